@@ -1,0 +1,60 @@
+"""The BOW motion planner for quadrotors and ground robots, from simulation to flight."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from bow_sim.config import Config
+    from bow_sim.errors import BackendError, BowSimError, InputError
+    from bow_sim.mission.closed_loop import run
+    from bow_sim.mission.ideal import plan
+    from bow_sim.mission.planner import Planner
+    from bow_sim.result import Outcome, Result
+    from bow_sim.scene.loading import load_scene
+    from bow_sim.scene.schema import Scene
+    from bow_sim.signals import Drive, Fly, RobotState
+
+# Resolved on first use, so that `bow-sim --help` does not wait for numba.
+_HOMES = {
+    "BackendError": "errors",
+    "BowSimError": "errors",
+    "Config": "config",
+    "Drive": "signals",
+    "Fly": "signals",
+    "InputError": "errors",
+    "Outcome": "result",
+    "Planner": "mission.planner",
+    "Result": "result",
+    "RobotState": "signals",
+    "Scene": "scene.schema",
+    "load_scene": "scene.loading",
+    "plan": "mission.ideal",
+    "run": "mission.closed_loop",
+}
+
+__all__ = [
+    "BackendError",
+    "BowSimError",
+    "Config",
+    "Drive",
+    "Fly",
+    "InputError",
+    "Outcome",
+    "Planner",
+    "Result",
+    "RobotState",
+    "Scene",
+    "load_scene",
+    "plan",
+    "run",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bow_sim' has no attribute {name!r}")
+    return getattr(import_module(f"bow_sim.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Simulators and devices behind one small interface."""

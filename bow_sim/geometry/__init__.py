@@ -1,0 +1,1 @@
+"""Compiled distance queries, and the independent FCL audit."""

@@ -1,0 +1,1 @@
+"""Takes robots to their goals, on the ideal model or in closed loop."""

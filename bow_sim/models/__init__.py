@@ -1,0 +1,1 @@
+"""Motion models: limits, dynamic window, RK4 step and braking."""

@@ -1,0 +1,1 @@
+"""BOW: the guide, the window search, its Gaussian process and its acquisition function."""

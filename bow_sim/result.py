@@ -1,0 +1,80 @@
+"""What a plan or a run produced."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bow_sim.config import Config
+from bow_sim.scene.schema import Scene
+
+COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz", "yaw_rate")
+
+
+class Outcome(StrEnum):
+    REACHED = "reached"
+    BLOCKED_START = "blocked_start"
+    BLOCKED_GOAL = "blocked_goal"
+    NO_PATH = "no_path"
+    STUCK = "stuck"
+    TIMEOUT = "timeout"
+    COLLISION = "collision"
+    ABORTED = "aborted"
+
+
+@dataclass(frozen=True)
+class RobotResult:
+    """One robot's motion and how it ended.
+
+    Attributes:
+        cause: a sentence that explains any outcome but `reached`.
+        trajectory: shape (n, 9) with n >= 1, in the order of `COLUMNS`; SI units, world frame.
+        min_clearance_m: the least gap between the robot's radius and an obstacle along the whole sweep.
+            None without an audit, or with nothing to be clear of.
+    """
+
+    name: str
+    outcome: Outcome
+    cause: str
+    trajectory: NDArray[np.float64]
+    min_clearance_m: float | None = None
+
+    @property
+    def duration_s(self) -> float:
+        return float(self.trajectory[-1, 0] - self.trajectory[0, 0])
+
+    @property
+    def length_m(self) -> float:
+        return float(np.linalg.norm(np.diff(self.trajectory[:, 1:4], axis=0), axis=1).sum())
+
+
+@dataclass(frozen=True)
+class Result:
+    """Every robot's result, with what is needed to repeat it.
+
+    Attributes:
+        backend: the back end's name, or None for a plan on the ideal model.
+        plan_ms: all planning work, index and guide included; compilation and the audit are left out.
+        fault: the back end's message, if its failure ended the run.
+    """
+
+    scene: Scene
+    config: Config
+    backend: str | None
+    robots: tuple[RobotResult, ...]
+    plan_ms: float
+    fault: str | None = None
+
+    @property
+    def outcome(self) -> Outcome:
+        """`reached` if every robot did; else `collision` if any collided; else the first other outcome."""
+        return self._worst.outcome
+
+    @property
+    def cause(self) -> str:
+        return self._worst.cause
+
+    @property
+    def _worst(self) -> RobotResult:
+        return min(self.robots, key=lambda r: (r.outcome != Outcome.COLLISION, r.outcome == Outcome.REACHED))

@@ -1,0 +1,46 @@
+"""What passes between the control loop and a robot. The world frame is right-handed with z up."""
+
+from dataclasses import dataclass
+
+Vec3 = tuple[float, float, float]
+
+
+@dataclass(frozen=True)
+class RobotState:
+    """A robot's measured motion.
+
+    Attributes:
+        position: m, world frame. A robot standing on the floor is at the floor's height, whatever its body's.
+        yaw: rad, counter-clockwise from +x.
+        velocity: m/s, world frame.
+        yaw_rate: rad/s.
+    """
+
+    position: Vec3
+    yaw: float = 0.0
+    velocity: Vec3 = (0.0, 0.0, 0.0)
+    yaw_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Drive:
+    """A ground robot's setpoint: forward `speed` in m/s and `yaw_rate` in rad/s."""
+
+    speed: float = 0.0
+    yaw_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Fly:
+    """A quadrotor's setpoint: world-frame `velocity` in m/s and `yaw_rate` in rad/s."""
+
+    velocity: Vec3 = (0.0, 0.0, 0.0)
+    yaw_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class MotorsOff:
+    """Rest on the floor: rotors stop and wheels hold. A quadrotor in the air falls."""
+
+
+Command = Drive | Fly | MotorsOff

@@ -1,0 +1,23 @@
+import importlib.util
+import os
+from pathlib import Path
+
+import pytest
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """The folder of reference data that the project may not hold."""
+    folder = os.environ.get("BOW_SIM_SHARED")
+    if not folder:
+        pytest.skip("set BOW_SIM_SHARED to the folder with the paper's scenes and judge.py")
+    return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def judge(shared):
+    """The independent judge, as a module."""
+    spec = importlib.util.spec_from_file_location("judge", shared / "judge.py")
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
