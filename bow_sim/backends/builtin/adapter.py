@@ -1,0 +1,59 @@
+"""The built-in physics behind the `Backend` interface."""
+
+from collections.abc import Mapping
+
+from bow_sim.backends.builtin.world import BODY_TYPES, TIMESTEP, World
+from bow_sim.backends.interface import Frame, Response
+from bow_sim.errors import BackendError
+from bow_sim.scene.schema import Scene
+from bow_sim.signals import Command, RobotState
+
+STEPS_PER_PERIOD = 4
+
+
+class BuiltinBackend:
+    """Simulates the scene as fast as it is asked to, one period per exchange."""
+
+    def __init__(self, scene: Scene) -> None:
+        self._scene = scene
+        self._models = {robot.name: robot.model for robot in scene.robots}
+        self._world: World | None = None
+
+    @property
+    def period(self) -> float:
+        return STEPS_PER_PERIOD * TIMESTEP
+
+    def open(self, placements: Mapping[str, RobotState]) -> Frame:
+        self.close()
+        for name in placements:
+            self._check_known(name)
+        self._world = World(self._scene, placements)
+        return _observe(self._world)
+
+    def response(self, robot: str) -> Response:
+        self._check_known(robot)
+        servo = BODY_TYPES[self._models[robot]].RESPONSE
+        # A ramp that is held for a period at a time is on average half a period old. MuJoCo moves
+        # a body at the velocity that it has at the end of a step, which wins one step back.
+        hold = self.period / 2 - TIMESTEP
+        return Response(servo.level_lag + hold, servo.climb_lag + hold, servo.yaw_lag + hold)
+
+    def exchange(self, commands: Mapping[str, Command]) -> Frame:
+        if self._world is None:
+            raise BackendError("The built-in simulator is not open.")
+        for name, command in commands.items():
+            self._check_known(name)
+            self._world.bodies[name].command(command)
+        self._world.advance(STEPS_PER_PERIOD)
+        return _observe(self._world)
+
+    def close(self) -> None:
+        self._world = None
+
+    def _check_known(self, name: str) -> None:
+        if name not in self._models:
+            raise BackendError(f'The scene has no robot "{name}". It has: {", ".join(self._models)}.')
+
+
+def _observe(world: World) -> Frame:
+    return Frame(world.time, {name: body.state() for name, body in world.bodies.items()}, world.take_contacts())

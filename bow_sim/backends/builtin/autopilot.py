@@ -1,0 +1,89 @@
+"""The quadrotor's onboard cascade: velocity, tilt-limited attitude, body rates, mixer.
+
+It runs at every physics step, so it uses plain floats: numpy's overhead would exceed the arithmetic.
+"""
+
+import math
+from collections.abc import Sequence
+
+from bow_sim.backends.builtin import crazyflie
+from bow_sim.backends.builtin.body import GRAVITY, heading
+from bow_sim.signals import Fly
+
+# Gains in 1/s, fitted to the step response of the Crazyflie firmware's PID controller.
+LEVEL_GAIN = 4.0
+CLIMB_GAIN = 6.0
+TILT_GAIN = 7.1
+TILT_RATE_GAIN = 30.0
+HEADING_GAIN = 4.9
+YAW_RATE_GAIN = 13.5
+
+MAX_LEVEL_ACCEL = GRAVITY * math.tan(math.radians(20))  # m/s², forwards and sideways: the firmware's tilt limit
+MAX_CLIMB_ACCEL = 0.6 * GRAVITY  # m/s², up or down; leaves the rotors room to steer
+MAX_HEADING_ERROR = 2.0  # rad; a blocked turn must not wind up
+
+
+class Autopilot:
+    """Turns a velocity setpoint into rotor thrusts. It holds the heading that the yaw rates add up to."""
+
+    def __init__(self, yaw: float) -> None:
+        self._target_yaw = yaw
+
+    def thrusts(self, setpoint: Fly, pose: Sequence[float], twist: Sequence[float], dt: float) -> list[float]:
+        """The thrust in N asked of each rotor for the next `dt` seconds.
+
+        Args:
+            pose: position in m, then the attitude quaternion (w, x, y, z).
+            twist: world-frame velocity in m/s, then body-frame rates in rad/s.
+        """
+        qw, qx, qy, qz = pose[3:]
+        vx, vy, vz, roll_rate, pitch_rate, spin = twist
+        yaw = heading(qw, qx, qy, qz)
+        ax, ay, az = _specific_force(setpoint, vx, vy, vz, yaw)
+
+        # The wanted thrust direction in the body frame gives the roll and pitch errors.
+        norm = math.sqrt(ax * ax + ay * ay + az * az)
+        forward = (
+            (1 - 2 * (qy * qy + qz * qz)) * ax + 2 * (qx * qy + qw * qz) * ay + 2 * (qx * qz - qw * qy) * az
+        ) / norm
+        left = (2 * (qx * qy - qw * qz) * ax + (1 - 2 * (qx * qx + qz * qz)) * ay + 2 * (qy * qz + qw * qx) * az) / norm
+        uprightness = 1 - 2 * (qx * qx + qy * qy)
+
+        heading_error = _clamp(
+            math.remainder(self._target_yaw + setpoint.yaw_rate * dt - yaw, math.tau), MAX_HEADING_ERROR
+        )
+        self._target_yaw = yaw + heading_error
+
+        roll_inertia, pitch_inertia, yaw_inertia = crazyflie.INERTIA
+        return _mix(
+            crazyflie.MASS * az / max(uprightness, 0.5),
+            roll_inertia * TILT_RATE_GAIN * (-TILT_GAIN * left - roll_rate),
+            pitch_inertia * TILT_RATE_GAIN * (TILT_GAIN * forward - pitch_rate),
+            yaw_inertia * YAW_RATE_GAIN * (HEADING_GAIN * heading_error - spin),
+        )
+
+
+def _specific_force(setpoint: Fly, vx: float, vy: float, vz: float, yaw: float) -> tuple[float, float, float]:
+    """The thrust per unit mass, in m/s² in the world frame, that closes the velocity error and cancels drag."""
+    wanted_x, wanted_y, wanted_z = setpoint.velocity
+    ax = LEVEL_GAIN * (wanted_x - vx) + crazyflie.DRAG * vx
+    ay = LEVEL_GAIN * (wanted_y - vy) + crazyflie.DRAG * vy
+    az = GRAVITY + _clamp(CLIMB_GAIN * (wanted_z - vz) + crazyflie.DRAG * vz, MAX_CLIMB_ACCEL)
+    limit = MAX_LEVEL_ACCEL * az / GRAVITY
+    cos, sin = math.cos(yaw), math.sin(yaw)
+    forward, left = _clamp(cos * ax + sin * ay, limit), _clamp(cos * ay - sin * ax, limit)
+    return cos * forward - sin * left, sin * forward + cos * left, az
+
+
+def _mix(thrust: float, roll_torque: float, pitch_torque: float, yaw_torque: float) -> list[float]:
+    """Share a thrust (N) and body torques (N m) among the rotors. Yaw gets only the thrust left to spare."""
+    lift = thrust / 4
+    roll = roll_torque / (4 * crazyflie.ROTOR_OFFSET)
+    pitch = pitch_torque / (4 * crazyflie.ROTOR_OFFSET)
+    spare = min(lift, crazyflie.MAX_THRUST - lift) - abs(roll) - abs(pitch)
+    yaw = _clamp(yaw_torque / (4 * crazyflie.TORQUE_PER_THRUST), max(spare, 0.0))
+    return [lift + y * roll - x * pitch + turn * yaw for x, y, turn in crazyflie.ROTORS]
+
+
+def _clamp(value: float, limit: float) -> float:
+    return limit if value > limit else -limit if value < -limit else value

@@ -1,0 +1,87 @@
+"""What every simulated robot shares: a free rigid body with actuators."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+from xml.etree.ElementTree import Element
+
+from bow_sim.backends.builtin.mjcf import Document, add
+from bow_sim.backends.interface import Response
+from bow_sim.errors import BackendError
+from bow_sim.scene.schema import Robot
+from bow_sim.signals import Command, RobotState
+
+GRAVITY = 9.81  # m/s²
+
+
+class Body(ABC):
+    """A robot in the world. It writes itself into the document, and is bound to the compiled model.
+
+    Attributes:
+        RESPONSE: the lags behind a ramp that is renewed at every physics step.
+        key: its name in the model, since a robot's own name may be any text.
+        rolling_geoms: names of the geoms whose contact with the floor is not reported.
+    """
+
+    RESPONSE: ClassVar[Response]
+
+    def __init__(self, robot: Robot, key: str) -> None:
+        self.robot = robot
+        self.key = key
+        self.rolling_geoms: list[str] = []
+        self._floor_z = 0.0
+        self._standing_z = 0.0
+
+    @abstractmethod
+    def write(self, document: Document, placement: RobotState, floor_z: float) -> None:
+        """Add the robot to the model, standing on the floor."""
+
+    @abstractmethod
+    def command(self, command: Command) -> None:
+        """Hold this setpoint from now on."""
+
+    @abstractmethod
+    def control(self, dt: float) -> None:
+        """Run the onboard controller for one physics step of `dt` seconds."""
+
+    def bind(self, model: Any, data: Any) -> None:
+        """Take views of this robot's part of the simulation state."""
+        joint = data.joint(self.key)
+        self._pose = joint.qpos
+        self._twist = joint.qvel
+        owned = [index for index in range(model.nu) if model.actuator(index).name.startswith(f"{self.key}/")]
+        self._controls = data.ctrl[owned[0] : owned[-1] + 1]
+
+    def mark_standing(self) -> None:
+        """Note the settled height, which is reported as the floor's."""
+        self._standing_z = float(self._pose[2])
+
+    def state(self) -> RobotState:
+        """The true motion of the body's origin, lowered by its height when standing."""
+        x, y, z, qw, qx, qy, qz = self._pose.tolist()
+        vx, vy, vz, roll_rate, pitch_rate, spin = self._twist.tolist()
+        up_x, up_y, up_z = 2 * (qx * qz - qw * qy), 2 * (qy * qz + qw * qx), 1 - 2 * (qx * qx + qy * qy)
+        height = max(z - self._standing_z, 0.0)
+        yaw_rate = up_x * roll_rate + up_y * pitch_rate + up_z * spin
+        return RobotState((x, y, self._floor_z + height), heading(qw, qx, qy, qz), (vx, vy, vz), yaw_rate)
+
+    def _add_free_body(self, document: Document, placement: RobotState, floor_z: float, height: float) -> Element:
+        x, y, _ = placement.position
+        if not all(map(math.isfinite, (x, y, placement.yaw))):
+            raise BackendError(f'Robot "{self.robot.name}" has a placement that is not finite: {placement}.')
+        self._floor_z = floor_z
+        body = add(document.world, "body", name=self.key, pos=(x, y, floor_z + height), euler=(0, 0, placement.yaw))
+        add(body, "freejoint", name=self.key)
+        return body
+
+    def _check_finite(self, command: Command, *values: float) -> None:
+        if not all(map(math.isfinite, values)):
+            raise BackendError(f'Robot "{self.robot.name}" was sent a command that is not finite: {command}.')
+
+    def _wrong_kind(self, command: Command) -> BackendError:
+        return BackendError(f'Robot "{self.robot.name}" is a {self.robot.model} and cannot follow {command}.')
+
+
+def heading(qw: float, qx: float, qy: float, qz: float) -> float:
+    """The yaw in rad, within ±π, of a unit quaternion that turns the body frame into the world's."""
+    return math.atan2(2 * (qw * qz + qx * qy), 1 - 2 * (qy * qy + qz * qz))
