@@ -1,17 +1,29 @@
 """The config: which scene to run, with which planner, on which back end."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, get_args
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
-from bow_sim.scene.schema import Section, Tuning
+from bow_sim.scene.document import Document
+from bow_sim.scene.schema import Tuning
+from bow_sim.scene.section import AnyCase, Section, Version, lower_case, unsupported
+
+Method = Literal["bow", "bow-paper"]
+_BASELINES = ("dwa", "mppi", "rrt", "hrvo", "cbf")
+
+
+def _supported_method(given: Any) -> Any:
+    method = lower_case(given)
+    if method in _BASELINES:
+        raise ValueError(unsupported(f"the planner {method!r}", f"The choices are {', '.join(get_args(Method))}."))
+    return method
 
 
 class PlannerConfig(Tuning):
     """The planner's method and surrogate. Search settings given here override the scene's."""
 
-    method: Literal["bow", "bow-paper"] = "bow"
-    surrogate: Literal["compiled", "gpy"] = "compiled"
+    method: Annotated[Method, BeforeValidator(_supported_method)] = "bow"
+    surrogate: Annotated[Literal["compiled", "gpy"], AnyCase] = "compiled"
 
 
 class ControlConfig(Section):
@@ -53,13 +65,27 @@ class Config(Section):
         time_limit: s of robot time after which the outcome is `timeout`.
     """
 
-    version: Literal[1] = 1
+    version: Version = 1
     scene: str | None = None
-    backend: Literal["builtin", "coppeliasim", "hardware"] = "builtin"
-    seed: Annotated[int, Field(ge=0)] = 0
+    backend: Annotated[Literal["builtin", "coppeliasim", "hardware"], AnyCase] = "builtin"
+    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 0
     time_limit: Annotated[float, Field(gt=0, le=86_400)] = 3600.0
     planner: PlannerConfig = PlannerConfig()
     control: ControlConfig = ControlConfig()
     simulation: SimulationConfig = SimulationConfig()
     coppeliasim: CoppeliaSimConfig = CoppeliaSimConfig()
     hardware: HardwareConfig = HardwareConfig()
+
+
+def configured(
+    config: Config | None, *, seed: int | None = None, planner: str | None = None, backend: str | None = None
+) -> Config:
+    """`config`, or the default one, with the values that are not None put in. A bad value raises `InputError`."""
+    tree = config.model_dump(exclude_unset=True) if config else {}
+    if seed is not None:
+        tree["seed"] = seed
+    if planner is not None:
+        tree["planner"] = tree.get("planner", {}) | {"method": planner}
+    if backend is not None:
+        tree["backend"] = backend
+    return Document(tree).validated(Config)

@@ -1,7 +1,12 @@
 """What a plan or a run produced."""
 
+import csv
+import math
+import os
 from dataclasses import dataclass
 from enum import StrEnum
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +15,7 @@ from bow_sim.config import Config
 from bow_sim.scene.schema import Scene
 
 COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz", "yaw_rate")
+SUMMARY_FILE = "summary.json"
 
 
 class Outcome(StrEnum):
@@ -75,6 +81,45 @@ class Result:
     def cause(self) -> str:
         return self._worst.cause
 
+    def write_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write every robot's trajectory: a `robot` column, then `COLUMNS`, with no digit lost."""
+        with Path(path).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.writer(file, lineterminator="\n")
+            writer.writerow(("robot", *COLUMNS))
+            for robot in self.robots:
+                writer.writerows((robot.name, *row) for row in robot.trajectory.tolist())
+
+    def summary(self) -> dict[str, Any]:
+        """The outcome and the figures, with the resolved scene and config, in JSON's types."""
+        return {
+            "version": 1,
+            "outcome": self.outcome.value,
+            "cause": self.cause,
+            "fault": self.fault,
+            "backend": self.backend,
+            "planner": self.config.planner.method,
+            "seed": self.config.seed,
+            "plan_ms": _finite(self.plan_ms),
+            "robots": [
+                {
+                    "name": robot.name,
+                    "outcome": robot.outcome.value,
+                    "cause": robot.cause,
+                    "duration_s": _finite(robot.duration_s),
+                    "length_m": _finite(robot.length_m),
+                    "min_clearance_m": _finite(robot.min_clearance_m),
+                }
+                for robot in self.robots
+            ],
+            "config": self.config.model_dump(mode="json", exclude_none=True),
+            "scene": self.scene.model_dump(mode="json", exclude_none=True),
+        }
+
     @property
     def _worst(self) -> RobotResult:
         return min(self.robots, key=lambda r: (r.outcome != Outcome.COLLISION, r.outcome == Outcome.REACHED))
+
+
+def _finite(number: float | None) -> float | None:
+    """JSON has no infinity and no NaN."""
+    return float(number) if number is not None and math.isfinite(number) else None

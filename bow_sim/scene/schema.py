@@ -1,12 +1,28 @@
 """The scene: bounds, obstacles and robots. Lengths are in metres, angles in radians, in the world frame."""
 
+from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BeforeValidator, Field, model_validator
+
+from bow_sim.scene.section import (
+    AnyCase,
+    EmptyIfBlank,
+    KeyedError,
+    Keys,
+    Section,
+    Version,
+    closest,
+    lower_case,
+    quoted,
+    suggestion,
+    unsupported,
+)
 
 FLOOR = "the floor"
 
@@ -14,12 +30,14 @@ Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length = Annotated[float, Field(gt=0, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-3, le=1e3)]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
-
-
-class Section(BaseModel):
-    """A block of a scene or config file: immutable, finite, and without unknown keys."""
-
-    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+Angle = Annotated[float, Field(ge=-1e3, le=1e3)]
+Radius = Annotated[float, Field(ge=0.01, le=100)]
+GoalRadius = Annotated[float, Field(ge=0.005, le=1e6)]
+MinSpeed = Annotated[float, Field(ge=-1e3, le=0)]
+Step = Annotated[float, Field(ge=0.01, le=0.1)]
+Horizon = Annotated[float, Field(ge=0.1, le=30)]
+PrefixSteps = Annotated[int, Field(ge=1, le=100)]
+PaperSamples = Annotated[int, Field(ge=2, le=64)]
 
 
 class Bounds(Section):
@@ -28,8 +46,19 @@ class Bounds(Section):
     min: Point
     max: Point
 
+    @model_validator(mode="after")
+    def _encloses_space(self) -> Self:
+        if len(self.min) != len(self.max):
+            raise KeyedError(("max",), f"has {len(self.max)} numbers but `min` has {len(self.min)}. Give both 2, or 3.")
+        for axis, low, high in zip("xyz", self.min, self.max, strict=False):
+            if low >= high:
+                raise KeyedError(("max",), f"{axis} = {high:g} is not above the {low:g} in `min`. Raise it.")
+        return self
+
 
 class Shape(Section):
+    unsupported_keys: ClassVar = {"velocity": unsupported("a moving obstacle", "Remove the key.")}
+
     name: str | None = None
 
 
@@ -39,7 +68,7 @@ class Box(Shape):
     type: Literal["box"] = "box"
     center: Point
     size: Annotated[tuple[Length, ...], Field(min_length=2, max_length=3)]
-    yaw: float = 0.0
+    yaw: Angle = 0.0
 
 
 class Cylinder(Shape):
@@ -65,6 +94,14 @@ class Polygon(Shape):
     type: Literal["polygon"] = "polygon"
     points: Annotated[tuple[tuple[Coordinate, Coordinate], ...], Field(min_length=3)]
 
+    @model_validator(mode="after")
+    def _has_area(self) -> Self:
+        x0, y0 = self.points[0]
+        fan = ((ax - x0) * (by - y0) - (bx - x0) * (ay - y0) for (ax, ay), (bx, by) in pairwise(self.points))
+        if abs(sum(fan)) < 1e-10:
+            raise KeyedError(("points",), "encloses no area. List the corners in order; for a thin wall use a box.")
+        return self
+
 
 class Mesh(Shape):
     """An STL or OBJ file, scaled, turned by `yaw`, then moved by `offset`. In 2-D its footprint counts."""
@@ -72,7 +109,7 @@ class Mesh(Shape):
     type: Literal["mesh"] = "mesh"
     file: Path
     scale: Length = 1.0
-    yaw: float = 0.0
+    yaw: Angle = 0.0
     offset: Point = (0.0, 0.0, 0.0)
 
     @cached_property
@@ -85,15 +122,39 @@ class Mesh(Shape):
         placed: NDArray[np.float64] = self.scale * read_triangles(self.file) @ turn + in_3d(self.offset)
         return placed
 
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own comparison trips over the cached array.
+        return isinstance(other, Mesh) and self.model_dump() == other.model_dump()
 
-Obstacle = Annotated[Box | Cylinder | Sphere | Polygon | Mesh, Field(discriminator="type")]
+
+_TYPES = ("box", "cylinder", "sphere", "polygon", "mesh")
+
+
+def _with_known_type(given: Any) -> Any:
+    if not isinstance(given, dict) or given.get("type") in _TYPES:
+        return given
+    if "type" not in given:
+        if misspelt := closest("type", map(str, given)):
+            raise KeyedError((misspelt,), "unknown key. Did you mean 'type'?")
+        raise KeyedError(("type",), f"is missing. Add one of {', '.join(_TYPES)}.")
+    kind = lower_case(given["type"])
+    if kind == "map":
+        raise KeyedError(("type",), unsupported("a map", f"Use one of {', '.join(_TYPES)}."))
+    if kind not in _TYPES:
+        raise KeyedError(("type",), f"{quoted(kind)} is unknown. {suggestion(kind, _TYPES)}")
+    return given | {"type": kind}
+
+
+Obstacle = Annotated[
+    Box | Cylinder | Sphere | Polygon | Mesh, Field(discriminator="type"), BeforeValidator(_with_known_type)
+]
 
 
 class Limits(Section):
     """m/s, m/s², m/s³, rad/s and rad/s². A quadrotor's bound the 3-D norm; only it has `max_jerk`."""
 
     max_speed: Limit = 1.0
-    min_speed: Annotated[float, Field(ge=-1e3, le=0)] = 0.0
+    min_speed: MinSpeed = 0.0
     max_accel: Limit = 0.5
     max_jerk: Limit = 5.0
     max_yaw_rate: Limit = 0.6981
@@ -103,18 +164,28 @@ class Limits(Section):
 class Robot(Section):
     """A robot and its task. Exactly one of `goal` and `goals` is set; `waypoints` gives either as a list."""
 
-    name: str = "rover"
-    model: Literal["unicycle", "quadrotor"]
-    radius: Annotated[float, Field(ge=0.01, le=100)]
+    unsupported_keys: ClassVar = {"lidar": unsupported("a lidar", "Remove the key to plan with the whole map.")}
+
+    name: Annotated[str, Field(min_length=1)] = "rover"
+    model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
+    radius: Radius
     margin: Annotated[float, Field(ge=0, le=100)] = 0.05
     start: Point
-    yaw: float = 0.0
+    yaw: Angle = 0.0
     goal: Point | None = None
     goals: Annotated[tuple[Point, ...], Field(min_length=1)] | None = None
-    goal_yaw: float | None = None
-    goal_radius: Annotated[float, Field(ge=0.005, le=1e6)] = 0.3
+    goal_yaw: Angle | None = None
+    goal_radius: GoalRadius = 0.3
     stop_at_goal: bool = True
     limits: Limits = Limits()
+
+    @model_validator(mode="after")
+    def _has_one_task(self) -> Self:
+        if self.goal is None and self.goals is None:
+            raise KeyedError(("goal",), "is missing. Add `goal`, or `goals` for a list of them.")
+        if self.goal is not None and self.goals is not None:
+            raise KeyedError(("goals",), "is given as well as `goal`. Keep one of the two.")
+        return self
 
     @property
     def waypoints(self) -> tuple[tuple[float, float, float], ...]:
@@ -133,23 +204,64 @@ class Tuning(Section):
         paper_samples: random samples per window for `bow-paper` (the paper's p).
     """
 
-    dt: Annotated[float, Field(ge=0.01, le=0.1)] | None = None
-    horizon: Annotated[float, Field(ge=0.1, le=30)] | None = None
-    prefix_steps: Annotated[int, Field(ge=1, le=100)] | None = None
+    dt: Step | None = None
+    horizon: Horizon | None = None
+    prefix_steps: PrefixSteps | None = None
     samples: Annotated[int, Field(ge=3, le=64)] | None = None
-    paper_samples: Annotated[int, Field(ge=2, le=64)] | None = None
+    paper_samples: PaperSamples | None = None
 
 
 class Scene(Section):
     """A world and the robots' tasks in it."""
 
-    version: Literal[1] = 1
+    version: Version = 1
     name: str = "scene"
     description: str = ""
     bounds: Bounds
-    obstacles: tuple[Obstacle, ...] = ()
+    obstacles: Annotated[tuple[Obstacle, ...], Field(fail_fast=True), EmptyIfBlank] = ()
     robots: Annotated[tuple[Robot, ...], Field(min_length=1)]
     planner: Tuning = Tuning()
+
+    @model_validator(mode="after")
+    def _robots_fit(self) -> Self:
+        names = set()
+        for index, robot in enumerate(self.robots):
+            if robot.name in names:
+                raise KeyedError(("robots", index, "name"), f"{quoted(robot.name)} is taken. Give each robot its own.")
+            names.add(robot.name)
+            if (robot.model == "quadrotor") != self.is_3d:
+                count = 2 if self.is_3d else 3
+                remedy = f"Give `bounds` and every point {count} numbers, or change the model."
+                raise KeyedError(("robots", index, "model"), f"a {robot.model} needs a {count}-D scene. {remedy}")
+        return self
+
+    @model_validator(mode="after")
+    def _dimensions_agree(self) -> Self:
+        count = len(self.bounds.min)
+        for keys, point in self._points():
+            if len(point) != count:
+                raise KeyedError(
+                    keys, f"has {len(point)} numbers, but `bounds` makes the scene {count}-D. Give {count}."
+                )
+        for index, obstacle in enumerate(self.obstacles):
+            if type(obstacle) is Cylinder and (obstacle.height is None) == self.is_3d:
+                problem = "is missing. A 3-D scene needs it." if self.is_3d else "has no meaning in 2-D. Remove it."
+                raise KeyedError(("obstacles", index, "height"), problem)
+        return self
+
+    def _points(self) -> Iterator[tuple[Keys, tuple[float, ...]]]:
+        """Every value that has one number per axis."""
+        for index, obstacle in enumerate(self.obstacles):
+            for key, value in vars(obstacle).items():
+                # The default offset has a height of zero, which suits 2-D too.
+                if key in ("center", "size") or (key == "offset" and (self.is_3d or in_3d(value)[2])):
+                    yield ("obstacles", index, key), value
+        for index, robot in enumerate(self.robots):
+            yield ("robots", index, "start"), robot.start
+            if robot.goal:
+                yield ("robots", index, "goal"), robot.goal
+            for order, goal in enumerate(robot.goals or ()):
+                yield ("robots", index, "goals", order), goal
 
     @property
     def is_3d(self) -> bool:

@@ -1,0 +1,67 @@
+"""Words a pydantic error for the person who wrote the file."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import ValidationError
+
+from bow_sim.scene.section import KeyedError, Keys, quoted
+
+_BOUNDS = {
+    "greater_than": "too small. Write a number above {gt}",
+    "greater_than_equal": "too small. Write at least {ge}",
+    "less_than_equal": "too large. Write at most {le}",
+}
+_EXPECTED = {
+    "bool": "true or false",
+    "dict": "a block of `key: value` pairs",
+    "finite": "a finite number",
+    "float": "a number, in SI units and with no unit after it",
+    "int": "a whole number",
+    "model": "a block of `key: value` pairs",
+    "path": "a file's path",
+    "string": "text",
+    "tuple": "a list, in [brackets] or with a dash before each item",
+}
+
+
+def first_complaint(error: ValidationError) -> tuple[Keys, str]:
+    """The keys of the first bad value, and what is wrong with it and how to mend it."""
+    details = error.errors(include_url=False)[0]
+    keys = _without_union_tag(details["loc"])
+    cause = details.get("ctx", {}).get("error")
+    if isinstance(cause, KeyedError):
+        return keys + cause.keys, cause.problem
+    return keys, str(cause) if cause else _problem(details)
+
+
+def _without_union_tag(keys: Keys) -> Keys:
+    """Pydantic puts an obstacle's type after its index, where the file has no such key."""
+    return keys[:2] + keys[3:] if keys[:1] == ("obstacles",) and len(keys) > 2 and isinstance(keys[2], str) else keys
+
+
+def _problem(details: Mapping[str, Any]) -> str:
+    kind, given, context = details["type"], details["input"], details.get("ctx", {})
+    expected = _EXPECTED.get(kind.split("_")[0])
+    if kind == "missing":
+        return "is missing. Add it."
+    if given is None or given == "":
+        return f"has no value. Write {expected or 'one'}."
+    if kind == "literal_error":
+        choices = re.findall("'(.+?)'", context["expected"])
+        return f"{quoted(given)} is unknown. The choices are {', '.join(choices)}."
+    if kind in _BOUNDS:
+        return f"{str(given)[:40]} is {_BOUNDS[kind].format(**context).removesuffix('.0')}."
+    if kind in ("too_short", "too_long"):
+        wanted = f"at least {context['min_length']}" if kind == "too_short" else f"at most {context['max_length']}"
+        items = "numbers" if given and isinstance(next(iter(given)), str) else "items"
+        return f"the list holds {len(given)}. Give {wanted} {items}."
+    if kind in ("float_parsing", "int_parsing"):
+        if re.fullmatch(r"[-+]?\d+,\d+", str(given)):
+            return f"{given} has a comma. Write a decimal comma as a point, and no thousands separator."
+        if str(given).lower().lstrip("+-.") in ("nan", "inf"):
+            expected = _EXPECTED["finite"]
+    if expected:
+        return f"{quoted(given)} does not fit here. Write {expected}."
+    return f"{quoted(given)} does not fit here. {details['msg']}."

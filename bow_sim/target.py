@@ -1,0 +1,97 @@
+"""What a command works on: a bundled scene, a scene file, a config file, or an earlier run."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from bow_sim.config import Config
+from bow_sim.errors import InputError
+from bow_sim.result import SUMMARY_FILE
+from bow_sim.scene.document import Document
+from bow_sim.scene.files import beside
+from bow_sim.scene.loading import locate, scene_from
+from bow_sim.scene.overrides import Override
+from bow_sim.scene.schema import Scene
+from bow_sim.scene.section import Section, Version, suggestion
+
+_CONFIG_ONLY_KEYS = Config.model_fields.keys() - Scene.model_fields.keys()
+_WORLD_KEYS = frozenset({"bounds", "obstacles", "robots"})
+
+
+class Target(NamedTuple):
+    scene: Scene
+    config: Config
+
+
+class _SummaryFormat(Section):
+    version: Version = 1
+
+
+def load_target(target: str | os.PathLike[str], overrides: Iterable[Override] = ()) -> Target:
+    """Read `target`, with each override applied to the config if that has the key, or else to the scene."""
+    for_config, for_scene = _split(overrides)
+    document = Document.read(_file_of(target))
+    if "outcome" in document.tree and "config" in document.tree:
+        _check_summary_version(document)
+        config_document, scene_document = document.part("config"), document.part("scene")
+    elif _is_config(document):
+        config_document, scene_document = document, None
+    else:
+        config_document, scene_document = Document({}), document
+    for override in for_config:
+        if scene_document and override.keys == ("scene",):
+            raise InputError(f"{override.argument}: only a config file names a scene. Give the scene as the target.")
+        config_document = override.applied_to(config_document)
+    config = _config_from(config_document)
+    return Target(scene_from(scene_document or _named_scene(config, config_document), for_scene), config)
+
+
+def _split(overrides: Iterable[Override]) -> tuple[list[Override], list[Override]]:
+    for_config, for_scene = [], []
+    for override in overrides:
+        key = override.keys[0]
+        if key in Config.model_fields:
+            for_config.append(override)
+        elif key in Scene.model_fields:
+            for_scene.append(override)
+        else:
+            known = Config.model_fields | Scene.model_fields
+            raise InputError(f"{override.argument}: unknown key {key!r}. {suggestion(key, known)}")
+    return for_config, for_scene
+
+
+def _file_of(target: str | os.PathLike[str]) -> Path:
+    path = locate(target)
+    if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
+        return path
+    if not os.path.lexists(path / SUMMARY_FILE):
+        raise InputError(f"{path} is a folder without a {SUMMARY_FILE}. Give a scene, a config or a run's folder.")
+    return path / SUMMARY_FILE
+
+
+def _check_summary_version(summary: Document) -> None:
+    Document({"version": summary.tree.get("version", 1)}, summary.path, summary.text).validated(_SummaryFormat)
+
+
+def _is_config(document: Document) -> bool:
+    keys = document.tree.keys()
+    return keys.isdisjoint(_WORLD_KEYS) and ("planner" in keys or not keys.isdisjoint(_CONFIG_ONLY_KEYS))
+
+
+def _config_from(document: Document) -> Config:
+    config = document.validated(Config)
+    if config.hardware.rig.lower() == "virtual":
+        rig = "virtual"
+    else:
+        rig = str(beside(document.folder(("hardware", "rig")), config.hardware.rig).absolute())
+    return config.model_copy(update={"hardware": config.hardware.model_copy(update={"rig": rig})})
+
+
+def _named_scene(config: Config, document: Document) -> Document:
+    if not config.scene:
+        raise document.error(("scene",), "is missing. Add a bundled scene's name or a scene file.")
+    try:
+        return Document.read(locate(config.scene, document.folder(("scene",))))
+    except InputError as error:
+        raise document.error(("scene",), str(error)) from None
