@@ -44,7 +44,11 @@ class BuiltinBackend:
         for name, command in commands.items():
             self._check_known(name)
             self._world.bodies[name].command(command)
-        self._world.advance(STEPS_PER_PERIOD)
+        try:
+            self._world.advance(STEPS_PER_PERIOD)
+        except BackendError:
+            self.close()  # MuJoCo has reset the state, so later frames would be false
+            raise
         return _observe(self._world)
 
     def close(self) -> None:

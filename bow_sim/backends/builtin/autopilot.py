@@ -11,9 +11,9 @@ from bow_sim.backends.builtin.body import GRAVITY, heading
 from bow_sim.signals import Fly
 
 # Gains in 1/s, fitted to the step response of the Crazyflie firmware's PID controller.
-LEVEL_GAIN = 4.0
+LEVEL_GAIN = 3.8
 CLIMB_GAIN = 6.0
-TILT_GAIN = 7.1
+TILT_GAIN = 7.3
 TILT_RATE_GAIN = 30.0
 HEADING_GAIN = 4.9
 YAW_RATE_GAIN = 13.5
@@ -43,15 +43,13 @@ class Autopilot:
 
         # The wanted thrust direction in the body frame gives the roll and pitch errors.
         norm = math.sqrt(ax * ax + ay * ay + az * az)
-        forward = (
-            (1 - 2 * (qy * qy + qz * qz)) * ax + 2 * (qx * qy + qw * qz) * ay + 2 * (qx * qz - qw * qy) * az
-        ) / norm
-        left = (2 * (qx * qy - qw * qz) * ax + (1 - 2 * (qx * qx + qz * qz)) * ay + 2 * (qy * qz + qw * qx) * az) / norm
+        ux, uy, uz = ax / norm, ay / norm, az / norm
+        forward = (1 - 2 * (qy * qy + qz * qz)) * ux + 2 * (qx * qy + qw * qz) * uy + 2 * (qx * qz - qw * qy) * uz
+        left = 2 * (qx * qy - qw * qz) * ux + (1 - 2 * (qx * qx + qz * qz)) * uy + 2 * (qy * qz + qw * qx) * uz
         uprightness = 1 - 2 * (qx * qx + qy * qy)
 
-        heading_error = _clamp(
-            math.remainder(self._target_yaw + setpoint.yaw_rate * dt - yaw, math.tau), MAX_HEADING_ERROR
-        )
+        self._target_yaw += setpoint.yaw_rate * dt
+        heading_error = _clamp(math.remainder(self._target_yaw - yaw, math.tau), MAX_HEADING_ERROR)
         self._target_yaw = yaw + heading_error
 
         roll_inertia, pitch_inertia, yaw_inertia = crazyflie.INERTIA
@@ -76,11 +74,12 @@ def _specific_force(setpoint: Fly, vx: float, vy: float, vz: float, yaw: float) 
 
 
 def _mix(thrust: float, roll_torque: float, pitch_torque: float, yaw_torque: float) -> list[float]:
-    """Share a thrust (N) and body torques (N m) among the rotors. Yaw gets only the thrust left to spare."""
-    lift = thrust / 4
+    """Share a thrust (N) and body torques (N m) among the rotors. Tilt comes first, then lift, then yaw."""
     roll = roll_torque / (4 * crazyflie.ROTOR_OFFSET)
     pitch = pitch_torque / (4 * crazyflie.ROTOR_OFFSET)
-    spare = min(lift, crazyflie.MAX_THRUST - lift) - abs(roll) - abs(pitch)
+    steering = abs(roll) + abs(pitch)
+    lift = min(thrust / 4, crazyflie.MAX_THRUST - steering)
+    spare = min(lift, crazyflie.MAX_THRUST - lift) - steering
     yaw = _clamp(yaw_torque / (4 * crazyflie.TORQUE_PER_THRUST), max(spare, 0.0))
     return [lift + y * roll - x * pitch + turn * yaw for x, y, turn in crazyflie.ROTORS]
 

@@ -12,9 +12,11 @@ from numpy.typing import NDArray
 
 from bow_sim.backends.builtin.footprint import footprint_edges
 from bow_sim.backends.builtin.mjcf import Document, add
+from bow_sim.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Scene, Sphere, in_3d
 
 HALF_SKIN = 0.0005  # m on each side of the true surface
+MAX_SHAPES = 100_000  # every shape costs time at every step; this many run at about real time
 HEADROOM = 3.0  # m by which walls rise above the highest robot
 
 
@@ -24,6 +26,11 @@ def add_obstacles(document: Document, scene: Scene) -> list[str]:
     builder = _Builder(document.assets, body, scene)
     labels: list[str] = []
     for index, obstacle in enumerate(scene.obstacles):
+        if isinstance(obstacle, Mesh) and scene.is_3d and len(body) + len(obstacle.triangles) > MAX_SHAPES:
+            raise InputError(
+                f"{scene.label(index)} has {len(obstacle.triangles):,} triangles, and the built-in simulator "
+                f"takes {MAX_SHAPES:,} in a 3-D scene. Simplify the meshes."
+            )
         builder.add(obstacle)
         labels += [scene.label(index)] * (len(body) - len(labels))
     return labels

@@ -1,0 +1,32 @@
+import pytest
+
+from bow_sim.backends import create_backend
+from bow_sim.config import Config
+from tests.backends.harness import Pilot, at
+
+# A back end joins the behavioural suite, test_behaviour.py, by adding its config here.
+CONFIGS = {"builtin": Config(backend="builtin")}
+
+
+def _starter(config):
+    backends = []
+
+    def start(scene, placements=None):
+        backends.append(create_backend(scene, config))
+        return Pilot(backends[-1], scene, placements or {scene.robots[0].name: at(0, 0)})
+
+    yield start
+    for backend in backends:
+        backend.close()
+
+
+@pytest.fixture(params=CONFIGS)
+def start(request):
+    """Opens a scene on each back end in turn, and gives a `Pilot`."""
+    yield from _starter(CONFIGS[request.param])
+
+
+@pytest.fixture
+def start_builtin():
+    """Opens a scene in the built-in simulator, and gives a `Pilot`."""
+    yield from _starter(CONFIGS["builtin"])

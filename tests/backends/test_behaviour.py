@@ -1,0 +1,243 @@
+"""What every back end must do, stated only through the `Backend` protocol."""
+
+import math
+
+import numpy as np
+import pytest
+
+from bow_sim.backends.interface import Contact
+from bow_sim.errors import BackendError
+from bow_sim.scene.schema import FLOOR, Box, Cylinder, Polygon, Sphere
+from bow_sim.signals import Drive, Fly, MotorsOff
+from tests.backends.harness import (
+    angle_between,
+    at,
+    drone,
+    each_robot,
+    flat_scene,
+    mesh_of_boxes,
+    room_scene,
+    rover,
+    scene_for,
+    speed_of,
+)
+
+
+@each_robot
+def test_time_starts_at_zero_and_advances_a_period_per_exchange(start, robot):
+    pilot = start(scene_for(robot))
+    pilot.hold(MotorsOff(), 0.5)
+    assert [frame.t for frame in pilot.frames] == pytest.approx(np.arange(len(pilot.frames)) * pilot.backend.period)
+
+
+@pytest.mark.parametrize(
+    "scene",
+    [
+        flat_scene(rover("small", 0.05), rover("big & <odd>", 1.0)),
+        room_scene(drone("small", 0.05), drone("big & <odd>", 1.0)),
+        room_scene(drone("small", 0.05), drone("big & <odd>", 1.0), floor_z=-1.5),
+    ],
+    ids=["rovers", "drones", "sunken-floor"],
+)
+def test_robots_stand_still_on_the_floor_at_their_placements(start, scene):
+    placements = {"small": at(1, -2, 2.5), "big & <odd>": at(-3, 4, math.pi)}
+    pilot = start(scene, placements)
+    pilot.hold(MotorsOff(), 1.0)
+    for frame in (pilot.frames[0], pilot.frames[-1]):
+        for name, placement in placements.items():
+            state = frame.states[name]
+            assert state.position == pytest.approx((*placement.position[:2], scene.floor_z), abs=1e-3)
+            assert angle_between(state.yaw, placement.yaw) < 1e-3
+            assert speed_of(state) < 1e-3
+        assert set(frame.contacts) == {Contact(name, FLOOR) for name in placements if scene.is_3d}
+
+
+@pytest.mark.parametrize("speed", [0.5, -0.5])
+def test_a_rover_drives_along_its_heading(start, speed):
+    pilot = start(flat_scene(rover(min_speed=-1)), {"rover": at(0, 0, 2.0)})
+    state = pilot.hold(Drive(speed), 2.0)[-1]
+    velocity = speed * np.array([math.cos(2.0), math.sin(2.0), 0])
+    assert state.velocity == pytest.approx(velocity, abs=0.02)
+    assert state.position == pytest.approx(2 * velocity, abs=0.1)
+
+
+@pytest.mark.parametrize("yaw_rate", [0.6, -0.6])
+def test_a_rover_turns_on_the_spot_counter_clockwise_for_a_positive_rate(start, yaw_rate):
+    state = start(flat_scene(rover())).hold(Drive(0, yaw_rate), 2.0)[-1]
+    assert state.yaw_rate == pytest.approx(yaw_rate, abs=0.02)
+    assert state.yaw == pytest.approx(2 * yaw_rate, abs=0.1)
+    assert state.position == pytest.approx((0, 0, 0), abs=0.01)
+
+
+def test_motors_off_stops_a_rover(start):
+    pilot = start(flat_scene(rover()))
+    pilot.hold(Drive(0.5, 0.5), 1.0)
+    state = pilot.hold(MotorsOff(), 1.5)[-1]
+    assert speed_of(state) < 0.005
+    assert abs(state.yaw_rate) < 0.005
+
+
+def test_a_robot_left_out_keeps_its_last_command(start):
+    pilot = start(flat_scene(rover(), rover("other")), {"rover": at(0, 0), "other": at(0, 2)})
+    pilot.backend.exchange({"other": Drive(0.5)})
+    pilot.hold(MotorsOff(), 1.5)
+    assert pilot.frames[-1].states["other"].velocity == pytest.approx((0.5, 0, 0), abs=0.02)
+    assert speed_of(pilot.state) < 0.005
+
+
+def test_a_drone_takes_off_hovers_and_lands(start):
+    pilot = start(room_scene(drone()), {"drone": at(1, 2, 2.0)}).take_off(1.0)
+    for state in pilot.hold(Fly(), 5.0):
+        assert state.position == pytest.approx((1, 2, 1), abs=0.05)
+        assert angle_between(state.yaw, 2.0) < 0.02
+    assert not pilot.touched()
+
+    pilot.hold(Fly((0, 0, -0.4)), 3.5)
+    state = pilot.hold(MotorsOff(), 1.0)[-1]
+    assert pilot.touched(since=-1) == {FLOOR}
+    assert state.position[:2] == pytest.approx((1, 2), abs=0.05)
+    assert state.position[2] == pytest.approx(0, abs=0.002)
+    assert speed_of(state) < 0.005
+    assert pilot.take_off(0.5).state.position == pytest.approx((1, 2, 0.5), abs=0.05)
+
+
+@pytest.mark.parametrize("velocity", [(0.5, 0, 0), (0, -0.5, 0), (-0.3, 0.4, 0.3), (0, 0, -0.2)])
+@pytest.mark.parametrize("yaw_rate", [0.0, 0.8, -0.8])
+def test_a_drone_flies_world_frame_velocities_whatever_its_heading(start, velocity, yaw_rate):
+    pilot = start(room_scene(drone()), {"drone": at(0, 0, 2.0)}).take_off()
+    state = pilot.hold(Fly(velocity, yaw_rate), 3.0)[-1]
+    assert state.velocity == pytest.approx(velocity, abs=0.04)
+    assert state.yaw_rate == pytest.approx(yaw_rate, abs=0.04)
+    assert angle_between(state.yaw, 2.0 + (3.0 - pilot.response.yaw_lag) * yaw_rate) < 0.1
+
+
+def test_a_drone_in_the_air_falls_with_its_motors_off(start):
+    pilot = start(room_scene(drone())).take_off()
+    assert pilot.hold(MotorsOff(), 0.3)[-1].velocity[2] < -2
+    assert pilot.hold(MotorsOff(), 1.5)[-1].position[2] == pytest.approx(0, abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("robot", "command", "progress", "lag"),
+    [
+        (drone(), lambda rate: Fly((rate, 0, 0)), lambda state: state.position[0], "level_lag"),
+        (drone(), lambda rate: Fly((0, 0, rate)), lambda state: state.position[2], "climb_lag"),
+        (drone(), lambda rate: Fly(yaw_rate=rate), lambda state: state.yaw, "yaw_lag"),
+        (rover(), lambda rate: Drive(rate), lambda state: state.position[0], "level_lag"),
+        (rover(), lambda rate: Drive(0, rate), lambda state: state.yaw, "yaw_lag"),
+    ],
+    ids=["drone-level", "drone-climb", "drone-yaw", "rover-level", "rover-yaw"],
+)
+def test_the_stated_lags_are_those_behind_a_ramp(start, robot, command, progress, lag):
+    pilot = start(scene_for(robot))
+    if robot.model == "quadrotor":
+        pilot.take_off()
+    slope, period = 0.25, pilot.backend.period
+    times = np.arange(round(3 / period)) * period
+    travel = [progress(pilot.send(command(slope * t))) for t in times]
+    last_rate = (travel[-1] - travel[-2]) / period
+    measured = times[-1] + period / 2 - last_rate / slope
+    assert measured == pytest.approx(getattr(pilot.response, lag), rel=0.03, abs=0.002)
+
+
+def obstacle_ahead(kind, is_3d, folder):
+    """An obstacle that the +x axis meets at x = 1.5, on the floor and 1 m above it."""
+    dims = 3 if is_3d else 2
+    match kind:
+        case "box":  # misses the axis unless it is turned counter-clockwise
+            return Box(center=(2.5 + 0.1 * math.sqrt(2), 1, 1)[:dims], size=(4, 0.2, 2)[:dims], yaw=math.pi / 4)
+        case "cylinder":
+            return Cylinder(center=(2, 0, 1)[:dims], radius=0.5, height=2 if is_3d else None)
+        case "sphere":
+            return Sphere(center=(2, 0, 1)[:dims], radius=0.5, name="ball")
+        case "polygon":
+            return Polygon(points=((1.5, -1), (3, -1), (2, 0), (3, 1), (1.5, 1)))
+        case "mesh":
+            return mesh_of_boxes(folder, [(1.5, -1, 0.7), (2, 1, 2)])
+
+
+@each_robot
+@pytest.mark.parametrize("kind", ["box", "cylinder", "sphere", "polygon", "mesh"])
+def test_an_obstacle_is_met_where_it_stands_and_named(start, tmp_path, robot, kind):
+    bystander = Polygon(points=((0, 5), (1, 5), (0, 6)))
+    scene = scene_for(robot, bystander, obstacle_ahead(kind, robot.model == "quadrotor", tmp_path))
+    pilot = start(scene)
+    pilot.advance(robot, 0.5, 3.5)
+    first = next(frame for frame in pilot.frames if frame.contacts)
+    assert first.contacts == (Contact(robot.name, scene.label(1)),)
+    gap = (1.5 - first.states[robot.name].position[0]) * (math.sqrt(0.5) if kind == "box" else 1)
+    assert 0.5 * robot.radius < gap <= robot.radius
+
+
+@each_robot
+def test_the_hollow_of_a_polygon_stays_open(start, robot):
+    cup = Polygon(points=((1, 0.3), (3, 0.3), (3, -0.3), (1, -0.3), (1, -1), (4, -1), (4, 1), (1, 1)))
+    pilot = start(scene_for(robot, cup))
+    pilot.advance(robot, 0.5, 5.0)
+    assert pilot.state.position[0] > 2
+    assert not pilot.touched()
+
+
+@each_robot
+def test_the_doorway_of_a_mesh_stays_open(start, tmp_path, robot):
+    parts = [[(1, 0.3, 0), (1.2, 2, 2)], [(1, -2, 0), (1.2, -0.3, 2)]]
+    if robot.model == "quadrotor":
+        parts += [[(1, -0.3, 0), (1.2, 0.3, 0.8)], [(1, -0.3, 1.2), (1.2, 0.3, 2)]]
+    pilot = start(scene_for(robot, mesh_of_boxes(tmp_path, *parts)))
+    pilot.advance(robot, 0.5, 4.5)
+    assert pilot.state.position[0] > 1.8
+    assert not pilot.touched()
+
+
+def test_a_drone_passes_over_and_under_obstacles(start):
+    low = Cylinder(center=(1, 0, 0.4), radius=0.3, height=0.8)
+    high = Box(center=(1, 0, 1.7), size=(1, 1, 1))
+    pilot = start(room_scene(drone(), obstacles=(low, high)))
+    pilot.advance(drone(), 0.5, 4.5)
+    assert pilot.state.position[0] > 1.8
+    assert not pilot.touched()
+
+
+@pytest.mark.parametrize(
+    ("scene", "command"),
+    [
+        (flat_scene(rover("one"), rover("other")), Drive(0.5)),
+        (room_scene(drone("one"), drone("other")), Fly((0.5, 0, 0.3))),
+    ],
+    ids=["rovers", "drones"],
+)
+def test_robots_that_touch_name_each_other(start, scene, command):
+    pilot = start(scene, {"one": at(0, 0), "other": at(1, 0)})
+    pilot.backend.exchange({"one": command, "other": Fly((0, 0, 0.3)) if scene.is_3d else MotorsOff()})
+    pilot.hold(command, 2.5)
+    contacts = {contact for frame in pilot.frames for contact in frame.contacts}
+    assert {Contact("one", "other"), Contact("other", "one")} <= contacts
+
+
+@pytest.mark.parametrize(
+    ("robot", "command", "message"),
+    [
+        (rover(), Drive(math.nan), "not finite"),
+        (rover(), Drive(0, math.inf), "not finite"),
+        (rover(), Fly(), "cannot follow"),
+        (drone(), Fly((0, math.nan, 0)), "not finite"),
+        (drone(), Fly(yaw_rate=-math.inf), "not finite"),
+        (drone(), Drive(), "cannot follow"),
+    ],
+)
+def test_a_bad_command_is_refused(start, robot, command, message):
+    with pytest.raises(BackendError, match=f"{robot.name}.*{message}"):
+        start(scene_for(robot)).send(command)
+
+
+def test_a_command_for_an_unknown_robot_is_refused(start):
+    with pytest.raises(BackendError, match="nobody"):
+        start(flat_scene(rover())).backend.exchange({"nobody": Drive()})
+
+
+def test_closing_twice_is_safe_and_ends_the_exchanges(start):
+    pilot = start(flat_scene(rover()))
+    pilot.backend.close()
+    pilot.backend.close()
+    with pytest.raises(BackendError):
+        pilot.send(MotorsOff())
