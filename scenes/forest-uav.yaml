@@ -1,0 +1,99 @@
+# Written by examples/make_forest.py with seed 3.
+version: 1
+name: forest-uav
+description: A Poisson forest of 1.5 trees per square metre.
+bounds: {min: [0, 0, 0], max: [13.0, 6.0, 2.5]}
+robots:
+  - {name: drone, model: quadrotor, radius: 0.12, limits: {max_accel: 1.2},
+     start: [0.75, 3.0, 1.0], goal: [12.25, 3.0, 1.0], goal_radius: 0.2}
+obstacles:
+  - {type: cylinder, center: [3.88, 3.265, 1.25], radius: 0.082, height: 2.5}
+  - {type: cylinder, center: [7.539, 3.754, 1.25], radius: 0.064, height: 2.5}
+  - {type: cylinder, center: [1.632, 5.025, 1.25], radius: 0.076, height: 2.5}
+  - {type: cylinder, center: [3.843, 5.974, 1.25], radius: 0.088, height: 2.5}
+  - {type: cylinder, center: [9.865, 2.858, 1.25], radius: 0.098, height: 2.5}
+  - {type: cylinder, center: [3.006, 3.809, 1.25], radius: 0.112, height: 2.5}
+  - {type: cylinder, center: [6.732, 4.448, 1.25], radius: 0.100, height: 2.5}
+  - {type: cylinder, center: [2.14, 4.549, 1.25], radius: 0.095, height: 2.5}
+  - {type: cylinder, center: [4.513, 0.186, 1.25], radius: 0.112, height: 2.5}
+  - {type: cylinder, center: [6.227, 4.313, 1.25], radius: 0.113, height: 2.5}
+  - {type: cylinder, center: [8.641, 5.527, 1.25], radius: 0.084, height: 2.5}
+  - {type: cylinder, center: [9.509, 2.668, 1.25], radius: 0.116, height: 2.5}
+  - {type: cylinder, center: [10.289, 0.585, 1.25], radius: 0.068, height: 2.5}
+  - {type: cylinder, center: [3.67, 5.793, 1.25], radius: 0.086, height: 2.5}
+  - {type: cylinder, center: [7.766, 1.806, 1.25], radius: 0.090, height: 2.5}
+  - {type: cylinder, center: [5.359, 2.105, 1.25], radius: 0.095, height: 2.5}
+  - {type: cylinder, center: [7.343, 5.425, 1.25], radius: 0.101, height: 2.5}
+  - {type: cylinder, center: [10.789, 5.138, 1.25], radius: 0.119, height: 2.5}
+  - {type: cylinder, center: [8.213, 0.979, 1.25], radius: 0.112, height: 2.5}
+  - {type: cylinder, center: [11.146, 5.428, 1.25], radius: 0.094, height: 2.5}
+  - {type: cylinder, center: [8.638, 1.267, 1.25], radius: 0.110, height: 2.5}
+  - {type: cylinder, center: [7.235, 1.71, 1.25], radius: 0.064, height: 2.5}
+  - {type: cylinder, center: [10.039, 5.939, 1.25], radius: 0.065, height: 2.5}
+  - {type: cylinder, center: [9.506, 2.463, 1.25], radius: 0.069, height: 2.5}
+  - {type: cylinder, center: [4.439, 4.613, 1.25], radius: 0.112, height: 2.5}
+  - {type: cylinder, center: [1.942, 3.687, 1.25], radius: 0.063, height: 2.5}
+  - {type: cylinder, center: [8.684, 1.986, 1.25], radius: 0.113, height: 2.5}
+  - {type: cylinder, center: [11.306, 3.033, 1.25], radius: 0.120, height: 2.5}
+  - {type: cylinder, center: [4.597, 0.462, 1.25], radius: 0.096, height: 2.5}
+  - {type: cylinder, center: [1.814, 1.184, 1.25], radius: 0.084, height: 2.5}
+  - {type: cylinder, center: [7.605, 0.937, 1.25], radius: 0.063, height: 2.5}
+  - {type: cylinder, center: [10.178, 1.883, 1.25], radius: 0.118, height: 2.5}
+  - {type: cylinder, center: [10.467, 2.267, 1.25], radius: 0.088, height: 2.5}
+  - {type: cylinder, center: [6.701, 3.863, 1.25], radius: 0.096, height: 2.5}
+  - {type: cylinder, center: [7.093, 3.721, 1.25], radius: 0.116, height: 2.5}
+  - {type: cylinder, center: [6.57, 2.587, 1.25], radius: 0.103, height: 2.5}
+  - {type: cylinder, center: [3.876, 1.807, 1.25], radius: 0.119, height: 2.5}
+  - {type: cylinder, center: [6.711, 3.291, 1.25], radius: 0.061, height: 2.5}
+  - {type: cylinder, center: [5.652, 3.48, 1.25], radius: 0.061, height: 2.5}
+  - {type: cylinder, center: [7.658, 3.793, 1.25], radius: 0.064, height: 2.5}
+  - {type: cylinder, center: [7.773, 2.798, 1.25], radius: 0.101, height: 2.5}
+  - {type: cylinder, center: [5.026, 4.242, 1.25], radius: 0.104, height: 2.5}
+  - {type: cylinder, center: [1.722, 0.363, 1.25], radius: 0.101, height: 2.5}
+  - {type: cylinder, center: [11.133, 1.507, 1.25], radius: 0.087, height: 2.5}
+  - {type: cylinder, center: [7.427, 1.92, 1.25], radius: 0.082, height: 2.5}
+  - {type: cylinder, center: [4.627, 2.215, 1.25], radius: 0.096, height: 2.5}
+  - {type: cylinder, center: [4.504, 2.263, 1.25], radius: 0.106, height: 2.5}
+  - {type: cylinder, center: [1.769, 3.416, 1.25], radius: 0.104, height: 2.5}
+  - {type: cylinder, center: [4.6, 1.335, 1.25], radius: 0.108, height: 2.5}
+  - {type: cylinder, center: [3.887, 1.124, 1.25], radius: 0.086, height: 2.5}
+  - {type: cylinder, center: [8.481, 0.611, 1.25], radius: 0.079, height: 2.5}
+  - {type: cylinder, center: [4.838, 5.001, 1.25], radius: 0.086, height: 2.5}
+  - {type: cylinder, center: [10.055, 1.016, 1.25], radius: 0.080, height: 2.5}
+  - {type: cylinder, center: [8.002, 5.309, 1.25], radius: 0.087, height: 2.5}
+  - {type: cylinder, center: [3.75, 0.726, 1.25], radius: 0.092, height: 2.5}
+  - {type: cylinder, center: [3.408, 4.841, 1.25], radius: 0.110, height: 2.5}
+  - {type: cylinder, center: [3.336, 1.672, 1.25], radius: 0.108, height: 2.5}
+  - {type: cylinder, center: [7.919, 4.838, 1.25], radius: 0.081, height: 2.5}
+  - {type: cylinder, center: [2.797, 1.752, 1.25], radius: 0.108, height: 2.5}
+  - {type: cylinder, center: [4.212, 2.078, 1.25], radius: 0.085, height: 2.5}
+  - {type: cylinder, center: [5.698, 2.457, 1.25], radius: 0.115, height: 2.5}
+  - {type: cylinder, center: [3.06, 0.028, 1.25], radius: 0.117, height: 2.5}
+  - {type: cylinder, center: [10.3, 5.921, 1.25], radius: 0.086, height: 2.5}
+  - {type: cylinder, center: [11.002, 5.564, 1.25], radius: 0.073, height: 2.5}
+  - {type: cylinder, center: [8.955, 5.02, 1.25], radius: 0.100, height: 2.5}
+  - {type: cylinder, center: [6.69, 1.734, 1.25], radius: 0.080, height: 2.5}
+  - {type: cylinder, center: [3.775, 0.408, 1.25], radius: 0.095, height: 2.5}
+  - {type: cylinder, center: [4.37, 4.861, 1.25], radius: 0.063, height: 2.5}
+  - {type: cylinder, center: [10.536, 4.162, 1.25], radius: 0.115, height: 2.5}
+  - {type: cylinder, center: [10.466, 5.398, 1.25], radius: 0.095, height: 2.5}
+  - {type: cylinder, center: [1.631, 4.472, 1.25], radius: 0.070, height: 2.5}
+  - {type: cylinder, center: [4.499, 3.977, 1.25], radius: 0.091, height: 2.5}
+  - {type: cylinder, center: [5.638, 5.634, 1.25], radius: 0.097, height: 2.5}
+  - {type: cylinder, center: [4.914, 1.515, 1.25], radius: 0.112, height: 2.5}
+  - {type: cylinder, center: [6.272, 4.694, 1.25], radius: 0.081, height: 2.5}
+  - {type: cylinder, center: [3.473, 3.208, 1.25], radius: 0.109, height: 2.5}
+  - {type: cylinder, center: [3.213, 4.75, 1.25], radius: 0.115, height: 2.5}
+  - {type: cylinder, center: [9.561, 4.941, 1.25], radius: 0.060, height: 2.5}
+  - {type: cylinder, center: [7.786, 5.175, 1.25], radius: 0.063, height: 2.5}
+  - {type: cylinder, center: [4.214, 1.612, 1.25], radius: 0.092, height: 2.5}
+  - {type: cylinder, center: [5.73, 2.837, 1.25], radius: 0.107, height: 2.5}
+  - {type: cylinder, center: [1.518, 0.329, 1.25], radius: 0.068, height: 2.5}
+  - {type: cylinder, center: [2.746, 0.411, 1.25], radius: 0.118, height: 2.5}
+  - {type: cylinder, center: [10.044, 0.517, 1.25], radius: 0.090, height: 2.5}
+  - {type: cylinder, center: [4.659, 1.887, 1.25], radius: 0.081, height: 2.5}
+  - {type: cylinder, center: [7.969, 3.52, 1.25], radius: 0.082, height: 2.5}
+  - {type: cylinder, center: [3.411, 1.973, 1.25], radius: 0.067, height: 2.5}
+  - {type: cylinder, center: [7.055, 4.296, 1.25], radius: 0.083, height: 2.5}
+  - {type: cylinder, center: [2.299, 1.071, 1.25], radius: 0.082, height: 2.5}
+  - {type: cylinder, center: [7.544, 4.696, 1.25], radius: 0.083, height: 2.5}
