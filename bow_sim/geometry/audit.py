@@ -1,0 +1,113 @@
+"""Checks a finished trajectory with FCL, sharing no geometry code with the planner."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import fcl
+import numpy as np
+from numpy.typing import NDArray
+
+from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
+
+CONTACT_TOLERANCE = 1e-4  # m of overlap put down to rounding, as for a robot that starts touching a wall
+PROBE_RADIUS = 1e-3  # m. FCL gives no depth of overlap, so a thin capsule is swept and the robot's radius subtracted.
+FLAT_HEIGHT = 2.0  # m, given to the obstacles of a 2-D scene
+
+
+class Audit(NamedTuple):
+    """The least gap in m between the robot's radius and an obstacle, and a sentence if it touched anything."""
+
+    min_clearance: float | None
+    collision: str | None
+
+
+def audit(scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArray[np.float64]) -> Audit:
+    """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
+    clearance, collision = None, None
+    if scene.obstacles:
+        distance, row, owner = _closest_approach(scene, points)
+        clearance = distance - robot.radius
+        if clearance < -CONTACT_TOLERANCE:
+            collision = _describe(robot, scene.label(owner), -clearance, times[row])
+    if robot.model == "quadrotor" and collision is None:
+        heights = points[:, 2] - scene.floor_z - robot.radius
+        airborne = np.maximum.accumulate(heights) >= robot.margin / 2
+        depths = np.where(airborne, -heights, 0.0)
+        if depths.max() > CONTACT_TOLERANCE:
+            collision = _describe(robot, FLOOR, depths.max(), times[depths.argmax()])
+    return Audit(clearance, collision)
+
+
+def _describe(robot: Robot, other: str, depth: float, time: float) -> str:
+    return f"The radius of {robot.name} overlaps {other} by {depth:.4f} m at t = {time:.2f} s."
+
+
+def _closest_approach(scene: Scene, points: NDArray[np.float64]) -> tuple[float, int, int]:
+    """The least distance from the path to an obstacle, with the row and the obstacle's index."""
+    heights = (points[:, 2].min() - FLAT_HEIGHT / 2, points[:, 2].max() + FLAT_HEIGHT / 2)
+    bodies = [
+        (owner, body)
+        for owner, obstacle in enumerate(scene.obstacles)
+        for body in fcl_bodies(obstacle, scene.is_3d, heights)
+    ]
+    manager = fcl.DynamicAABBTreeCollisionManager()
+    manager.registerObjects([body for _, body in bodies])
+    manager.setup()
+    path = points * (1, 1, scene.is_3d)
+    least, least_row, least_probe, known_clear = math.inf, 0, None, 0.0
+    for row, (start, end) in enumerate(pairwise(path) if len(path) > 1 else [(path[0], path[0])]):
+        known_clear -= math.dist(start, end)
+        if known_clear >= least:
+            continue
+        probe, data = _capsule(start, end), fcl.DistanceData()
+        manager.distance(probe, data, fcl.defaultDistanceCallback)
+        known_clear = max(data.result.min_distance + PROBE_RADIUS, 0.0)
+        if known_clear < least:
+            least, least_row, least_probe = known_clear, row, probe
+    owner, _ = min(bodies, key=lambda owned: fcl.distance(least_probe, owned[1]))
+    return least, least_row, owner
+
+
+def _capsule(start: NDArray[np.float64], end: NDArray[np.float64]) -> Any:
+    length = math.dist(start, end)
+    if length < 1e-6:
+        return fcl.CollisionObject(fcl.Sphere(PROBE_RADIUS), fcl.Transform(start))
+    # The half-way quaternion turns z onto the chord; a capsule is the same either way up.
+    x, y, z = (end - start) / math.copysign(length, end[2] - start[2])
+    turn = np.array([1 + z, -y, x, 0]) / math.sqrt(2 + 2 * z)
+    return fcl.CollisionObject(fcl.Capsule(PROBE_RADIUS, length), fcl.Transform(turn, (start + end) / 2))
+
+
+def fcl_bodies(obstacle: Obstacle, is_3d: bool, heights: tuple[float, float]) -> Iterator[Any]:
+    """The obstacle as FCL objects. A polygon's walls span `heights`, in m."""
+    if obstacle.type == "mesh":
+        yield _surface(obstacle.triangles) if is_3d else _surface(_walls(obstacle.triangles[:, :, :2], heights))
+    elif obstacle.type == "polygon":
+        yield _surface(_walls(np.array([obstacle.points]), heights))
+    elif obstacle.type == "box":
+        turn = np.array([math.cos(obstacle.yaw / 2), 0, 0, math.sin(obstacle.yaw / 2)])
+        size = (*obstacle.size, FLAT_HEIGHT)[:3]
+        yield fcl.CollisionObject(fcl.Box(*size), fcl.Transform(turn, np.array(in_3d(obstacle.center))))
+    else:
+        is_ball = obstacle.type == "sphere"
+        height = getattr(obstacle, "height", None) or FLAT_HEIGHT
+        shape = fcl.Sphere(obstacle.radius) if is_ball else fcl.Cylinder(obstacle.radius, height)
+        yield fcl.CollisionObject(shape, fcl.Transform(np.array(in_3d(obstacle.center))))
+
+
+def _walls(outlines: NDArray[np.float64], heights: tuple[float, float]) -> NDArray[np.float64]:
+    """Two upright triangles on each edge of the outlines, shape (outlines, corners, 2)."""
+    starts, ends = outlines.reshape(-1, 2), np.roll(outlines, -1, axis=1).reshape(-1, 2)
+    long_enough = np.linalg.norm(ends - starts, axis=1) > 1e-9
+    a, b, c, d = (np.insert(xy[long_enough], 2, z, axis=1) for z in heights for xy in (starts, ends))
+    return np.concatenate([np.stack([a, b, d], axis=1), np.stack([a, d, c], axis=1)])
+
+
+def _surface(triangles: NDArray[np.float64]) -> Any:
+    model = fcl.BVHModel()
+    model.beginModel(len(triangles), 3 * len(triangles))
+    model.addSubModel(triangles.reshape(-1, 3), np.arange(3 * len(triangles)).reshape(-1, 3))
+    model.endModel()
+    return fcl.CollisionObject(model)

@@ -1,0 +1,92 @@
+"""A scene's obstacles in the form that the planner queries."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from bow_sim.compilation import Floats
+from bow_sim.geometry.index import NOTHING, build_index, nearest
+from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
+from bow_sim.scene.schema import Box, Cylinder, Mesh, Polygon, Scene, Sphere, in_3d
+from bow_sim.signals import Vec3
+
+TALL = 1e7  # m, the half height of what has no top: beyond any coordinate that a scene may hold
+
+
+class Obstacles:
+    """The indexed obstacles. A 2-D scene lies in the plane z = 0.
+
+    Polygons and meshes are indexed by their surfaces, which nothing can cross unseen; `blocker` also looks inside them.
+    """
+
+    def __init__(self, scene: Scene) -> None:
+        self._shells: list[tuple[int, Polygon | Mesh]] = []
+        rows: list[tuple[float, ...]] = []
+        meshes = []
+        for owner, obstacle in enumerate(scene.obstacles):
+            if obstacle.type == "mesh":
+                meshes.append(_mesh_pieces(owner, obstacle, scene.is_3d))
+            elif obstacle.type == "polygon":
+                rows.extend(_edge_pieces(owner, obstacle))
+            else:
+                rows.append(_convex_piece(owner, obstacle))
+            if obstacle.type == "polygon" or (obstacle.type == "mesh" and scene.is_3d):
+                self._shells.append((owner, obstacle))
+        pieces = np.array(rows, np.float64).reshape(-1, WIDTH)
+        self.index = build_index(np.concatenate([pieces, *meshes]) if meshes else pieces)
+
+    def blocker(self, point: Vec3, reach: float) -> tuple[int, float] | None:
+        """The nearest obstacle within `reach` m of the point, as its index and its distance, which is 0 inside it."""
+        for owner, shell in self._shells:
+            if _in_polygon(shell, point) if shell.type == "polygon" else _in_mesh(shell, point):
+                return owner, 0.0
+        distance, _, owner = nearest(self.index, point, reach)
+        return None if owner == NOTHING else (owner, distance)
+
+
+def _convex_piece(owner: int, obstacle: Box | Cylinder | Sphere) -> tuple[float, ...]:
+    centre = in_3d(obstacle.center)
+    if obstacle.type == "sphere":
+        return (SPHERE, owner, *centre, obstacle.radius, 0, 0, 0, 0, 0)
+    if obstacle.type == "cylinder":
+        return (PRISM, owner, *centre, 0, 0, (obstacle.height or 0) / 2, 1, 0, obstacle.radius)
+    x, y, z = in_3d(obstacle.size)
+    return (PRISM, owner, *centre, x / 2, y / 2, z / 2, math.cos(obstacle.yaw), math.sin(obstacle.yaw), 0)
+
+
+def _edges(polygon: Polygon) -> Iterator[tuple[tuple[float, float], tuple[float, float]]]:
+    return zip(polygon.points, polygon.points[1:] + polygon.points[:1], strict=True)
+
+
+def _edge_pieces(owner: int, polygon: Polygon) -> Iterator[tuple[float, ...]]:
+    for (x0, y0), (x1, y1) in _edges(polygon):
+        if length := math.hypot(x1 - x0, y1 - y0):
+            cos, sin = (x1 - x0) / length, (y1 - y0) / length
+            yield (PRISM, owner, (x0 + x1) / 2, (y0 + y1) / 2, 0, length / 2, 0, TALL, cos, sin, 0)
+
+
+def _mesh_pieces(owner: int, mesh: Mesh, is_3d: bool) -> Floats:
+    pieces = np.empty((len(mesh.triangles), WIDTH))
+    pieces[:, KIND], pieces[:, OWNER] = TRIANGLE, owner
+    pieces[:, 2:] = (mesh.triangles * (1, 1, is_3d)).reshape(-1, 9)
+    return pieces
+
+
+def _in_polygon(polygon: Polygon, point: Vec3) -> bool:
+    x, y, _ = point
+    inside = False
+    for (x0, y0), (x1, y1) in _edges(polygon):
+        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
+            inside = not inside
+    return inside
+
+
+def _in_mesh(mesh: Mesh, point: Vec3) -> bool:
+    """By winding number. It is 1 inside a solid, and less inside an open or inward-facing shell such as a room."""
+    corners = mesh.triangles - point
+    if (corners.min(axis=(0, 1)) > 0).any() or (corners.max(axis=(0, 1)) < 0).any():
+        return False
+    a, b, c = np.moveaxis(corners / np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-12), 1, 0)
+    half_solid_angles = np.arctan2((a * np.cross(b, c)).sum(axis=1), 1 + (a * b + b * c + c * a).sum(axis=1))
+    return bool(half_solid_angles.sum() / math.tau > 0.99)

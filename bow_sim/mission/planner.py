@@ -1,0 +1,90 @@
+"""The planner for people who run their own control loop."""
+
+import math
+from collections.abc import Iterator
+
+from bow_sim.backends.interface import Response
+from bow_sim.config import Config, configured
+from bow_sim.errors import InputError
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.pilot import Pilot
+from bow_sim.mission.progress import ignore
+from bow_sim.mission.verdict import timed_out
+from bow_sim.mission.warm_up import warm_up
+from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.navigator import Navigator, task_of
+from bow_sim.planners.workspace import Workspace
+from bow_sim.result import Outcome
+from bow_sim.scene.schema import Scene
+from bow_sim.signals import Command, RobotState
+
+START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
+
+
+class Planner:
+    """Gives one command per call that takes the scene's robot from wherever it is first seen to its goals.
+
+    Args:
+        seed, planner, config: as for `plan`.
+        lag: s by which the robot's velocity trails its command, delays included; about 0.3 for a Crazyflie.
+
+    Attributes:
+        outcome: None until the task ends. The commands after that brake the robot and hold it still.
+        cause: a sentence that explains any outcome but `reached`.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        seed: int | None = None,
+        planner: str | None = None,
+        *,
+        config: Config | None = None,
+        lag: float = 0.0,
+    ) -> None:
+        if not 0 <= lag <= 2:
+            raise InputError(f"lag is {lag!r}; give the seconds by which the robot trails its commands, from 0 to 2.")
+        config = configured(config, seed=seed, planner=planner)
+        warm_up(scene, config, ignore)
+        (robot,) = scene.robots
+        allowance = config.control.min_margin
+        navigator = Navigator(Workspace(scene, robot, Obstacles(scene), allowance), config, windows=1)
+        self.outcome: Outcome | None = None
+        self.cause = ""
+        self._pilot = Pilot(navigator, Response(lag, lag, lag), allowance)
+        self._lag, self._time_limit = lag, config.time_limit
+        self._commands = self._command_stream()
+
+    def step(self, state: RobotState, t: float) -> Command:
+        """The `Drive` or `Fly` setpoint to hold until the next call. Call it at 10 Hz or more.
+
+        Args:
+            state: the robot's measured motion.
+            t: s, on any clock that does not run backwards.
+        """
+        numbers = (*state.position, state.yaw, *state.velocity, state.yaw_rate, t)
+        if len(state.position) != 3 or len(state.velocity) != 3 or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{state} at t = {t} must be finite, with three numbers in position and in velocity.")
+        pilot = self._pilot
+        if t < pilot.t:
+            raise InputError(f"t is {t}, before the last call's {pilot.t}; use a monotonic clock.")
+        if pilot.t > -math.inf:
+            lag = self._lag + min(t - pilot.t, 0.2) / 2  # a held command is on average half a period old
+            pilot.response = Response(lag, lag, lag)
+        pilot.observe(state, t)
+        return next(self._commands)
+
+    def _command_stream(self) -> Iterator[Command]:
+        pilot, navigator = self._pilot, self._pilot.navigator
+        deadline = pilot.t + self._time_limit
+        try:
+            navigator.workspace.check_start(pilot.state.position, START_TOLERANCE)
+            for command in pilot.perform(task_of(navigator.robot)):
+                if pilot.t > deadline:
+                    raise timed_out(self._time_limit)
+                yield command
+            self.outcome = Outcome.REACHED
+        except GoalNotReachedError as failure:
+            self.outcome, self.cause = failure.outcome, failure.cause
+        while True:
+            yield pilot.command()

@@ -1,0 +1,45 @@
+"""Compiles the planner, or loads it from the cache, before anything is timed or moves."""
+
+import numpy as np
+
+from bow_sim.config import Config
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.progress import Progress, Reporter
+from bow_sim.models.manoeuvres import resting_row
+from bow_sim.planners.navigator import Navigator, task_of
+from bow_sim.planners.workspace import Workspace
+from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
+
+_ready: set[tuple[str, str, str]] = set()
+
+
+def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
+    """Call every kernel that the scene's robots will need, on a tiny scene."""
+    for robot in scene.robots:
+        kind = (robot.model, config.planner.method, config.planner.surrogate)
+        if kind not in _ready:
+            _exercise(robot, config, progress)
+            _ready.add(kind)
+
+
+def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
+    def report(part: str, fraction: float) -> None:
+        progress(Progress(f"Preparing {part} (compiled once, then cached)", fraction))
+
+    size = len(robot.start)
+    robot = Robot(model=robot.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
+    bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
+    scene = Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))
+    start, task = in_3d(robot.start), task_of(robot)
+
+    report("distance queries", 0.0)
+    workspace = Workspace(scene, robot, Obstacles(scene), allowance=0.0)
+    workspace.is_clear(start, start, robot.radius)
+    navigator = Navigator(workspace, config, windows=1)
+    report("the guide", 0.15)
+    navigator.survey(start, task)
+    report(f"the {robot.model} model", 0.45)
+    row = resting_row(start, 0.0)
+    navigator.can_stop(np.array(navigator.tail(row)[0]), workspace.space)
+    report("the window search", 0.6)
+    next(navigator.perform(task, row))

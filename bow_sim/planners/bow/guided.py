@@ -1,0 +1,163 @@
+"""`bow`: the paper's search with the guide as its cost-to-go, committing only what can still stop."""
+
+import math
+from typing import NamedTuple
+
+from bow_sim.compilation import Floats, Records, compiled_methods, inlined, inner, kernel
+from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.geometry.vectors import TINY, clamp, gap, norm, scale, sub
+from bow_sim.models.interface import Control, Model, State, Window
+from bow_sim.planners.bow.search import Search, Surrogate, best_feasible, optimise, scatter_candidates
+from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, Leg, Timing
+from bow_sim.planners.guide.route import admissible_speed, locate, point_with
+from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
+from bow_sim.signals import Vec3
+
+GIVEN_SAMPLES = 2  # the control that pursues the guide, and the one being held
+STRIDE = 3  # steps taken at once beyond the prefix, where a rollout only predicts
+DISTANCE_PRICE = 0.3  # cost of each metre travelled, which makes slowing for a bend cheaper than swinging wide
+CUT_CHARGE = 0.1  # m charged to a rollout that meets an obstacle straight after its prefix
+DISCOUNT = 0.7  # weight of each stride relative to the one before: the near future is what gets executed
+NEAR_SPREAD = 0.3  # share of the window over which half of the candidates gather round the pursuing control
+ARRIVAL_SHORTFALL = 0.03  # m before the route's end at which a stop is good enough
+PATIENCE = 2.0  # s without progress, beyond the time to brake, that count as a stall
+
+
+@compiled_methods
+class GuidedWindow(NamedTuple):
+    """One window's problem, for a robot beside the route's stretch number `stretch`."""
+
+    model: Model
+    space: FreeSpace
+    route: Records
+    timing: Timing
+    start: Trace
+    stretch: int
+    controls: Window
+
+    def evaluate(self, point: Floats) -> tuple[float, float]:
+        """The discounted cost-to-go over the horizon, and the worst clearance of the prefix and its braking tail."""
+        model, space, route, timing, start, stretch, controls = self
+        control, stride = model.control_at(controls, point), STRIDE * timing.dt
+        trace = hold(model, space, start, control, timing.prefix_steps, timing.dt)
+        room = room_to_stop(model, space, trace, stride)
+
+        # Later windows will leave this arc once it stops helping, so each stride is charged the least cost so far.
+        position, travelled = model.position_of(start.state), 0.0
+        least, total, weights, weight = math.inf, 0.0, 0.0, 1.0
+        for _ in range((timing.horizon_steps - timing.prefix_steps) // STRIDE + 1):
+            if weights == 0 or trace.room >= 0:
+                travelled += gap(position, model.position_of(trace.state))
+                position = model.position_of(trace.state)
+                stretch, cost = cost_to_go(model, route, stretch, trace.state)
+                least = min(least, cost + DISTANCE_PRICE * travelled)
+                trace = extend(model, space, trace, control, stride)
+            else:
+                total += weight * CUT_CHARGE
+            total, weights, weight = total + weight * least, weights + weight, weight * DISCOUNT
+        return total / weights, -room
+
+
+@inlined
+def cost_to_go(model: Model, route: Records, first: int, state: State) -> tuple[int, float]:
+    """The stretch beside the robot, and the distance in m along the guide plus what turning towards it forfeits."""
+    position = model.position_of(state)
+    stretch, remaining = locate(route, first, position)
+    lookahead = route[stretch].lookahead
+    beyond = max(remaining - lookahead, 0.0)
+    offset = sub(point_with(route, stretch, beyond), position)
+    distance = norm(offset)
+    turning = model.turning_cost(state, scale(offset, 1 / (distance + TINY)), beyond + distance)
+    return stretch, beyond + distance + turning * min(distance / lookahead, 1.0)
+
+
+@kernel
+def advance(
+    model: Model, space: FreeSpace, leg: Leg, timing: Timing, search: Search, surrogate: Surrogate, rows: Floats
+) -> tuple[int, int]:
+    """Plan window after window from `rows[0]`, whose braking tail is clear, as is that of the last row written.
+
+    Returns why it ended and how many rows are filled.
+    """
+    memory, period, count = leg.memory[0], timing.prefix_steps * timing.dt, 1
+    while count + timing.prefix_steps <= len(rows):
+        start = begin(model, space, model.load(rows[count - 1]))
+        status = _review(model, space, leg, timing, start)
+        if status != MOVING:
+            return status, count
+
+        position, speed = model.position_of(start.state), norm(start.velocity)
+        stretch, remaining = locate(leg.route, memory.stretch, position)
+        window = model.window(
+            start.state, period, admissible_speed(model, leg.route, stretch, remaining, speed, period)
+        )
+        aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - speed * period)
+        pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
+        _seed(search, window, pursuit, model.holding(start.state))
+        optimise(
+            GuidedWindow(model, space, leg.route, timing, start, stretch, window), search, surrogate, GIVEN_SAMPLES
+        )
+
+        best = _best_verified(model, space, timing, search, start, window)
+        control = model.control_at(window, search.points[max(best, 0)])
+        entered = write_prefix(model, leg, timing, control, best < 0, rows[count - 1 :])
+        count += timing.prefix_steps
+        memory.windows += 1
+        memory.surrogate_wins += best >= GIVEN_SAMPLES
+        if entered and not leg.must_stop:
+            return ARRIVED, count
+    return MOVING, count
+
+
+@inner
+def _review(model: Model, space: FreeSpace, leg: Leg, timing: Timing, start: Trace) -> int:
+    """Note the robot's progress along the route, and say whether another window is called for."""
+    memory, state, route = leg.memory[0], start.state, leg.route
+    position, period = model.position_of(state), timing.prefix_steps * timing.dt
+    memory.stretch, cost = cost_to_go(model, route, memory.stretch, state)
+    remaining = locate(route, memory.stretch, position)[1]
+    if leg.must_stop and remaining < model.stopping_distance(state) + ARRIVAL_SHORTFALL:
+        stop = stopping_point(model, state, timing.dt)
+        if gap(stop, leg.goal) < leg.goal_radius and locate(route, memory.stretch, stop)[1] < ARRIVAL_SHORTFALL:
+            return ARRIVED
+
+    noticeable = 0.05 * min(model.max_speed, model.max_accel * period) * period
+    memory.idle_time += period
+    if cost < memory.least_cost - noticeable:
+        memory.least_cost, memory.idle_time = cost, 0.0
+    if memory.idle_time > PATIENCE + 2 * norm(start.velocity) / model.max_accel:
+        return STALLED
+    return LOST if _is_hidden(space, start, position, point_with(route, memory.stretch, remaining)) else MOVING
+
+
+@inlined
+def _is_hidden(space: FreeSpace, start: Trace, position: Vec3, beside: Vec3) -> bool:
+    deep = -space.keep_out / 2  # less than this is an obstacle in between, not a corner grazed
+    if start.clear - gap(position, beside) > space.keep_out + deep:
+        return False
+    return room_along(space, position, beside, deep, 0.0) < deep
+
+
+@inner
+def _seed(search: Search, window: Window, pursuit: Control, held: Control) -> None:
+    """Set the given samples, and draw half of the candidates in round the first, to refine it."""
+    scatter_candidates(search)
+    for axis in range(len(pursuit)):
+        low, span = window.low[axis], window.high[axis] - window.low[axis] + TINY
+        centre = search.points[0, axis] = clamp((pursuit[axis] - low) / span, 0.0, 1.0)
+        search.points[1, axis] = clamp((held[axis] - low) / span, 0.0, 1.0)
+        for i in range(len(search.taken) // 2):
+            search.candidates[axis, i] = clamp(centre + NEAR_SPREAD * (search.candidates[axis, i] - 0.5), 0.0, 1.0)
+
+
+@inner
+def _best_verified(model: Model, space: FreeSpace, timing: Timing, search: Search, start: Trace, window: Window) -> int:
+    """The cheapest sample whose prefix and tail are clear at the very steps that would be executed, or -1."""
+    while True:
+        best = best_feasible(search, len(search.costs))
+        if best < 0:
+            return best
+        trace = hold(model, space, start, model.control_at(window, search.points[best]), timing.prefix_steps, timing.dt)
+        search.constraints[best] = -room_to_stop(model, space, trace, timing.dt)
+        if search.constraints[best] <= 0:
+            return best

@@ -1,0 +1,113 @@
+"""One window's Bayesian optimisation. Controls are points of the unit cube, which the model maps onto the window."""
+
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from bow_sim.compilation import Floats, Ints, cache_folder, inlined
+
+DRAWS = 1021  # a prime, so that the stream does not fall into step with the windows
+
+
+class Search(NamedTuple):
+    """A window's candidates and samples, allocated once and reused.
+
+    Attributes:
+        sobol: shape (controls, candidates), the fixed set that each window shifts at random.
+        candidates: the same shape; the points among which CEI chooses.
+        taken: shape (candidates,); 1 where a candidate has been sampled.
+        points: shape (samples, controls).
+        costs: shape (samples,), in m.
+        constraints: shape (samples,), in m; the paper's c, feasible at or below zero.
+        draws: uniform random numbers, used in a ring from the position in `cursor` (one element).
+    """
+
+    sobol: Floats
+    candidates: Floats
+    taken: Floats
+    points: Floats
+    costs: Floats
+    constraints: Floats
+    draws: Floats
+    cursor: Ints
+
+
+class Problem(Protocol):
+    def evaluate(self, point: Floats) -> tuple[float, float]:
+        """The cost and the constraint of the control at a point of the unit cube."""
+
+
+class Surrogate(Protocol):
+    def propose(self, search: Search, known: int, count: int) -> int:
+        """The candidate to sample next, given `count` samples, of which earlier calls have seen the first `known`."""
+
+
+def new_search(controls: int, candidates: int, samples: int, random: np.random.Generator) -> Search:
+    sobol = sobol_points(controls, candidates)
+    return Search(
+        sobol=sobol,
+        candidates=np.empty_like(sobol),
+        taken=np.empty(candidates),
+        points=np.empty((samples, controls)),
+        costs=np.empty(samples),
+        constraints=np.empty(samples),
+        draws=random.random(DRAWS),
+        cursor=np.zeros(1, np.int64),
+    )
+
+
+@cache
+def sobol_points(dimensions: int, count: int) -> Floats:
+    """Shape (dimensions, count). Kept on disk, because importing scipy.stats takes as long as a whole command."""
+    file = cache_folder() / f"sobol-{dimensions}-{count}.npy"
+    try:
+        points: Floats = np.load(file)
+    except (OSError, ValueError, EOFError):
+        from scipy.stats import qmc
+
+        points = np.ascontiguousarray(qmc.Sobol(dimensions, scramble=False).random(count).T)
+        np.save(file, points)
+    return points
+
+
+@inlined
+def draw(search: Search) -> float:
+    search.cursor[0] = (search.cursor[0] + 1) % DRAWS
+    return float(search.draws[search.cursor[0]])
+
+
+@inlined
+def scatter_candidates(search: Search) -> None:
+    """Spread the candidates over the window: the Sobol set, shifted at random and wrapped round."""
+    for axis in range(len(search.sobol)):
+        shift = draw(search)
+        for i in range(len(search.taken)):
+            value = search.sobol[axis, i] + shift
+            search.candidates[axis, i] = value - np.floor(value)
+    for i in range(len(search.taken)):
+        search.taken[i] = 0.0
+
+
+@inlined
+def optimise(problem: Problem, search: Search, surrogate: Surrogate, given: int) -> None:
+    """Evaluate the first `given` points, then let the surrogate choose each of the others in turn."""
+    known = 0
+    for count in range(len(search.costs)):
+        if count >= given:
+            chosen = surrogate.propose(search, known, count)
+            known = count
+            search.taken[chosen] = 1.0
+            for axis in range(len(search.candidates)):
+                search.points[count, axis] = search.candidates[axis, chosen]
+        search.costs[count], search.constraints[count] = problem.evaluate(search.points[count])
+
+
+@inlined
+def best_feasible(search: Search, count: int) -> int:
+    """The cheapest feasible sample of the first `count`, or -1."""
+    best = -1
+    for i in range(count):
+        if search.constraints[i] <= 0 and (best < 0 or search.costs[i] < search.costs[best]):
+            best = i
+    return best

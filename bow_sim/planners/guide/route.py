@@ -1,0 +1,90 @@
+"""The guide as the window search reads it: distance to go, a point to aim at and an admissible speed."""
+
+import math
+
+from bow_sim.compilation import Floats, Records, inlined, inner, kernel, record_type
+from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub, write
+from bow_sim.models.interface import Model
+from bow_sim.planners.guide.cells import COMFORTABLE
+from bow_sim.signals import Vec3
+
+# A straight stretch from `point` (m, world frame). `remaining` is the distance from there to the end of the route,
+# `speed` the most that may be carried past it, and `lookahead` how far ahead to aim. The last stretch has no length.
+STRETCH = record_type(point=("f8", 3), direction=("f8", 3), length="f8", remaining="f8", speed="f8", lookahead="f8")
+BRAKING_SHARE = 0.9  # of the acceleration limit, assumed when slowing for a bend
+PASSAGE_TIME = 0.3  # s that a robot must take over its lookahead where it lacks room
+
+
+@kernel
+def lay_route(
+    model: Model, space: FreeSpace, corners: Floats, comfort: float, end_speed: float, route: Records
+) -> None:
+    """Fill `route` with one stretch per corner."""
+    last = len(route) - 1
+    for i in range(last, -1, -1):
+        stretch, point, following = route[i], read(corners[i]), read(corners[min(i + 1, last)])
+        stretch.length = gap(point, following)
+        write(stretch.point, point)
+        write(stretch.direction, scale(sub(following, point), 1 / (stretch.length + TINY)))
+        stretch.remaining = 0.0 if i == last else route[i + 1].remaining + stretch.length
+        room = max(room_along(space, point, following, 0.0, comfort), comfort / 20)
+        # The chord of this length round an obstacle's corner just uses up the room.
+        stretch.lookahead = math.sqrt(8 * space.keep_out * room)
+        stretch.speed = model.max_speed if room > COMFORTABLE * comfort / 2 else stretch.lookahead / PASSAGE_TIME
+    route[last].speed = end_speed
+    for i in range(last - 1, 0, -1):
+        stretch, braking = route[i], 2 * BRAKING_SHARE * model.max_accel
+        in_time = math.sqrt(route[i + 1].speed ** 2 + braking * stretch.length)
+        stretch.speed = min(min(stretch.speed, in_time), model.cornering_speed(_bend_radius(route, i)))
+
+
+@inner
+def _bend_radius(route: Records, i: int) -> float:
+    """The radius of the circle through a corner and the points one lookahead either side."""
+    corner, reach = read(route[i].point), min(route[i - 1].lookahead, route[i].lookahead)
+    first = i
+    while first > 0 and route[first].remaining < route[i].remaining + reach:
+        first -= 1
+    arriving = sub(corner, point_with(route, first, route[i].remaining + reach))
+    leaving = sub(point_with(route, i, route[i].remaining - reach), corner)
+    swerve = gap(scale(arriving, 1 / (norm(arriving) + TINY)), scale(leaving, 1 / (norm(leaving) + TINY)))
+    return float(reach / (swerve + 1e-9))
+
+
+@inlined
+def point_with(route: Records, first: int, remaining: float) -> Vec3:
+    """The point of the route, from the stretch `first` on, that has `remaining` m to go."""
+    i = first
+    while i + 1 < len(route) and route[i + 1].remaining > remaining:
+        i += 1
+    stretch = route[i]
+    return along(
+        read(stretch.point), read(stretch.direction), clamp(stretch.remaining - remaining, 0.0, stretch.length)
+    )
+
+
+@inlined
+def locate(route: Records, first: int, point: Vec3) -> tuple[int, float]:
+    """Slide on from the stretch `first` to the one beside the point. Returns it and the distance to go from there."""
+    best, best_square, remaining = first, math.inf, 0.0
+    for i in range(first, len(route) - 1):
+        stretch = route[i]
+        offset = sub(point, read(stretch.point))
+        covered = clamp(dot(offset, read(stretch.direction)), 0.0, stretch.length)
+        aside = along(offset, read(stretch.direction), -covered)
+        if dot(aside, aside) > best_square + 1e-12:
+            break
+        best, best_square, remaining = i, dot(aside, aside), stretch.remaining - covered
+    return best, remaining
+
+
+@inlined
+def admissible_speed(model: Model, route: Records, i: int, remaining: float, speed: float, period: float) -> float:
+    """The speed in m/s to reach over the next `period` that still allows slowing for what lies ahead."""
+    following = route[i + 1]
+    braking = BRAKING_SHARE * model.max_accel
+    run_up = remaining - following.remaining - speed * (period / 2 + model.response_time())
+    half_change = braking * period / 2
+    square = half_change * half_change + following.speed**2 + 2 * braking * run_up
+    return float(max(math.sqrt(max(square, 0.0)) - half_change, following.speed))
