@@ -17,6 +17,7 @@ from bow_sim.scene.schema import (
     PrefixSteps,
     Radius,
     Step,
+    encloses_area,
     in_3d,
 )
 from bow_sim.scene.section import EmptyIfBlank, KeyedError, Section
@@ -58,10 +59,13 @@ class _PaperFile(Section):
     speed_cost_gain: Any = None
 
     @model_validator(mode="after")
-    def _boundary_in_order(self) -> Self:
+    def _shapes_have_area(self) -> Self:
         x_min, x_max, y_min, y_max = self.boundary
         if x_min >= x_max or y_min >= y_max:
             raise KeyedError(("boundary",), "encloses no area. Write [x min, x max, y min, y max].")
+        for index, corners in enumerate(self.triangles):
+            if not encloses_area(corners):
+                raise KeyedError(("triangles", index), "encloses no area. Move a corner off the line of the others.")
         return self
 
 

@@ -8,4 +8,4 @@ def bundled_scenes() -> dict[str, Path]:
     package = Path(__file__).parents[1]
     in_wheel = package / "bundled" / "scenes"
     folder = in_wheel if in_wheel.is_dir() else package.parent / "scenes"
-    return {path.stem: path for path in sorted(folder.glob("*.yaml"))}
+    return {path.stem: path for path in sorted(folder.glob("*.yaml"), key=lambda path: path.stem)}

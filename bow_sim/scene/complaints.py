@@ -46,11 +46,11 @@ def _problem(details: Mapping[str, Any]) -> str:
     expected = _EXPECTED.get(kind.split("_")[0])
     if kind == "missing":
         return "is missing. Add it."
+    if kind == "literal_error":
+        choices = ", ".join(re.findall("'(.+?)'", context["expected"]))
+        return f"{f'{quoted(given)} is unknown' if given else 'has no value'}. The choices are {choices}."
     if given is None or given == "":
         return f"has no value. Write {expected or 'one'}."
-    if kind == "literal_error":
-        choices = re.findall("'(.+?)'", context["expected"])
-        return f"{quoted(given)} is unknown. The choices are {', '.join(choices)}."
     if kind in _BOUNDS:
         return f"{str(given)[:40]} is {_BOUNDS[kind].format(**context).removesuffix('.0')}."
     if kind in ("too_short", "too_long"):
@@ -60,6 +60,8 @@ def _problem(details: Mapping[str, Any]) -> str:
     if kind in ("float_parsing", "int_parsing"):
         if re.fullmatch(r"[-+]?\d+,\d+", str(given)):
             return f"{given} has a comma. Write a decimal comma as a point, and no thousands separator."
+        if not str(given).isascii():
+            return f"{quoted(given)} has a typographic character. Retype the number in plain digits and signs."
         if str(given).lower().lstrip("+-.") in ("nan", "inf"):
             expected = _EXPECTED["finite"]
     if expected:

@@ -28,10 +28,11 @@ def read_triangles(path: Path) -> NDArray[np.float64]:
         triangles = _parse(content, kind)
     except Exception as error:  # trimesh reports a damaged file with whatever error its parser met
         raise InputError(f"{path} is damaged ({str(error)[:80]}). {remedy}") from None
-    if len(triangles) == 0:
+    # Trimesh drops an unfinished solid without a word.
+    if len(triangles) == 0 or (kind == "stl" and content.lower().count(b"\nvertex ") > 3 * len(triangles)):
         raise InputError(f"{path} holds no triangles, or is cut short. {remedy}")
-    if not (np.abs(triangles) < 1e12).all():
-        raise InputError(f"{path} has a corner that is not a finite number. {remedy}")
+    if triangles.shape[1:] != (3, 3) or not (np.abs(triangles) < 1e12).all():
+        raise InputError(f"{path} has a corner that is not three finite numbers. {remedy}")
     return triangles
 
 

@@ -96,9 +96,7 @@ class Polygon(Shape):
 
     @model_validator(mode="after")
     def _has_area(self) -> Self:
-        x0, y0 = self.points[0]
-        fan = ((ax - x0) * (by - y0) - (bx - x0) * (ay - y0) for (ax, ay), (bx, by) in pairwise(self.points))
-        if abs(sum(fan)) < 1e-10:
+        if not encloses_area(self.points):
             raise KeyedError(("points",), "encloses no area. List the corners in order; for a thin wall use a box.")
         return self
 
@@ -277,6 +275,11 @@ class Scene(Section):
         obstacle = self.obstacles[index]
         name = f' "{obstacle.name}"' if obstacle.name else ""
         return f"obstacles[{index}] ({obstacle.type}{name})"
+
+
+def encloses_area(corners: tuple[tuple[float, float], ...]) -> bool:
+    x0, y0 = corners[0]
+    return abs(sum((ax - x0) * (by - y0) - (bx - x0) * (ay - y0) for (ax, ay), (bx, by) in pairwise(corners))) > 1e-10
 
 
 def in_3d(point: tuple[float, ...]) -> tuple[float, float, float]:

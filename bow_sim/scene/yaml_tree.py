@@ -5,6 +5,7 @@ is a name where a name belongs, and `true` is never 1. The tree is built from th
 own composer accepts duplicate keys and overflows the C stack on deep nesting.
 """
 
+import json
 import re
 from collections.abc import Iterator
 from typing import Any
@@ -21,6 +22,8 @@ MAX_VALUES = 5_000_000
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
+_PASTED_SPACES = re.compile("(?<![^\n:,-])[ \xa0]+")  # web pages indent and separate with no-break spaces
+_SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")  # JSON has them, YAML not
 _CODE_PAGE = "this line is not UTF-8, and the file does not say which code page it uses. Save it as UTF-8."
 
 
@@ -136,6 +139,9 @@ class _Builder:
 
 
 def _events(text: str) -> Iterator[Any]:
+    if "\xa0" in text:
+        text = _PASTED_SPACES.sub(lambda found: " " * len(found[0]), text)
+    text = _SURROGATE_PAIR.sub(lambda found: json.loads(f'"{found[0]}"'), text)
     return iter(_LOADER(text).get_event, None)
 
 
@@ -164,5 +170,7 @@ def _syntax_error(text: str, error: yaml.MarkedYAMLError) -> YamlError:
         return YamlError(index + 1, "YAML does not allow a tab here. Indent with spaces.")
     if UNDECODED in lines[index]:
         return YamlError(index + 1, _CODE_PAGE)
+    if lines[index].startswith("```"):
+        return YamlError(index + 1, "a Markdown fence is not YAML. Remove the lines that start with ```.")
     opened = f" {error.context} that starts on line {error.context_mark.line + 1}" if error.context_mark else ""
     return YamlError(index + 1, f"not valid YAML: {error.problem}{opened}. Check the brackets, quotes and indents.")

@@ -1,0 +1,18 @@
+"""The `bow-sim` command."""
+
+import sys
+
+from bow_sim.cli.app import app
+from bow_sim.cli.status import Status
+from bow_sim.errors import BackendError, InputError
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run one command and exit. An error that the user can mend is one message, without a traceback."""
+    try:
+        app(arguments, prog_name="bow-sim")
+    except (InputError, BackendError) as error:
+        from bow_sim.cli.terminal import complain
+
+        complain(str(error))
+        sys.exit(Status.BAD_INPUT if isinstance(error, InputError) else Status.FAULT)

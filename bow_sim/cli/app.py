@@ -1,0 +1,107 @@
+"""The commands' names, arguments and help. Each imports its work when called, so that `--help` is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+app = typer.Typer(
+    help="The BOW motion planner for quadrotors and ground robots. Try: bow-sim run uav-window",
+    epilog="Exit status: 0 every goal reached; 1 a goal not reached; 2 bad input; 3 a back end or device fault.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+Target = Annotated[
+    str,
+    typer.Argument(
+        metavar="TARGET", help="A bundled scene's name, a scene file, a config file, or a run's folder to repeat."
+    ),
+]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
+Planner = Annotated[str | None, typer.Option(metavar="NAME", help="bow (the default) or bow-paper.")]
+Backend = Annotated[str | None, typer.Option(metavar="NAME", help="builtin is the MuJoCo simulator.")]
+Rig = Annotated[str | None, typer.Option(metavar="FILE", help="For the hardware back end: a rig file, or `virtual`.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="KEY.PATH=VALUE",
+        help="Replace a config or scene value, such as robots.0.limits.max_speed=2. May be repeated.",
+    ),
+]
+Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where to keep the run; runs/SCENE-TIME by default.")]
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the summary, and nothing else, on standard output.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"bow-sim {version('bow-sim')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Declares `--version`, whose callback does the work."""
+
+
+@app.command()
+def run(
+    target: Target,
+    backend: Backend = None,
+    rig: Rig = None,
+    seed: Seed = None,
+    planner: Planner = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Drive the robot to its goals in closed loop."""
+    from bow_sim.cli import commands
+
+    loaded = commands.load(target, settings, seed=seed, planner=planner, backend=backend, rig=rig)
+    raise typer.Exit(commands.carry_out(commands.run, loaded, out, overwrite=overwrite, as_json=as_json))
+
+
+@app.command()
+def plan(
+    target: Target,
+    seed: Seed = None,
+    planner: Planner = None,
+    settings: Settings = None,
+    out: Out = None,
+    overwrite: Overwrite = False,
+    as_json: Json = False,
+) -> None:
+    """Plan on the ideal model, with no back end."""
+    from bow_sim.cli import commands
+
+    loaded = commands.load(target, settings, seed=seed, planner=planner)
+    raise typer.Exit(commands.carry_out(commands.plan, loaded, out, overwrite=overwrite, as_json=as_json))
+
+
+@app.command()
+def check(target: Target, backend: Backend = None, rig: Rig = None, settings: Settings = None) -> None:
+    """Check the files, the task and the back end; move nothing."""
+    from bow_sim.cli import commands
+
+    raise typer.Exit(commands.check(commands.load(target, settings, backend=backend, rig=rig)))
+
+
+@app.command()
+def scenes() -> None:
+    """List the bundled scenes."""
+    from bow_sim.cli import commands
+
+    commands.list_scenes()

@@ -1,0 +1,78 @@
+"""What the commands do. The planner is imported only once the input has proved good."""
+
+import json
+import sys
+from collections.abc import Callable
+from contextlib import redirect_stdout
+from pathlib import Path
+
+from bow_sim.cli import tables, terminal
+from bow_sim.cli.status import Status
+from bow_sim.errors import InputError
+from bow_sim.mission.progress import Reporter
+from bow_sim.report import run_folder
+from bow_sim.result import Outcome, Result
+from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.scene.loading import load_scene
+from bow_sim.scene.overrides import Override
+from bow_sim.target import Target, load_target
+
+_FLAG_KEYS = {"seed": ("seed",), "planner": ("planner", "method"), "backend": ("backend",), "rig": ("hardware", "rig")}
+
+
+def load(target: str, settings: list[str] | None, **flags: str | int | None) -> Target:
+    """The target with `--set` applied, and then the flags that stand for config keys."""
+    overrides = [Override.parse(setting) for setting in settings or ()]
+    for flag, value in flags.items():
+        if value is not None:
+            overrides.append(Override(_FLAG_KEYS[flag], value, f"--{flag} {value}"))
+    loaded = load_target(target, overrides)
+    if flags.get("rig") and loaded.config.backend != "hardware":
+        raise InputError(f"--rig has no effect on the {loaded.config.backend} back end. Add --backend hardware.")
+    return loaded
+
+
+def plan(target: Target, progress: Reporter) -> Result:
+    from bow_sim.mission import ideal
+
+    return ideal.plan(target.scene, config=target.config, progress=progress)
+
+
+def run(target: Target, progress: Reporter) -> Result:
+    from bow_sim.mission import closed_loop
+
+    return closed_loop.run(target.scene, config=target.config, progress=progress)
+
+
+def carry_out(
+    work: Callable[[Target, Reporter], Result], target: Target, out: Path | None, *, overwrite: bool, as_json: bool
+) -> Status:
+    """Do `plan` or `run`, keep the result in a run folder, and show it."""
+    # Standard output is for the result alone, whatever a library prints.
+    with run_folder.claimed(target.scene.name, out, overwrite=overwrite) as folder, redirect_stdout(sys.stderr):
+        with terminal.progress_display() as progress:
+            result = work(target, progress)
+        summary = run_folder.save(result, folder)
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        terminal.show(tables.of_result(result))
+    terminal.tell(f"Saved in {folder}")
+    if result.fault:
+        terminal.complain(result.fault)
+        return Status.FAULT
+    return Status.SUCCESS if result.outcome == Outcome.REACHED else Status.FAILURE
+
+
+def check(target: Target) -> Status:
+    from bow_sim.mission import checks
+
+    connect = "backend" in target.config.model_fields_set
+    with terminal.progress_display() as progress:
+        findings = checks.check(target.scene, target.config, connect=connect, progress=progress)
+    terminal.show(tables.of_findings(target.scene, findings))
+    return Status.SUCCESS if all(finding.ok for finding in findings) else Status.FAILURE
+
+
+def list_scenes() -> None:
+    terminal.show(tables.of_scenes(load_scene(path) for path in bundled_scenes().values()))

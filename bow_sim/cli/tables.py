@@ -1,0 +1,54 @@
+"""The tables that the commands print."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Group
+from rich.table import Column, Table
+
+from bow_sim.cli.terminal import plain
+from bow_sim.result import Outcome, Result
+from bow_sim.scene.schema import Scene
+
+if TYPE_CHECKING:
+    from bow_sim.mission.checks import Finding
+
+
+def of_result(result: Result) -> Group:
+    figures = (Column(name, justify="right") for name in ("time", "length", "least clearance"))
+    table = _table("robot", Column("outcome", no_wrap=True), *figures)
+    for robot in result.robots:
+        table.add_row(
+            plain(robot.name),
+            plain(robot.outcome, _style(robot.outcome == Outcome.REACHED)),
+            f"{robot.duration_s:.1f} s",
+            f"{robot.length_m:.2f} m",
+            "-" if robot.min_clearance_m is None else f"{robot.min_clearance_m:.3f} m",
+        )
+    setting = f"{result.config.planner.method} on {result.backend or 'the ideal model'}, seed {result.config.seed}"
+    heading = plain(f"{result.scene.name}: {setting}, {result.plan_ms:.1f} ms of planning", "bold")
+    return Group(heading, table, *(plain(robot.cause) for robot in result.robots if robot.outcome != Outcome.REACHED))
+
+
+def of_findings(scene: Scene, findings: Iterable["Finding"]) -> Table:
+    table = _table("check", Column("result", no_wrap=True), Column("detail", overflow="fold"))
+    contents = f"{scene.name}: {len(scene.bounds.min)}-D, obstacles: {len(scene.obstacles)}"
+    for subject, ok, detail in (("files", True, contents), *((f.subject, f.ok, f.detail) for f in findings)):
+        table.add_row(plain(subject), plain("ok" if ok else "failed", _style(ok)), plain(detail))
+    return table
+
+
+def of_scenes(scenes: Iterable[Scene]) -> Table:
+    table = _table(Column("name", no_wrap=True), "robot", Column("obstacles", justify="right"), "description")
+    for scene in scenes:
+        table.add_row(plain(scene.name, "bold"), scene.robots[0].model, str(len(scene.obstacles)), scene.description)
+    return table
+
+
+def _table(*columns: str | Column) -> Table:
+    return Table(*columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+
+
+def _style(good: bool) -> str:
+    return "green" if good else "bold red"

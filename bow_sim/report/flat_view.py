@@ -1,0 +1,88 @@
+"""A view along one axis: the plan of a 2-D scene, or the top or side of a 3-D one."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.patches import Circle, Rectangle
+
+from bow_sim.report import subject as look
+from bow_sim.report.solids import Floats
+from bow_sim.report.subject import Subject, finite_rows, segments
+from bow_sim.result import Outcome, RobotResult
+from bow_sim.scene.schema import Robot, in_3d
+
+_PADDING = 0.025  # of the longest side, so that a mark on the bounds is not cut off
+
+
+def flat_limits(subject: Subject, plane: tuple[int, int]) -> tuple[Floats, Floats]:
+    """The view's lower left and upper right corners in m."""
+    padding = _PADDING * (subject.high - subject.low).max()
+    return subject.low[list(plane)] - padding, subject.high[list(plane)] + padding
+
+
+def draw_flat(axes: Axes, subject: Subject, plane: tuple[int, int], points_per_m: float) -> None:
+    """Draw on `axes`, whose shape must match `flat_limits`. `plane` holds the axes across and up: 0 is x, 2 is z."""
+    low, high = flat_limits(subject, plane)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    axes.set(xlabel=f"{'xyz'[plane[0]]} (m)", ylabel=f"{'xyz'[plane[1]]} (m)")
+    axes.spines[:].set_color("#c3c9cf")
+    axes.tick_params(color="#c3c9cf", labelsize=9)
+
+    scene = subject.result.scene
+    (left, bottom), (right, top) = (np.take(in_3d(corner), plane) for corner in (scene.bounds.min, scene.bounds.max))
+    axes.add_artist(
+        Rectangle((left, bottom), right - left, top - bottom, fill=False, ec=look.OBSTACLE, ls="--", lw=0.8)
+    )
+    _draw_obstacles(axes, subject, plane)
+    for robot, result in zip(scene.robots, subject.result.robots, strict=True):
+        _draw_path(axes, subject, result, plane, 2 * robot.radius * points_per_m)
+        _draw_marks(axes, robot, result, plane)
+
+
+def _draw_obstacles(axes: Axes, subject: Subject, plane: tuple[int, int]) -> None:
+    """Solids that the path passes in front of or behind are faint, so that a window shows as a gap."""
+    view_low, view_high = flat_limits(subject, plane)
+    depth = 3 - sum(plane)
+    for solids in subject.solids:
+        low, high = solids.extent()
+        seen = ((high[:, plane] >= view_low) & (low[:, plane] <= view_high)).all(axis=1)
+        low, high, silhouettes = low[seen], high[seen], solids.silhouettes(plane)[seen]
+        level = np.ones(len(low), bool)
+        if subject.result.scene.is_3d:
+            passing, distances = subject.nearest_landmarks(low, high, plane)
+            level = (low[:, depth] <= passing[:, depth]) & (passing[:, depth] <= high[:, depth])
+            if plane[1] == 2 and subject.result.outcome != Outcome.COLLISION:
+                level &= distances > 0  # the path may cut the bounding box of a turned or round solid that it misses
+        for chosen, colour, order in ((~level, look.FAINT_OBSTACLE, 0.4), (level, look.OBSTACLE, 2)):
+            corners: Any = silhouettes[chosen]
+            axes.add_collection(PolyCollection(corners, color=colour, linewidth=0.5, zorder=order), autolim=False)
+
+
+def _draw_path(axes: Axes, subject: Subject, result: RobotResult, plane: tuple[int, int], body_points: float) -> None:
+    across, up = finite_rows(result)[:, 1:4][:, plane].T
+    axes.plot(across, up, color=look.SWEEP, linewidth=body_points, solid_capstyle="round", zorder=0.6)
+    pieces, speeds = segments(result)
+    path = LineCollection(list(pieces[:, :, plane]), linewidth=2.8, capstyle="round", zorder=4)
+    path.set(array=speeds, cmap=look.SPEED_COLOURS, norm=subject.speeds)
+    axes.add_collection(path, autolim=False)
+
+
+def _draw_marks(axes: Axes, robot: Robot, result: RobotResult, plane: tuple[int, int]) -> None:
+    def seen(point: Any) -> tuple[float, float]:
+        return point[plane[0]], point[plane[1]]
+
+    def mark(point: Any, style: dict[str, Any]) -> None:
+        axes.plot(*seen(point), **style, zorder=5)
+
+    mark(in_3d(robot.start), look.START_MARK)
+    for order, goal in enumerate(robot.waypoints, start=1):
+        axes.add_artist(Circle(seen(goal), robot.goal_radius, fc=(look.GOAL, 0.15), ec=look.GOAL, zorder=3))
+        mark(goal, look.GOAL_MARK)
+        if len(robot.waypoints) > 1:
+            axes.annotate(str(order), seen(goal), (7, 7), textcoords="offset points", color=look.GOAL, zorder=5)
+    if result.outcome != Outcome.REACHED:
+        for row in finite_rows(result)[-1:]:
+            axes.add_artist(Circle(seen(row[1:4]), robot.radius, fill=False, ec=look.FAILURE, zorder=3))
+            mark(row[1:4], look.FAILURE_MARK)

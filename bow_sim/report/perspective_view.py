@@ -1,0 +1,73 @@
+"""A 3-D scene in perspective, with obstacles that the path shows through."""
+
+import numpy as np
+from matplotlib.colors import to_rgb
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+
+from bow_sim.report import subject as look
+from bow_sim.report.solids import Floats
+from bow_sim.report.subject import Subject, finite_rows, segments
+from bow_sim.result import Outcome
+from bow_sim.scene.schema import in_3d
+
+_MAX_FACES = 12_000  # of each shape; more would hide the path and take seconds
+_LIGHT = np.array([0.35, 0.65, 0.67])
+
+
+def draw_perspective(axes: Axes3D, subject: Subject) -> None:
+    low, high = subject.low, subject.high
+    axes.computed_zorder = False
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
+    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", facecolor="none")
+    axes.set_box_aspect(high - low, zoom=1.05 - 0.3 * (high - low)[2] / (high - low).max())  # a tall room needs more
+    axes.view_init(elev=27, azim=-132)
+    axes.tick_params(labelsize=9)
+    axes.grid(False)
+    for axis, span, shade in zip((axes.xaxis, axes.yaxis, axes.zaxis), high - low, (0.985, 0.985, 0.95), strict=True):
+        axis.set_pane_color((shade, shade, shade))
+        axis.get_major_locator().set_params(nbins=max(3, round(7 * span / (high - low).max())), steps=[1, 2, 5, 10])
+        axis.line.set_color("#c3c9cf")
+
+    _draw_obstacles(axes, subject)
+    for robot, result in zip(subject.result.scene.robots, subject.result.robots, strict=True):
+        positions = finite_rows(result)[:, 1:4]
+        axes.plot(positions[:, 0], positions[:, 1], low[2], color=look.INK, alpha=0.25, linewidth=1.2, zorder=1)
+        pieces, speeds = segments(result)
+        if len(pieces):
+            path = Line3DCollection(pieces, linewidth=3.2, capstyle="round", zorder=4)
+            path.set(array=speeds, cmap=look.SPEED_COLOURS, norm=subject.speeds)
+            axes.add_collection(path, autolim=False)
+        marks = [(in_3d(robot.start), look.START_MARK), *((goal, look.GOAL_MARK) for goal in robot.waypoints)]
+        if result.outcome != Outcome.REACHED:
+            marks += [(point, look.FAILURE_MARK) for point in positions[-1:]]
+        for (x, y, z), style in marks:
+            axes.plot([x, x], [y, y], [low[2], z], color=look.INK, alpha=0.4, linewidth=0.8, linestyle=":", zorder=3)
+            axes.plot([x], [y], [z], **style, zorder=5)
+
+
+def _draw_obstacles(axes: Axes3D, subject: Subject) -> None:
+    faces: list[Floats] = []
+    shades = []
+    for solids in subject.solids:
+        low, high = solids.extent()
+        chosen = np.flatnonzero(((high >= subject.low) & (low <= subject.high)).all(axis=1))
+        most = _MAX_FACES // max(1, sum(len(batch) for batch in solids.faces(chosen[:1])))
+        if len(chosen) > most:
+            distances = subject.nearest_landmarks(low[chosen], high[chosen], (0, 1, 2))[1]
+            chosen = chosen[np.argsort(distances)[:most]]
+            axes.set_title("Only the obstacles nearest the path are shown", fontsize=9, y=0.02)
+        for batch in solids.faces(chosen):
+            faces += list(batch.clip(subject.low, subject.high))  # Matplotlib does not clip in 3-D
+            shades.append(_shades(batch))
+    if faces:
+        colours = np.concatenate(shades)[:, None] * to_rgb(look.OBSTACLE)
+        axes.add_collection(Poly3DCollection(faces, facecolors=colours, alpha=0.3, lw=0, zorder=2), autolim=False)
+
+
+def _shades(faces: Floats) -> Floats:
+    """Each face's brightness, lit from either side."""
+    spokes = faces - faces[:, :1]
+    normals = np.cross(spokes[:, :-1], spokes[:, 1:]).sum(axis=1)
+    facing: Floats = np.abs(normals @ _LIGHT) / np.maximum(np.linalg.norm(normals, axis=1), 1e-12)
+    return 0.55 + 0.95 * facing

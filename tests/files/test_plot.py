@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import LineCollection
+from matplotlib.colors import to_hex
+
+from bow_sim import Outcome, load_scene
+from bow_sim.report.plot import draw, write_plot
+from bow_sim.report.subject import FAINT_OBSTACLE, OBSTACLE
+from bow_sim.scene.schema import Box
+from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, straight_result, with_obstacle
+
+
+def colours_at(figure, axes, points):
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    image = np.asarray(canvas.buffer_rgba())[::-1]
+    return [to_hex(image[row, column] / 255) for column, row in axes.transData.transform(points).astype(int)]
+
+
+def test_every_obstacle_type_is_drawn_where_it_is(write):
+    write(TETRAHEDRON, "tetra.obj")
+    text = DOORWAY
+    for obstacle in (
+        "{type: sphere, center: [1, 5], radius: 0.5}",
+        "{type: box, center: [8, 5], size: [2, 0.3], yaw: 0.5}",
+        "{type: mesh, file: tetra.obj, offset: [1, 1]}",
+    ):
+        text = with_obstacle(text, obstacle)
+    figure = draw(straight_result(load_scene(write(text))))
+    inside = [(5, 1), (3, 4), (7.5, 1.4), (1, 5.3), (8.7, 5.38), (1.3, 1.3)]
+    outside = [(8.7, 4.62), (1.8, 1.8)]
+    assert colours_at(figure, figure.axes[0], inside + outside) == [OBSTACLE] * 6 + ["#ffffff"] * 2
+
+
+def test_the_path_is_coloured_by_speed(write):
+    plan, bar = draw(straight_result(load_scene(write(DOORWAY)), rows=3)).axes
+    (path,) = (drawn for drawn in plan.collections if isinstance(drawn, LineCollection))
+    assert path.get_array().tolist() == [0.25, 0.75]
+    assert (bar.get_ylabel(), bar.get_ylim()) == ("speed (m/s)", (0, 1))
+
+
+def test_3d_views_fade_what_the_path_passes_over(write):
+    text = with_obstacle(HALL, "{type: box, center: [5, 2, 0.25], size: [1, 2, 0.5]}")
+    text = with_obstacle(text, "{type: sphere, center: [2, 0.7, 1], radius: 0.4}")
+    text = with_obstacle(text, "{type: polygon, points: [[6, 3], [7, 3], [7, 4]]}")
+    figure = draw(straight_result(load_scene(write(text))))
+    perspective, top, side, _ = figure.axes
+    assert perspective.name == "3d"
+    assert colours_at(figure, top, [(3, 3), (2, 0.7), (6.8, 3.3), (5, 2.7)]) == [OBSTACLE] * 3 + [FAINT_OBSTACLE]
+    assert colours_at(figure, side, [(3, 1.7), (5, 0.25)]) == [FAINT_OBSTACLE, OBSTACLE]
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("text", [DOORWAY, HALL], ids=["2-D", "3-D"])
+def test_a_run_that_never_moved_is_drawn_with_its_cause(write, tmp_path, text):
+    scene = load_scene(write(text)).model_copy(update={"name": "门 $x_$", "obstacles": ()})
+    result = straight_result(scene, rows=1, outcome=Outcome.NO_PATH, cause=r"Blocked by $\foo$.", clearance=None)
+    write_plot(result, tmp_path / "plot.png")
+    title, details = (line.get_text() for line in draw(result).texts)
+    assert title == "门 $x_$: no_path"
+    assert details.endswith(result.cause)
+
+
+def test_a_short_path_in_a_vast_world_fills_the_view(write):
+    scene = load_scene(write(DOORWAY.replace("[10, 6]", "[1000, 1000]")))
+    left, right = draw(straight_result(scene)).axes[0].get_xlim()
+    assert left < 1 and 9 < right < 15
+
+
+def test_thousands_of_obstacles_are_all_in_the_flat_views(write):
+    centers = np.random.default_rng(0).uniform(0, [8, 4, 3], (3000, 3))
+    boxes = tuple(Box(center=tuple(center), size=(0.05, 0.05, 0.05)) for center in centers)
+    perspective, top, *_ = draw(straight_result(load_scene(write(HALL)).model_copy(update={"obstacles": boxes}))).axes
+    assert sum(len(drawn.get_paths()) for drawn in top.collections if not isinstance(drawn, LineCollection)) == 3000
+    assert "nearest the path" in perspective.get_title()

@@ -1,0 +1,215 @@
+import random
+import subprocess
+import sys
+
+import pytest
+import yaml
+from pydantic import ValidationError
+
+from bow_sim import InputError, Scene, load_scene
+from bow_sim.scene import files, yaml_tree
+from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, with_obstacle
+
+
+def refusal(path):
+    with pytest.raises(InputError) as caught:
+        load_scene(path)
+    message = str(caught.value)
+    assert "\n" not in message
+    return message
+
+
+def test_values_and_defaults_arrive(write):
+    scene = load_scene(write(DOORWAY))
+    assert [obstacle.type for obstacle in scene.obstacles] == ["box", "cylinder", "polygon"]
+    assert scene.obstacles[0].size == (0.2, 2.5)
+    robot = scene.robots[0]
+    assert (robot.waypoints, robot.margin, robot.limits.max_accel) == (((9, 3, 0),), 0.05, 0.5)
+
+
+def test_a_scene_without_a_name_takes_its_files(write):
+    assert load_scene(write(HALL, "Große Halle.yaml")).name == "Große Halle"
+
+
+def test_loading_imports_nothing_heavy():
+    code = "import sys, bow_sim; bow_sim.load_scene('uav-window'); print(*sys.modules)"
+    modules = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split()
+    assert {"numba", "trimesh", "matplotlib", "scipy"}.isdisjoint(modules)
+
+
+SAME_SCENE = {
+    "byte-order mark": DOORWAY.encode("utf-8-sig"),
+    "UTF-16": DOORWAY.encode("utf-16"),
+    "UTF-16 without a mark": DOORWAY.encode("utf-16-be"),
+    "UTF-32": DOORWAY.encode("utf-32"),
+    "CRLF": DOORWAY.replace("\n", "\r\n"),
+    "code page in a comment": ("# Tür\n" + DOORWAY).encode("cp1252"),
+    "exponent": DOORWAY.replace("0.001", "1e-3"),
+    "leading zero": DOORWAY.replace("[10, 6]", "[010, 6]"),
+    "quoted numbers": DOORWAY.replace("0.3", '"0.3"').replace("version: 1", "version: '1'"),
+    "letter case": DOORWAY.replace("unicycle", "Unicycle").replace("box", "BOX").replace("true", "TRUE"),
+    "no-break spaces": DOORWAY.replace(" ", "\xa0"),
+    "document marks": f"---\n{DOORWAY}---\n",
+    "empty heading": DOORWAY + "planner:\n",
+    "alias": DOORWAY.replace("[1, 3]", "[1, &y 3]").replace("[9, 3]", "[9, *y]"),
+    "merge": DOORWAY.replace("{type: cylinder,", "{<<: {type: cylinder, radius: 9},"),
+}
+
+
+@pytest.mark.parametrize("form", SAME_SCENE)
+def test_the_way_a_file_is_saved_does_not_matter(write, form):
+    assert load_scene(write(SAME_SCENE[form], "saved.yaml")) == load_scene(write(DOORWAY))
+
+
+@pytest.mark.parametrize(
+    ("written", "name"), [("no", "no"), ("2024", "2024"), ("Tür 门", "Tür 门"), (r'"\ud83d\ude81"', "\U0001f681")]
+)
+def test_a_name_stays_as_written(write, written, name):
+    assert load_scene(write(DOORWAY.replace("doorway", written))).name == name
+
+
+MISTAKES = [
+    ("radius: 0.3", "raduis: 0.3", 11, "robots[0].raduis: unknown key. Did you mean 'radius'?"),
+    ("max_speed", "MaxSpeed", 16, "Did you mean 'max_speed'?"),
+    ("{type: box", "{typ: box", 5, "obstacles[0].typ: unknown key. Did you mean 'type'?"),
+    ("type: box, ", "", 5, "obstacles[0].type: is missing"),
+    ("type: cylinder", "type: cilinder", 6, "obstacles[1].type: 'cilinder' is unknown. Did you mean 'cylinder'?"),
+    ("radius: 0.4", "radius:0.4", 6, "space after the colon"),
+    ("unicycle", "car", 10, "robots[0].model: 'car' is unknown. The choices are unicycle, quadrotor."),
+    ("    radius: 0.3\n", "", 9, "robots[0].radius: is missing"),
+    ("radius: 0.3", "radius:", 11, "robots[0].radius: has no value"),
+    ("radius: 0.3", "radius: 30 cm", 11, "SI units"),
+    ("radius: 0.3", "radius: true", 11, "robots[0].radius: 'true' does not fit here. Write a number"),
+    ("radius: 0.3", "radius: .nan", 11, "Write a finite number"),
+    ("radius: 0.3", "radius: NaN", 11, "Write a finite number"),
+    ("radius: 0.3", "radius: 1e999", 11, "Write a finite number"),
+    ("radius: 0.3", "radius: 0,3", 11, "decimal comma"),
+    ("radius: 0.4", "radius: 0,4", 6, "radius: 0,4 has a decimal comma. Write 0.4."),
+    ("[5, 1.25]", "[5, 1,25]", 5, "If 1,25 has a decimal comma, write 1.25."),
+    ("[5, 1.25]", "[\u22125, 1.25]", 5, "typographic"),
+    ("[0.2, 2.5]", "[0.2, -2.5]", 5, "obstacles[0].size[1]: -2.5 is too small. Write a number above 0."),
+    ("[1, 3]", "1", 12, "robots[0].start: '1' does not fit here. Write a list"),
+    ("[1, 3]", "[1]", 12, "at least 2 numbers"),
+    ("[9, 3]", "[9, 3, 1]", 13, "robots[0].goal: has 3 numbers, but `bounds` makes the scene 2-D"),
+    ("goal: [9, 3]", "goals:\n      - [9, 3]\n      - [9, 3, 1]", 15, "robots[0].goals[1]: has 3 numbers"),
+    ("[0.2, 2.5]", "[0.2, 2.5, 1]", 5, "obstacles[0].size: has 3 numbers"),
+    ("[7, 1]", "[7, 1, 0]", 7, "obstacles[2].points[0]: the list holds 3. Give at most 2 numbers."),
+    ("[7.5, 2]", "[9, 1]", 7, "obstacles[2].points: encloses no area"),
+    ("[10, 6]", "[10, 0]", 3, "bounds.max: y = 0 is not above"),
+    ("[10, 6]", "[10, 6, 2]", 3, "bounds.max: has 3 numbers but `min` has 2"),
+    ("radius: 0.4", "radius: 0.4, height: 1", 6, "obstacles[1].height: has no meaning in 2-D"),
+    ("unicycle", "quadrotor", 10, "a quadrotor needs a 3-D scene"),
+    ("    goal: [9, 3]\n", "", 9, "robots[0].goal: is missing"),
+    ("stop_at_goal: true", "goals: [[2, 2]]", 14, "robots[0].goals: is given as well as `goal`"),
+    ("stop_at_goal: true", "stop_at_goal: maybe", 14, "Write true or false"),
+    ("stop_at_goal: true", "radius: 0.2", 14, "duplicate key 'radius'"),
+    ("      max_speed", "\tmax_speed", 16, "tab"),
+    ("[1, 3]", "[1, 3", 13, "starts on line 12"),
+    ("[1, 3]", "*home", 12, "*home is not defined"),
+    ("version: 1", "```yaml", 1, "Markdown"),
+    ("version: 1", "version: 2", 1, "upgrade bow-sim"),
+    ("version: 1", "wind: 3\nversion: 2", 2, "upgrade bow-sim"),
+    ("robots:", "---\nrobots:", 9, "second document"),
+    ("stop_at_goal: true", "lidar: {range: 8}", 14, "robots[0].lidar: a lidar is not supported in this version"),
+    ("radius: 0.4", "radius: 0.4, velocity: [1, 0]", 6, "a moving obstacle is not supported in this version"),
+    ("type: box", "type: map", 5, "a map is not supported in this version"),
+    ("max_speed: 1.0\n", "max_speed: 1\n  - {name: b}\n", 17, "more than one robot is not supported in this version"),
+    ("bounds:", "environment:", 3, "a Dynobench problem is not supported in this version"),
+]
+
+
+@pytest.mark.parametrize(("right", "wrong", "line", "words"), MISTAKES)
+def test_a_mistake_is_named_with_its_file_and_line(write, right, wrong, line, words):
+    path = write(DOORWAY.replace(right, wrong))
+    message = refusal(path)
+    assert message.startswith(f"{path}, line {line}: ")
+    assert words in message
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "words"),
+    [
+        (", height: 2", "", "line 3: obstacles[0].height: is missing"),
+        ("quadrotor", "unicycle", "line 5: robots[0].model: a unicycle needs a 2-D scene"),
+        ("[1, 2, 1]", "[1, 2]", "line 5: robots[0].start: has 2 numbers"),
+    ],
+)
+def test_mistakes_in_3d(write, right, wrong, words):
+    assert words in refusal(write(HALL.replace(right, wrong)))
+
+
+def test_a_polygon_in_3d_has_2d_points(write):
+    scene = load_scene(write(with_obstacle(HALL, "{type: polygon, points: [[1, 1], [2, 1], [2, 2]]}")))
+    assert scene.obstacles[0].points[2] == (2, 2)
+
+
+def test_a_goal_outside_the_bounds_is_left_to_the_planner(write):
+    assert load_scene(write(DOORWAY.replace("[9, 3]", "[99, 3]"))).robots[0].goal == (99, 3)
+
+
+def alias_bomb():
+    return "a0: &a0 [1, 1]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12))
+
+
+NOT_A_SCENE = {
+    "is empty": "# nothing yet\n",
+    "key: value": "- 1\n- 2\n",
+    "is not text": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+    "code page": DOORWAY.replace("doorway", "Tür").encode("cp1252"),
+    "counting aliases": alias_bomb(),
+    "not defined yet": "a: &a [*a]",
+    "levels deep": "a: " + "[" * 100 + "]" * 100,
+    "nest": "a: " + "[" * 200_000,
+    "a config": "scene: uav-window",
+}
+
+
+@pytest.mark.parametrize("words", NOT_A_SCENE)
+def test_what_is_not_a_scene_is_refused(write, words):
+    path = write(NOT_A_SCENE[words])
+    assert words in refusal(path).removeprefix(str(path))
+
+
+def test_paths_that_cannot_be_read(write, tmp_path):
+    with write("").open("wb") as file:
+        file.truncate(files.MAX_TEXT_BYTES + 1)
+    assert "larger than the limit of 64 MB" in refusal(tmp_path / "scene.yaml")
+    assert "is a folder" in refusal(tmp_path)
+    assert "does not exist. Did you mean 'scene.yaml'?" in refusal(tmp_path / "scene.yml")
+    assert "cannot be read" in refusal(tmp_path / ("x" * 5000))
+    assert "Did you mean 'uav-window'?" in refusal("uav-windw")
+
+
+def test_the_pure_python_parser_agrees(write, monkeypatch):
+    expected = load_scene(write(DOORWAY))
+    monkeypatch.setattr(yaml_tree, "_LOADER", yaml.SafeLoader)
+    assert load_scene(write(DOORWAY)) == expected
+    assert "line 16" in refusal(write(DOORWAY.replace("      max_speed", "\tmax_speed")))
+
+
+def test_scenes_built_in_python_are_checked_too():
+    tree = yaml.safe_load(DOORWAY)
+    with pytest.raises(ValidationError, match=r"robots\[1\].name: 'rover' is taken"):
+        Scene(**tree | {"robots": tree["robots"] * 2})
+    with pytest.raises(ValidationError, match="a unicycle needs a 2-D scene"):
+        Scene(**tree | {"bounds": {"min": (0, 0, 0), "max": (1, 1, 1)}})
+
+
+@pytest.mark.parametrize("sample", [DOORWAY, HALL, PAPER_STYLE], ids=["2-D", "3-D", "paper"])
+def test_random_damage_gives_a_scene_or_one_message(write, sample):
+    rng = random.Random(0)
+    scraps = [*"[]{}:,-#&*!|>'\"?%\t\n\0 ", "", "null", "[]", "{}", "<<: ", "*a ", "&a ", "1e400", "\u2028", "\x85"]
+    refused = 0
+    for _ in range(500):
+        text = sample
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(text))
+            text = text[:at] + rng.choice(scraps) + text[at + rng.randint(0, 8) :]
+        path = write(text)
+        try:
+            load_scene(path)
+        except InputError as error:
+            refused += 1
+            assert str(error).startswith(str(path))
+            assert "\n" not in str(error)
+    assert 250 < refused < 500
