@@ -23,7 +23,7 @@ class Finding(NamedTuple):
 
 
 def check(scene: Scene, config: Config, *, connect: bool, progress: Reporter = ignore) -> list[Finding]:
-    """Check each robot's start, goals and way through as `run` would see them; with `connect`, open the back end too."""
+    """Check each robot's start, goals and way through as `run` sees them; with `connect`, open the back end too."""
     warm_up(scene, config, progress)
     obstacles, findings, placements = Obstacles(scene), [], {}
     for robot in scene.robots:

@@ -33,7 +33,7 @@ class Phase(Enum):
 
 
 def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
-    """The spot of floor where the robot is put. Raises what would end its task, so that it need not move to find out."""
+    """The spot of floor where the robot is put. Raises what would end its task, before it has moved."""
     robot, workspace = navigator.robot, navigator.workspace
     start = in_3d(robot.start)
     workspace.check_start(start)

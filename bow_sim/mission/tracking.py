@@ -41,7 +41,7 @@ class Reference:
 
 
 def moved_to(rows: Floats, planned: Floats, state: RobotState, turns: bool) -> Floats:
-    """The rows moved so that `planned` falls on the measured pose. They turn with it only if the robot `turns` to steer."""
+    """The rows moved to put `planned` on the measured pose. They turn with it if the robot `turns` to steer."""
     yaw_error = math.remainder(state.yaw - planned[YAW], math.tau)
     moved = rows.copy()
     moved[:, POSITION] -= planned[POSITION]

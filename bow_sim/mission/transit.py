@@ -19,7 +19,7 @@ PADS_TRIED = 12
 def pad_for(workspace: Workspace, point: Vec3, known: Vec3 | None = None) -> Vec3:
     """The nearest spot of floor from which the point can be flown to, or else the `known` one; m, world frame."""
     floor = (point[0], point[1], workspace.scene.floor_z)
-    if workspace.is_clear(floor, point, workspace.space_around(point).keep_out):
+    if _is_straight_above(workspace, point, floor):
         return floor
     for hover in islice(workspace.pads_near(point), PADS_TRIED):
         try:
@@ -37,7 +37,7 @@ def climb(navigator: Navigator, pad: Vec3, start: Vec3, row: Floats) -> Script:
     """From the floor at `pad` to the `start`."""
     robot, workspace, dt = navigator.robot, navigator.workspace, navigator.timing.dt
     row = yield from navigator.stop(row)
-    if pad[:2] == start[:2]:
+    if _is_straight_above(workspace, start, pad):
         return (yield move_to(robot, row, start, dt))
     if row[2] < workspace.space.low[2]:
         row = yield move_to(robot, row, workspace.hover_above(pad) or pad, dt)
@@ -50,9 +50,14 @@ def land(navigator: Navigator, home: Vec3, row: Floats) -> Script:
     row = yield from navigator.stop(row)
     here = position_in(row)
     pad = pad_for(workspace, here, home)
-    if pad[:2] != here[:2]:
+    if not _is_straight_above(workspace, here, pad):
         row = yield navigator.creep(_way(workspace, here, workspace.hover_above(pad) or pad), row)
     return (yield move_to(robot, row, (pad[0], pad[1], pad[2] - PRESS), dt, DESCENT_SPEED))
+
+
+def _is_straight_above(workspace: Workspace, point: Vec3, pad: Vec3) -> bool:
+    """Whether a clear vertical line joins the two."""
+    return point[:2] == pad[:2] and workspace.is_clear(pad, point, workspace.space_around(point).keep_out)
 
 
 def _way(workspace: Workspace, start: Vec3, end: Vec3) -> Floats:

@@ -9,7 +9,7 @@ DEFAULTS_FILE = Path(__file__).with_suffix(".json")
 
 
 class Hyperparameters(NamedTuple):
-    """One length scale per control, as a share of the window, and the variances of the standardised signal and noise."""
+    """One length scale per control, as a share of the window, and the standardised signal and noise variances."""
 
     length_scales: tuple[float, ...]
     signal: float
