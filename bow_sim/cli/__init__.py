@@ -1,5 +1,7 @@
 """The `bow-sim` command."""
 
+import atexit
+import gc
 import sys
 
 from bow_sim.cli.app import app
@@ -9,6 +11,7 @@ from bow_sim.errors import BackendError, InputError
 
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit. An error that the user can mend is one message, without a traceback."""
+    _spare_the_collector()
     try:
         app(arguments, prog_name="bow-sim")
     except (InputError, BackendError) as error:
@@ -16,3 +19,9 @@ def main(arguments: list[str] | None = None) -> None:
 
         complain(str(error))
         sys.exit(Status.BAD_INPUT if isinstance(error, InputError) else Status.FAULT)
+
+
+def _spare_the_collector() -> None:
+    """Scanning numba's and matplotlib's objects, on import and again on exit, takes a quarter of a short command."""
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)

@@ -3,13 +3,15 @@
 import re
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
+from threading import Timer
 
 from rich.console import Console, RenderableType
 from rich.text import Text
 
 from bow_sim.mission.progress import Progress, Reporter
 
+_PATIENCE_S = 1.0
 _CONTROL_CHARACTERS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f]")
 
 
@@ -31,14 +33,14 @@ def complain(message: str) -> None:
     _console(stderr=True).print(Text.assemble(("error: ", "bold red"), plain(message)), soft_wrap=True)
 
 
-@contextmanager
-def progress_display() -> Iterator[Reporter]:
-    """A bar on a terminal, and one line per stage in a log."""
+def progress_display() -> AbstractContextManager[Reporter]:
+    """A bar on a terminal; in a log, one line for each stage that takes a while."""
     console = _console(stderr=True)
-    if not console.is_interactive:
-        yield _stage_logger()
-        return
+    return _bar(console) if console.is_interactive else _stage_log()
 
+
+@contextmanager
+def _bar(console: Console) -> Iterator[Reporter]:
     from rich import progress as bars
 
     columns = (
@@ -54,15 +56,24 @@ def progress_display() -> Iterator[Reporter]:
         yield lambda now: display.update(task, description=plain(now.stage).plain, completed=now.fraction)
 
 
-def _stage_logger() -> Reporter:
-    told: set[str] = set()
+@contextmanager
+def _stage_log() -> Iterator[Reporter]:
+    pending: dict[str, Timer] = {}
 
-    def log(now: Progress) -> None:
-        if now.stage not in told:
-            told.add(now.stage)
-            tell(f"{now.stage}...")
+    def cancel() -> None:
+        while pending:
+            pending.popitem()[1].cancel()
 
-    return log
+    def report(now: Progress) -> None:
+        if now.stage not in pending:
+            cancel()
+            pending[now.stage] = Timer(_PATIENCE_S, tell, [f"{now.stage}..."])
+            pending[now.stage].start()
+
+    try:
+        yield report
+    finally:
+        cancel()
 
 
 def _console(*, stderr: bool = False) -> Console:

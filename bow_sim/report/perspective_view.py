@@ -19,9 +19,13 @@ def draw_perspective(axes: Axes3D, subject: Subject) -> None:
     low, high = subject.low, subject.high
     axes.computed_zorder = False
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]))
-    axes.set(xlabel="x (m)", ylabel="y (m)", zlabel="z (m)", facecolor="none")
+    axes.set(facecolor="none")
+    axes.set_xlabel("x (m)", labelpad=12)
+    axes.set_ylabel("y (m)")
+    axes.zaxis.set_rotate_label(False)
+    axes.set_zlabel("z (m)", rotation=90)
     axes.set_box_aspect(high - low, zoom=1.05 - 0.3 * (high - low)[2] / (high - low).max())  # a tall room needs more
-    axes.view_init(elev=27, azim=-132)
+    axes.view_init(elev=27, azim=-117)
     axes.tick_params(labelsize=9)
     axes.grid(False)
     for axis, span, shade in zip((axes.xaxis, axes.yaxis, axes.zaxis), high - low, (0.985, 0.985, 0.95), strict=True):
