@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test install
+.PHONY: demo test fit install
 
 demo: $(INSTALLED)
 	$(BIN)/bow-sim run uav-window
@@ -12,6 +12,9 @@ test: $(INSTALLED)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/pytest
+
+fit: $(INSTALLED)
+	$(BIN)/python -m bow_sim.bench.fitting
 
 install: $(INSTALLED)
 

@@ -31,18 +31,23 @@ Class = TypeVar("Class", bound=type)
 
 # Infinities and NaN keep their meaning; only rounding may change.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
-_COMPILED_SOURCES = ("compilation.py", "geometry/*.py", "models/*.py", "planners/**/*.py")
+_LAYERS = ("geometry", "models", "planners/guide", "planners")  # compiled code calls only into earlier layers
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
 @cache
-def cache_folder() -> Path:
-    """Where compiled code is kept. Numba misses a change to a callee's file, so the name hashes them all."""
+def cache_folder(module: str) -> Path:
+    """Where a module's compiled code is kept.
+
+    Numba misses a change to a callee's file, so the folder's name hashes every source that the module may call.
+    """
     package = Path(__file__).parent
-    digest = hashlib.sha256(numba.__version__.encode())
-    for pattern in _COMPILED_SOURCES:
-        for source in sorted(package.glob(pattern)):
+    digest = hashlib.sha256(numba.__version__.encode() + Path(__file__).read_bytes())
+    for layer in _LAYERS:
+        for source in sorted((package / layer).rglob("*.py")):
             digest.update(source.read_bytes())
+        if module.startswith(f"bow_sim.{layer.replace('/', '.')}."):
+            break
     folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("bow-sim")) / digest.hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)
@@ -63,7 +68,7 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(function.__module__))
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
     finally:

@@ -96,8 +96,9 @@ class Pilot:
             yield self.command()
 
     def command(self) -> Command:
-        """The setpoint that tracks the reference now; with none yet, that holds the robot where it is."""
-        if self.reference is None:
+        """The setpoint that tracks the reference now; if the robot is far from it, one that stops it where it is."""
+        if self._has_strayed():
+            self._script = None
             self._restart()
         assert self.reference is not None
         return track(self.navigator.robot, self.response, self.reference, self.state, self.t)

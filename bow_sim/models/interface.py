@@ -44,6 +44,9 @@ class Model(Protocol):
 
     def velocity_of(self, state: State) -> Vec3: ...
 
+    def commanded_speed(self, state: State) -> float:
+        """The speed in m/s at which the robot would settle if its command stopped changing."""
+
     def step(self, state: State, control: Control, dt: float) -> State:
         """One RK4 step, approaching the commanded velocities as fast as the limits allow."""
 

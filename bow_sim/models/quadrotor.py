@@ -53,6 +53,9 @@ class Quadrotor(NamedTuple):
     def velocity_of(self, state: QuadrotorState) -> Vec3:
         return state.velocity
 
+    def commanded_speed(self, state: QuadrotorState) -> float:
+        return norm(along(state.velocity, state.acceleration, self.response_time()))
+
     def step(self, state: QuadrotorState, control: Control, dt: float) -> QuadrotorState:
         """RK4 with constant jerk and yaw acceleration. On a chain of integrators its stages sum to these terms."""
         position, yaw, velocity, yaw_rate, acceleration, _ = state

@@ -50,6 +50,9 @@ class Unicycle(NamedTuple):
         cos, sin = cos_sin(state.yaw)
         return (state.speed * cos, state.speed * sin, 0.0)
 
+    def commanded_speed(self, state: UnicycleState) -> float:
+        return abs(state.speed)
+
     def step(self, state: UnicycleState, control: Control, dt: float) -> UnicycleState:
         """RK4 on x' = v cos(yaw), y' = v sin(yaw), yaw' = w, with v' and w' constant over the step."""
         x, y, yaw, speed, yaw_rate = state

@@ -31,6 +31,7 @@ from bow_sim.signals import Vec3
 Script = Generator[Floats, Floats, Floats]
 
 FIRST_CREEP = 0.5  # m driven exactly along the guide after a stall; it doubles while stalls recur
+MOST_IDLE_GUIDES = 8  # new guides without progress that count as a stall
 
 
 class Task(NamedTuple):
@@ -130,24 +131,25 @@ class Navigator:
         return joined(*moves)
 
     def _guided(self, leg: Leg, target: Vec3, following: Vec3 | None, row: Floats) -> Script:
-        status, reach, left_at_stall = MOVING, FIRST_CREEP, math.inf
+        """Follow a guide, find a new one when it is lost, and creep along it when that does not help."""
+        status, reach, least_left, idle_guides = MOVING, FIRST_CREEP, math.inf, 0
         while status != ARRIVED:
-            if status == STALLED:
+            must_creep = status == STALLED or idle_guides > MOST_IDLE_GUIDES
+            if must_creep:
                 row = yield from self.stop(row)
             self.space = self.workspace.space_around(position_in(row))
             corners = self._corners(self.space, position_in(row), target, leg.goal, leg.goal_radius)
             route = self._route(corners, leg, following)
-            if status != STALLED:
+            left = float(route[0]["remaining"])
+            if left < least_left - 2 * reach:
+                least_left, reach, idle_guides = left, FIRST_CREEP, 0
+            if must_creep:
+                self.creeps += 1
+                row = yield self.creep(corners, row, reach)
+                status, reach, idle_guides = ARRIVED if left <= reach else MOVING, 2 * reach, 0
+            else:
                 status, row = yield from self._follow(leg._replace(route=route), row)
-                continue
-            left = float(route[0].remaining)
-            reach, left_at_stall = (
-                FIRST_CREEP if left < left_at_stall - 2 * reach else 2 * reach,
-                min(left, left_at_stall),
-            )
-            self.creeps += 1
-            row = yield self.creep(corners, row, reach)
-            status = ARRIVED if left <= reach else MOVING
+                idle_guides += 1
         return row
 
     def _paper(self, leg: Leg, row: Floats) -> Script:
@@ -165,8 +167,7 @@ class Navigator:
 
     def _follow(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
         """Plan windows until the method hands back, or a robot that began inside its margin has left it."""
-        memory = self.memory[0]
-        memory.stretch, memory.least_cost, memory.idle_time = 0, math.inf, 0.0
+        self.memory["stretch"], self.memory["least_cost"], self.memory["idle_time"] = 0, math.inf, 0.0
         advance = guided.advance if self._is_guided else paper.advance
         if not isinstance(self.surrogate, tuple):
             advance = interpreted(advance)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from bow_sim.compilation import Floats, inlined, inner, kernel
-from bow_sim.geometry.free_space import FreeSpace, bulge, sweep
+from bow_sim.geometry.free_space import FreeSpace, bulge, fence_room, sweep
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import gap, sub
 from bow_sim.models.interface import Control, Model, State
@@ -53,7 +53,9 @@ def hold(model: Model, space: FreeSpace, trace: Trace, control: Control, steps: 
 def room_to_stop(model: Model, space: FreeSpace, trace: Trace, dt: float) -> float:
     """The least room in m on the trace and on its braking tail."""
     for _ in range(LONGEST_TAIL):
-        if model.at_rest(trace.state):
+        reach = model.stopping_distance(trace.state)
+        room = min(trace.clear - space.keep_out, fence_room(space, model.position_of(trace.state)))
+        if model.at_rest(trace.state) or room - reach >= trace.room >= 0:
             return trace.room
         trace = extend(model, space, trace, model.braking(trace.state, dt), dt)
     return -space.keep_out

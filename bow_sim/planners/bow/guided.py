@@ -5,19 +5,21 @@ from typing import NamedTuple
 
 from bow_sim.compilation import Floats, Records, compiled_methods, inlined, inner, kernel
 from bow_sim.geometry.free_space import FreeSpace, room_along
-from bow_sim.geometry.vectors import TINY, clamp, gap, norm, scale, sub
+from bow_sim.geometry.vectors import TINY, clamp, gap, norm, read, scale, sub
 from bow_sim.models.interface import Control, Model, State, Window
 from bow_sim.planners.bow.search import Search, Surrogate, best_feasible, optimise, scatter_candidates
 from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, Leg, Timing
 from bow_sim.planners.guide.route import admissible_speed, locate, point_with
 from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
-from bow_sim.signals import Vec3
 
 GIVEN_SAMPLES = 2  # the control that pursues the guide, and the one being held
 STRIDE = 3  # steps taken at once beyond the prefix, where a rollout only predicts
 DISTANCE_PRICE = 0.3  # cost of each metre travelled, which makes slowing for a bend cheaper than swinging wide
-CUT_CHARGE = 0.1  # m charged to a rollout that meets an obstacle straight after its prefix
-DISCOUNT = 0.7  # weight of each stride relative to the one before: the near future is what gets executed
+WANTED_ROOM, CROWDING_PRICE = 0.9, 2.0  # a share of the route's room, and the cost of each metre short of it
+AIM_LEAD = 0.6  # share of a window's travel that is added to the pursuing control's lookahead
+ASIDE = 0.1  # share of the keep-out distance within which a robot counts as on its route
+CUT_CHARGE = 0.1  # m charged to a rollout that is cut short by an obstacle beyond its prefix
+DISCOUNT = 0.6  # weight of each stride relative to the one before: the near future is what gets executed
 NEAR_SPREAD = 0.3  # share of the window over which half of the candidates gather round the pursuing control
 ARRIVAL_SHORTFALL = 0.03  # m before the route's end at which a stop is good enough
 PATIENCE = 2.0  # s without progress, beyond the time to brake, that count as a stall
@@ -43,19 +45,25 @@ class GuidedWindow(NamedTuple):
         room = room_to_stop(model, space, trace, stride)
 
         # Later windows will leave this arc once it stops helping, so each stride is charged the least cost so far.
-        position, travelled = model.position_of(start.state), 0.0
-        least, total, weights, weight = math.inf, 0.0, 0.0, 1.0
-        for _ in range((timing.horizon_steps - timing.prefix_steps) // STRIDE + 1):
-            if weights == 0 or trace.room >= 0:
-                travelled += gap(position, model.position_of(trace.state))
-                position = model.position_of(trace.state)
-                stretch, cost = cost_to_go(model, route, stretch, trace.state)
-                least = min(least, cost + DISTANCE_PRICE * travelled)
-                trace = extend(model, space, trace, control, stride)
-            else:
-                total += weight * CUT_CHARGE
-            total, weights, weight = total + weight * least, weights + weight, weight * DISCOUNT
-        return total / weights, -room
+        position, spent, crowding = model.position_of(start.state), 0.0, 0.0
+        least, total, weight_left = math.inf, 0.0, 1.0
+        for strides_left in range((timing.horizon_steps - timing.prefix_steps) // STRIDE, -1, -1):
+            spent += DISTANCE_PRICE * gap(position, model.position_of(trace.state))
+            position = model.position_of(trace.state)
+            stretch, cost = cost_to_go(model, route, stretch, trace.state)
+            crowding = max(crowding, WANTED_ROOM * route[stretch].room - (trace.clear - space.keep_out))
+            cost += spent + CROWDING_PRICE * crowding
+            if cost >= least:
+                break
+            least = cost
+            if not strides_left:
+                break
+            total, weight_left = total + (1 - DISCOUNT) * weight_left * least, weight_left * DISCOUNT
+            trace = extend(model, space, trace, control, stride)
+            if trace.room < 0:
+                least += CUT_CHARGE
+                break
+        return total + weight_left * least, -room
 
 
 @inlined
@@ -88,10 +96,10 @@ def advance(
 
         position, speed = model.position_of(start.state), norm(start.velocity)
         stretch, remaining = locate(leg.route, memory.stretch, position)
-        window = model.window(
-            start.state, period, admissible_speed(model, leg.route, stretch, remaining, speed, period)
-        )
-        aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - speed * period)
+        to_end = max(remaining, gap(position, read(leg.route[-1].point)))
+        speed_cap = admissible_speed(model, leg.route, stretch, to_end, start.state, period)
+        window = model.window(start.state, period, speed_cap)
+        aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - AIM_LEAD * speed * period)
         pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
         _seed(search, window, pursuit, model.holding(start.state))
         optimise(
@@ -127,15 +135,10 @@ def _review(model: Model, space: FreeSpace, leg: Leg, timing: Timing, start: Tra
         memory.least_cost, memory.idle_time = cost, 0.0
     if memory.idle_time > PATIENCE + 2 * norm(start.velocity) / model.max_accel:
         return STALLED
-    return LOST if _is_hidden(space, start, position, point_with(route, memory.stretch, remaining)) else MOVING
-
-
-@inlined
-def _is_hidden(space: FreeSpace, start: Trace, position: Vec3, beside: Vec3) -> bool:
-    deep = -space.keep_out / 2  # less than this is an obstacle in between, not a corner grazed
-    if start.clear - gap(position, beside) > space.keep_out + deep:
-        return False
-    return room_along(space, position, beside, deep, 0.0) < deep
+    if gap(position, point_with(route, memory.stretch, remaining)) < ASIDE * space.keep_out:
+        return MOVING
+    aim = point_with(route, memory.stretch, remaining - route[memory.stretch].lookahead)
+    return LOST if room_along(space, position, aim, 0.0, 0.01) < 0 else MOVING
 
 
 @inner

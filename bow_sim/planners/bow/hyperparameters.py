@@ -1,4 +1,4 @@
-"""The kernel's default hyperparameters, as `bow_sim.planners.bow.fitting` wrote them."""
+"""The kernel's default hyperparameters, as `make fit` wrote them."""
 
 import json
 from functools import cache

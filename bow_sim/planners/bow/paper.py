@@ -12,6 +12,7 @@ from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, s
 from bow_sim.signals import Vec3
 
 MOST_ATTEMPTS = 30  # windows tried from one state before giving up
+STRICT_ATTEMPTS = 15  # those of them that need the whole horizon clear, as the paper's text asks, not just the prefix
 PATIENCE = 60.0  # s without coming nearer to the goal, beyond the time to brake, that count as stuck
 
 
@@ -60,7 +61,7 @@ def advance(
         memory.windows += 1
         attempts += 1
         end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        if end.room < 0:
+        if end.room < 0 or (search.constraints[random_samples] > 0 and attempts <= STRICT_ATTEMPTS):
             continue
 
         entered = write_prefix(model, leg, timing, control, False, rows[count - 1 :])

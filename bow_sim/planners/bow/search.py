@@ -60,7 +60,7 @@ def new_search(controls: int, candidates: int, samples: int, random: np.random.G
 @cache
 def sobol_points(dimensions: int, count: int) -> Floats:
     """Shape (dimensions, count). Kept on disk, because importing scipy.stats takes as long as a whole command."""
-    file = cache_folder() / f"sobol-{dimensions}-{count}.npy"
+    file = cache_folder(__name__) / f"sobol-{dimensions}-{count}.npy"
     try:
         points: Floats = np.load(file)
     except (OSError, ValueError, EOFError):

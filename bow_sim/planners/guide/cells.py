@@ -96,7 +96,7 @@ def _examine(space: FreeSpace, partition: Partition, cell: Record) -> None:
             cell.state = BLOCKED
         elif is_empty or longest <= resolution.edge:
             point, room = roomier(space, centre, resolution.comfort)
-            if is_empty or room >= COMFORTABLE * resolution.comfort or longest <= resolution.passage:
+            if is_empty or room >= resolution.comfort / 3 or longest <= resolution.passage:
                 write(cell.point, point)
                 cell.state = OPEN if room > 0 else BLOCKED
     if cell.state == SPLIT:

@@ -5,13 +5,16 @@ import math
 from bow_sim.compilation import Floats, Records, inlined, inner, kernel, record_type
 from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub, write
-from bow_sim.models.interface import Model
+from bow_sim.models.interface import Model, State
 from bow_sim.planners.guide.cells import COMFORTABLE
 from bow_sim.signals import Vec3
 
 # A straight stretch from `point` (m, world frame). `remaining` is the distance from there to the end of the route,
-# `speed` the most that may be carried past it, and `lookahead` how far ahead to aim. The last stretch has no length.
-STRETCH = record_type(point=("f8", 3), direction=("f8", 3), length="f8", remaining="f8", speed="f8", lookahead="f8")
+# `speed` the most that may be carried past it, `room` the least on it, and `lookahead` how far ahead to aim.
+# The last stretch has no length.
+STRETCH = record_type(
+    point=("f8", 3), direction=("f8", 3), length="f8", remaining="f8", speed="f8", room="f8", lookahead="f8"
+)
 BRAKING_SHARE = 0.9  # of the acceleration limit, assumed when slowing for a bend
 PASSAGE_TIME = 0.3  # s that a robot must take over its lookahead where it lacks room
 
@@ -28,15 +31,20 @@ def lay_route(
         write(stretch.point, point)
         write(stretch.direction, scale(sub(following, point), 1 / (stretch.length + TINY)))
         stretch.remaining = 0.0 if i == last else route[i + 1].remaining + stretch.length
-        room = max(room_along(space, point, following, 0.0, comfort), comfort / 20)
+        room = stretch.room = max(room_along(space, point, following, 0.0, comfort), comfort / 20)
         # The chord of this length round an obstacle's corner just uses up the room.
         stretch.lookahead = math.sqrt(8 * space.keep_out * room)
-        stretch.speed = model.max_speed if room > COMFORTABLE * comfort / 2 else stretch.lookahead / PASSAGE_TIME
+        stretch.speed = model.max_speed
+        if room < COMFORTABLE * comfort / 2:
+            stretch.speed = stretch.lookahead / PASSAGE_TIME
     route[last].speed = end_speed
     for i in range(last - 1, 0, -1):
         stretch, braking = route[i], 2 * BRAKING_SHARE * model.max_accel
         in_time = math.sqrt(route[i + 1].speed ** 2 + braking * stretch.length)
-        stretch.speed = min(min(stretch.speed, in_time), model.cornering_speed(_bend_radius(route, i)))
+        radius, reach = _bend_radius(route, i), min(route[i - 1].lookahead, stretch.lookahead)
+        # A braking tail cannot follow a bend, so it must end before the bend has used up the room.
+        tail = math.sqrt(2 * radius * min(route[i - 1].room, stretch.room)) + reach
+        stretch.speed = min(min(stretch.speed, in_time), min(model.cornering_speed(radius), math.sqrt(braking * tail)))
 
 
 @inner
@@ -80,11 +88,15 @@ def locate(route: Records, first: int, point: Vec3) -> tuple[int, float]:
 
 
 @inlined
-def admissible_speed(model: Model, route: Records, i: int, remaining: float, speed: float, period: float) -> float:
+def admissible_speed(model: Model, route: Records, first: int, remaining: float, state: State, period: float) -> float:
     """The speed in m/s to reach over the next `period` that still allows slowing for what lies ahead."""
-    following = route[i + 1]
-    braking = BRAKING_SHARE * model.max_accel
-    run_up = remaining - following.remaining - speed * (period / 2 + model.response_time())
+    braking, admissible = BRAKING_SHARE * model.max_accel, model.max_speed
     half_change = braking * period / 2
-    square = half_change * half_change + following.speed**2 + 2 * braking * run_up
-    return float(max(math.sqrt(max(square, 0.0)) - half_change, following.speed))
+    committed = model.commanded_speed(state) * period / 2 + norm(model.velocity_of(state)) * model.response_time()
+    for i in range(first + 1, len(route)):
+        run_up = remaining - route[i].remaining - committed
+        square = half_change * half_change + route[i].speed ** 2 + 2 * braking * run_up
+        admissible = min(admissible, max(math.sqrt(max(square, 0.0)) - half_change, route[i].speed))
+        if run_up > admissible * period / 2:
+            break  # this corner's speed already allows for the later ones
+    return admissible

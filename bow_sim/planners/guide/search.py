@@ -78,7 +78,7 @@ def _connect(space: FreeSpace, partition: Partition, origin: int, number: int) -
             parent = origin
     room = room_along(space, read(cells[origin].point), point, 0.0, comfort) if parent == origin else comfort
     # A tight edge is slow and leaves little for tracking errors, so it is taken only to save a real detour.
-    toll = max(0.5 + 0.5 * enough / max(room, TIGHTEST * comfort), 1.0)
+    toll = max(0.5 + 0.3 * comfort / max(room, TIGHTEST * comfort), 1.0)
     cost = cells[parent].cost + toll * gap(read(cells[parent].point), point)
     if room <= 0 or cost >= cell.cost:
         return False

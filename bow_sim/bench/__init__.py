@@ -1,0 +1,1 @@
+"""Measurements of the planner, and the fitting of its defaults."""
