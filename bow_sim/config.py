@@ -36,6 +36,23 @@ class ControlConfig(Section):
     min_margin: Annotated[float, Field(ge=0, le=100)] = 0.04
 
 
+class SafetyConfig(Section):
+    """When the supervisor steps in.
+
+    Attributes:
+        max_pose_age: s without a believable pose.
+        max_link_age: s without a word from the robot.
+        max_tracking_error: m by which the robot has been carried off its plans in the last few seconds.
+        planner_timeout: s of wall time for one step of the planner. By default 3 on hardware, and 60 in a
+            simulator, which waits.
+    """
+
+    max_pose_age: Annotated[float, Field(ge=0.05, le=1)] = 0.2
+    max_link_age: Annotated[float, Field(ge=0.2, le=1.5)] = 0.5
+    max_tracking_error: Annotated[float, Field(ge=0.02, le=100)] = 0.4
+    planner_timeout: Annotated[float, Field(ge=0.1, le=3600)] | None = None
+
+
 class SimulationConfig(Section):
     """Flaws added to a simulated back end.
 
@@ -72,6 +89,7 @@ class Config(Section):
     time_limit: Annotated[float, Field(gt=0, le=86_400)] = 3600.0
     planner: PlannerConfig = PlannerConfig()
     control: ControlConfig = ControlConfig()
+    safety: SafetyConfig = SafetyConfig()
     simulation: SimulationConfig = SimulationConfig()
     coppeliasim: CoppeliaSimConfig = CoppeliaSimConfig()
     hardware: HardwareConfig = HardwareConfig()

@@ -1,9 +1,10 @@
 """What the control loop needs from a simulator or a rig."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol, runtime_checkable
 
+from bow_sim.scene.schema import Scene
 from bow_sim.signals import Command, RobotState
 
 
@@ -16,6 +17,29 @@ class Contact:
 
 
 @dataclass(frozen=True)
+class Health:
+    """How far a robot and its measured state can be trusted. The defaults are those of a simulator.
+
+    Attributes:
+        pose_age: s since the last believable pose.
+        link_age: s since the robot was last heard from.
+        is_dead_reckoned: the robot's own estimate carries its state on while the pose is old.
+        battery: V, smoothed; None if the robot does not report it.
+        defect: why the robot has stopped obeying, such as "it has tumbled".
+    """
+
+    pose_age: float = 0.0
+    link_age: float = 0.0
+    is_dead_reckoned: bool = False
+    battery: float | None = None
+    is_battery_low: bool = False
+    defect: str | None = None
+
+
+HEALTHY = Health()
+
+
+@dataclass(frozen=True)
 class Frame:
     """Every robot's state at `t` seconds after opening, and the contacts made since the last frame.
 
@@ -25,6 +49,7 @@ class Frame:
     t: float
     states: Mapping[str, RobotState]
     contacts: tuple[Contact, ...] = ()
+    health: Mapping[str, Health] = field(default_factory=dict)  # a robot left out is `HEALTHY`
 
 
 @dataclass(frozen=True)
@@ -54,3 +79,33 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Release everything. Safe at any time, and more than once."""
+
+
+class Finding(NamedTuple):
+    """One row of a check's table."""
+
+    subject: str
+    ok: bool
+    detail: str
+
+
+@runtime_checkable
+class LiveBackend(Backend, Protocol):
+    """Devices. They stand where they stand, and time passes whether or not a command is ready."""
+
+    @property
+    def scene(self) -> Scene:
+        """The scene within the room's fence and the devices' limits."""
+
+    @property
+    def is_real(self) -> bool:
+        """Whether anything physical would move."""
+
+    def inspect(self) -> list[Finding]:
+        """The pre-flight check of the open devices. It moves nothing."""
+
+    def arm(self) -> None:
+        """Make the devices obey commands."""
+
+    def emergency_stop(self) -> None:
+        """Cut every motor now, for good. It does not wait, and any thread may call it."""

@@ -32,26 +32,33 @@ def load(target: str, settings: list[str] | None, **flags: str | int | None) -> 
     return loaded
 
 
-def plan(target: Target, progress: Reporter) -> Result:
+def plan(target: Target, folder: Path, progress: Reporter) -> Result:
     from bow_sim.mission import ideal
 
     return ideal.plan(target.scene, config=target.config, progress=progress)
 
 
-def run(target: Target, progress: Reporter) -> Result:
+def run(target: Target, folder: Path, progress: Reporter) -> Result:
     from bow_sim.mission import closed_loop
 
-    return closed_loop.run(target.scene, config=target.config, progress=progress)
+    return closed_loop.run(
+        target.scene, config=target.config, progress=progress, record=folder / run_folder.FLIGHT_FILE
+    )
 
 
 def carry_out(
-    work: Callable[[Target, Reporter], Result], target: Target, out: Path | None, *, overwrite: bool, as_json: bool
+    work: Callable[[Target, Path, Reporter], Result],
+    target: Target,
+    out: Path | None,
+    *,
+    overwrite: bool,
+    as_json: bool,
 ) -> Status:
     """Do `plan` or `run`, keep the result in a run folder, and show it."""
     # Standard output is for the result alone, whatever a library prints.
     with run_folder.claimed(target.scene.name, out, overwrite=overwrite) as folder, redirect_stdout(sys.stderr):
         with terminal.progress_display() as progress:
-            result = work(target, progress)
+            result = work(target, folder, progress)
         summary = run_folder.save(result, folder)
     if as_json:
         print(json.dumps(summary, indent=2))
@@ -69,8 +76,10 @@ def check(target: Target) -> Status:
 
     connect = "backend" in target.config.model_fields_set
     with terminal.progress_display() as progress:
-        findings = checks.check(target.scene, target.config, connect=connect, progress=progress)
+        findings, has_fault = checks.check(target.scene, target.config, connect=connect, progress=progress)
     terminal.show(tables.of_findings(target.scene, findings))
+    if has_fault:
+        return Status.FAULT
     return Status.SUCCESS if all(finding.ok for finding in findings) else Status.FAILURE
 
 

@@ -1,18 +1,15 @@
 """The tables that the commands print."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 from rich import box
 from rich.console import Group
 from rich.table import Column, Table
 
+from bow_sim.backends.interface import Finding
 from bow_sim.cli.terminal import plain
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.schema import Scene
-
-if TYPE_CHECKING:
-    from bow_sim.mission.checks import Finding
 
 
 def of_result(result: Result) -> Group:
@@ -31,7 +28,7 @@ def of_result(result: Result) -> Group:
     return Group(heading, table, *(plain(robot.cause) for robot in result.robots if robot.outcome != Outcome.REACHED))
 
 
-def of_findings(scene: Scene, findings: Iterable["Finding"]) -> Table:
+def of_findings(scene: Scene, findings: Iterable[Finding]) -> Table:
     table = _table("check", Column("result", no_wrap=True), Column("detail", overflow="fold"))
     contents = f"{scene.name}: {len(scene.bounds.min)}-D, obstacles: {len(scene.obstacles)}"
     for subject, ok, detail in (("files", True, contents), *((f.subject, f.ok, f.detail) for f in findings)):

@@ -1,29 +1,34 @@
-"""The one control loop, the same for every back end."""
+"""`run`: every robot goes up to its start, through its task, and down again."""
 
-import time
+import math
+import os
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 
 from bow_sim.backends import create_backend
-from bow_sim.backends.interface import Backend, Frame, Response
+from bow_sim.backends.interface import Backend, Finding, LiveBackend
 from bow_sim.config import Config, configured
 from bow_sim.errors import BackendError
-from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.flaws import DelayLine, NoisySensor
-from bow_sim.mission.pilot import Pilot
+from bow_sim.mission.control_loop import ControlLoop
+from bow_sim.mission.crew import Crew
+from bow_sim.mission.hazards import DEVICE_FAULTS, OPERATORS_WISHES, Alarm, Hazard
+from bow_sim.mission.interrupts import signals_handled
+from bow_sim.mission.launch import Operator, launched
 from bow_sim.mission.progress import Progress, Reporter, ignore
-from bow_sim.mission.sortie import Phase, Sortie, home_of
+from bow_sim.mission.sortie import Land, Phase, TakeOff
 from bow_sim.mission.verdict import unmoved, verdict
 from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.failure import GoalNotReachedError
-from bow_sim.planners.navigator import Navigator
-from bow_sim.planners.workspace import Workspace
+from bow_sim.mission.worker import Worker
+from bow_sim.planners.navigator import task_of
 from bow_sim.result import Result
-from bow_sim.scene.schema import Scene
-from bow_sim.signals import RobotState
+from bow_sim.scene.schema import Scene, in_3d
 
 FRAMES_PER_REPORT = 10
+
+Rows = list[tuple[float, ...]]
 
 
 def run(
@@ -34,67 +39,101 @@ def run(
     *,
     config: Config | None = None,
     progress: Reporter = ignore,
+    record: str | os.PathLike[str] | None = None,
+    show_check: Callable[[list[Finding]], None] = lambda findings: None,
+    confirm: Callable[[], bool] | None = None,
 ) -> Result:
-    """Drive the robot to its goals in closed loop. A quadrotor takes off first, and lands afterwards.
+    """Drive the robots to their goals in closed loop. A quadrotor takes off first, and lands afterwards.
 
-    Ctrl-C, or a back end that fails on the way, ends the run with the outcome `aborted` and the motion so far.
+    Ctrl-C, SIGTERM or a fault on the way lands the drones, and ends the run with the outcome `aborted` and the motion
+    so far. A second Ctrl-C is the emergency stop.
 
     Args:
         backend: by default the config's, which is `builtin`.
         seed, planner, config, progress: as for `plan`.
+        record: an MCAP file to write the flight record to.
+        show_check: on hardware, is given the pre-flight findings.
+        confirm: is asked after a pre-flight check that passed whether real robots may be armed. They need it.
 
     Raises:
         InputError: an argument or setting is wrong.
-        BackendError: the back end could not be opened.
+        BackendError: the back end could not be opened, or failed its pre-flight check.
     """
     config = configured(config, seed=seed, planner=planner, backend=backend)
     with closing(create_backend(scene, config)) as world:
         warm_up(scene, config, progress)
-        return drive(scene, config, world, progress)
+        return drive(scene, config, world, progress, record, Operator(show_check, confirm))
 
 
-def drive(scene: Scene, config: Config, world: Backend, progress: Reporter) -> Result:
+def drive(
+    scene: Scene,
+    config: Config,
+    world: Backend,
+    progress: Reporter = ignore,
+    record: str | os.PathLike[str] | None = None,
+    operator: Operator | None = None,
+) -> Result:
     """Open the back end and run the scene on it. The caller closes it."""
-    (robot,) = scene.robots
-    allowance, started = config.control.min_margin, time.perf_counter()
-    navigator = Navigator(Workspace(scene, robot, Obstacles(scene), allowance), config, windows=1)
-    try:
-        home = home_of(navigator, surveyed=config.planner.method == "bow")
-    except GoalNotReachedError as failure:
-        plan_ms = (time.perf_counter() - started) * 1e3
-        return Result(scene, config, config.backend, (verdict(scene, robot, unmoved(robot), failure, True),), plan_ms)
-    plan_ms = (time.perf_counter() - started) * 1e3
-
-    progress(Progress(f"Opening the {config.backend} back end", 0.0))
-    frame = world.open({robot.name: RobotState(home, robot.yaw)})
-    line = DelayLine(config.simulation.command_delay, world.period)
-    lags = world.response(robot.name)
-    response = Response(lags.level_lag + line.delay, lags.climb_lag + line.delay, lags.yaw_lag + line.delay)
-    sortie = Sortie(Pilot(navigator, response, allowance), home, config.time_limit)
-    fault = None
-    try:
-        _loop(world, frame, [sortie], line, config, progress)
-    except KeyboardInterrupt:
-        sortie.abort("The run was interrupted.")
-    except BackendError as error:
-        fault = str(error)
-        sortie.abort(fault)
-    trajectory = sortie.trajectory()
-    result = verdict(scene, robot, unmoved(robot) if trajectory is None else trajectory, sortie.failure, True)
-    return Result(scene, config, config.backend, (result,), plan_ms + sortie.pilot.plan_ms, fault)
+    rows: dict[str, Rows] = {robot.name: [] for robot in scene.robots}
+    with launched(scene, config, world, progress, record, operator or Operator()) as launch:
+        scene, loop, fault = launch.scene, launch.loop, None
+        if loop:
+            for robot in scene.robots:
+                loop.order(robot.name, [TakeOff(in_3d(robot.start)), task_of(robot), Land()])
+            fault = _see_through(loop, rows, progress, isinstance(world, LiveBackend))
+    crews = loop.crews if loop else {}
+    results = []
+    for robot in scene.robots:
+        measured = np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot)
+        measured[:, 0] -= measured[0, 0]
+        failure = crews[robot.name].failure if crews else launch.failures[robot.name]
+        results.append(verdict(scene, robot, measured, failure, True))
+    plan_ms = launch.plan_ms + sum(crew.plan_ms for crew in crews.values())
+    return Result(scene, config, config.backend, tuple(results), plan_ms, fault)
 
 
-def _loop(
-    world: Backend, frame: Frame, sorties: list[Sortie], line: DelayLine, config: Config, progress: Reporter
-) -> None:
-    random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
-    sensors = [NoisySensor(config.simulation.pose_noise, s.robot.model == "quadrotor", random) for s in sorties]
+def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter, is_live: bool) -> str | None:
+    """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
     frames = 0
-    while any(sortie.phase is not Phase.OVER for sortie in sorties):
-        commands = {}
-        for sortie, sensor in zip(sorties, sensors, strict=True):
-            state = frame.states[sortie.robot.name]
-            commands[sortie.robot.name] = sortie.step(frame.t, state, sensor.sense(state, frame.t), frame.contacts)
-        if frames % FRAMES_PER_REPORT == 0:
-            progress(min((sortie.progress() for sortie in sorties), key=lambda report: report.fraction))
-        frame, frames = world.exchange(line.pass_on(commands)), frames + 1
+    with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
+        while not loop.is_idle:
+            try:
+                _step(loop, rows)
+                frames += 1
+                if frames % FRAMES_PER_REPORT == 1:
+                    report = min(map(_progress_of, loop.crews.values()), key=lambda each: each.fraction)
+                    if not is_live:
+                        progress(report)
+                    elif not reporter.is_busy or reporter.collect(0.0):  # a terminal can block
+                        reporter.begin(partial(_deliver, progress, report))
+            except KeyboardInterrupt:
+                on_ctrl_c()
+            except BackendError as error:
+                for crew in loop.crews.values():
+                    crew.sound(Alarm(Hazard.DEFECT, str(error)))
+                return str(error)
+    return next((alarm.cause for crew in loop.crews.values() for alarm in crew.alarms if _is_fault(alarm, crew)), None)
+
+
+def _step(loop: ControlLoop, rows: dict[str, Rows]) -> None:
+    t, earlier = loop.frame.t, [crew.phase for crew in loop.crews.values()]
+    loop.step()
+    for (name, crew), phase in zip(loop.crews.items(), earlier, strict=True):
+        if Phase.TASK in (phase, crew.phase):
+            rows[name].append((t, *crew.state.position, crew.state.yaw, *crew.state.velocity, crew.state.yaw_rate))
+
+
+def _is_fault(alarm: Alarm, crew: Crew) -> bool:
+    """An alarm after the goal was reached has no outcome to show in, so it counts too."""
+    return alarm.hazard in DEVICE_FAULTS or (crew.failure is None and alarm.hazard not in OPERATORS_WISHES)
+
+
+def _deliver(progress: Reporter, report: Progress) -> bool:
+    progress(report)
+    return True
+
+
+def _progress_of(crew: Crew) -> Progress:
+    start, goal = in_3d(crew.robot.start), crew.robot.waypoints[-1]
+    left = math.dist(crew.state.position, goal) / (math.dist(start, goal) + crew.robot.goal_radius)
+    return Progress(crew.phase.value, {Phase.CLIMB: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(crew.phase, 1.0))

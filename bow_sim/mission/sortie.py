@@ -1,27 +1,39 @@
-"""One robot's whole outing under `run`: up to its start, through its task, and down again."""
+"""What one robot has been told to do, turned into commands: take off, visit goals, stop, land."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from enum import Enum
 
-import numpy as np
-
-from bow_sim.backends.interface import Contact
-from bow_sim.compilation import Floats
 from bow_sim.mission import transit
 from bow_sim.mission.pilot import Pilot
-from bow_sim.mission.progress import Progress
+from bow_sim.mission.tracking import Reference
 from bow_sim.mission.verdict import timed_out
-from bow_sim.planners.failure import GoalNotReachedError, spoken
-from bow_sim.planners.navigator import Navigator, task_of
-from bow_sim.result import Outcome
-from bow_sim.scene.schema import FLOOR, in_3d
+from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.navigator import Navigator, Task, task_of
+from bow_sim.scene.schema import in_3d
 from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
 
 ON_FLOOR = 0.01  # m
+UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
+
+
+@dataclass(frozen=True)
+class TakeOff:
+    """Climb from the floor to `point`, in m, world frame. Nothing to do for a point on the floor, or in flight."""
+
+    point: Vec3
+
+
+@dataclass(frozen=True)
+class Land:
+    """Come down on clear floor and stop the motors. A ground robot just stops."""
+
+
+Order = TakeOff | Task | Land
 
 
 class Phase(Enum):
@@ -29,7 +41,24 @@ class Phase(Enum):
     TASK = "Heading for the goal"
     BRAKE = "Stopping"
     LAND = "Landing"
-    OVER = "Done"
+    HOVER = "Hovering"
+    REST = "At rest"
+    RECOVERY = "Stopping after a fault"
+
+
+@dataclass(frozen=True)
+class Step:
+    """A sortie's answer to one frame. Nothing in it changes afterwards, so it can cross to another thread.
+
+    Attributes:
+        reference: the motion being tracked, ending at rest; None while the motors are off.
+        failure: why the present orders were given up, if they were.
+    """
+
+    command: Command
+    phase: Phase
+    reference: Reference | None = None
+    failure: GoalNotReachedError | None = None
 
 
 def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
@@ -43,93 +72,91 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
 
 
 class Sortie:
-    """Feed it every frame with `step` until its `phase` is `OVER`.
-
-    Attributes:
-        failure: why the task ended short of the goal, or the robot came to harm; else None.
-    """
+    """All the planning for one robot that stands at `home`. A landing that fails raises from `step`."""
 
     def __init__(self, pilot: Pilot, home: Vec3, time_limit: float) -> None:
-        self.pilot, self.robot = pilot, pilot.navigator.robot
-        self.phase = Phase.CLIMB
-        self.failure: GoalNotReachedError | None = None
-        self._home, self._time_limit = home, time_limit
-        self._is_airborne = False
-        self._rows: list[tuple[float, ...]] = []
-        self._commands = self._command_stream()
+        self.pilot, self._home, self._time_limit = pilot, home, time_limit
+        self._phase, self._is_flying = Phase.REST, False
+        self._failure: GoalNotReachedError | None = None
+        self._commands = self._carry_out(())
 
-    def step(self, t: float, state: RobotState, sensed: RobotState, contacts: tuple[Contact, ...]) -> Command:
-        """The next command. `state` is what the back end measured, and `sensed` what the controller may know of it."""
-        was_on_task = self.phase is Phase.TASK
-        self.pilot.observe(sensed, t)
-        self._check_contacts(state, contacts)
-        command = MotorsOff() if self.phase is Phase.OVER else next(self._commands)
-        if was_on_task or self.phase is Phase.TASK:
-            self._rows.append((t, *state.position, state.yaw, *state.velocity, state.yaw_rate))
-        return command
+    def step(self, t: float, state: RobotState, orders: Sequence[Order] | None, waited: float) -> Step:
+        """The next command.
 
-    def abort(self, cause: str) -> None:
-        """End at once. A task that is already over keeps its outcome."""
-        if self.phase in (Phase.CLIMB, Phase.TASK):
-            self.failure = GoalNotReachedError(Outcome.ABORTED, cause)
-        self.phase = Phase.OVER
-
-    def trajectory(self) -> Floats | None:
-        """The measured motion from the start to the goal, in the result's columns; None if the task never began."""
-        return np.array(self._rows) - (self._rows[0][0], *(0.0,) * 8) if self._rows else None
-
-    def progress(self) -> Progress:
-        start, goal = in_3d(self.robot.start), self.robot.waypoints[-1]
-        left = math.dist(self.pilot.state.position, goal) / (math.dist(start, goal) + self.robot.goal_radius)
-        return Progress(self.phase.value, {Phase.CLIMB: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(self.phase, 1.0))
-
-    def _height(self, state: RobotState) -> float:
-        return state.position[2] - self._home[2]
-
-    def _check_contacts(self, state: RobotState, contacts: tuple[Contact, ...]) -> None:
-        self._is_airborne = self._is_airborne or self._height(state) > self.robot.radius
-        floor_is_safe = not self._is_airborne or self.phase is Phase.LAND
-        for contact in contacts:
-            is_harmless = contact.other == FLOOR and floor_is_safe
-            if contact.robot == self.robot.name and not is_harmless and self.phase is not Phase.OVER:
-                where = f"{spoken(state.position)} while {self.phase.value.lower()}"
-                self.failure = GoalNotReachedError(
-                    Outcome.COLLISION, f"{self.robot.name} touched {contact.other} at {where}."
-                )
-                self.phase = Phase.OVER
-
-    def _command_stream(self) -> Iterator[Command]:
-        pilot, navigator, start = self.pilot, self.pilot.navigator, in_3d(self.robot.start)
-        try:
-            if start[2] - self._home[2] > ON_FLOOR:
-                climb = pilot.follow(
-                    lambda row: transit.climb(navigator, self._home, start, row),
-                    lambda: pilot.has_settled() and math.dist(pilot.state.position, start) < ON_START,
-                )
-                yield from self._within(TRANSIT_TIME_LIMIT, climb)
-            self.phase = Phase.TASK
-            yield pilot.command()  # even a robot that starts at its goal is measured twice
-            yield from self._within(self._time_limit, pilot.perform(task_of(self.robot)))
-        except GoalNotReachedError as failure:
-            self.failure = failure
-        self.phase = Phase.BRAKE
-        yield from pilot.brake()
-        if self.robot.model == "quadrotor":
-            self.phase = Phase.LAND
-            yield from self._landing()
-        self.phase = Phase.OVER
-        yield MotorsOff()
-
-    def _landing(self) -> Iterator[Command]:
+        Args:
+            orders: if given, they replace what the robot is doing. With none left it stops, and hovers or rests.
+            waited: s for which the robot stood still because the last step was late. The plan starts that much later.
+        """
         pilot = self.pilot
-        descent = pilot.follow(
-            lambda row: transit.land(pilot.navigator, self._home, row), lambda: self._height(pilot.state) < ON_FLOOR
+        pilot.observe(state, t)
+        if pilot.reference is not None:
+            pilot.reference.start += waited
+        if orders is not None:
+            self._failure, self._commands = None, self._carry_out(orders)
+        command = next(self._commands)
+        if isinstance(command, MotorsOff):
+            pilot.reference = None  # the robot may be picked up and put elsewhere
+        elif pilot.navigator.robot.model == "quadrotor":
+            self._is_flying = True
+        live = pilot.reference
+        return Step(command, self._phase, live and Reference(live.rows, live.start, live.dt), self._failure)
+
+    def _carry_out(self, orders: Sequence[Order]) -> Iterator[Command]:
+        """After an order that fails, only a landing is still carried out."""
+        for order in orders:
+            if isinstance(order, Land):
+                yield from self._stop()
+                yield from self._land()
+            elif self._failure is None:
+                try:
+                    if isinstance(order, TakeOff):
+                        yield from self._take_off(_in_floats(order.point))
+                    else:
+                        yield from self._perform(order._replace(goals=tuple(map(_in_floats, order.goals))))
+                except GoalNotReachedError as failure:
+                    self._failure = failure
+        yield from self._stop()
+        self._phase = Phase.HOVER if self._is_flying else Phase.REST
+        while True:
+            yield self.pilot.command() if self._is_flying else MotorsOff()
+
+    def _take_off(self, point: Vec3) -> Iterator[Command]:
+        pilot = self.pilot
+        if self._is_flying or point[2] - self._home[2] <= ON_FLOOR:
+            return
+        self._phase = Phase.CLIMB
+        if math.dist(pilot.state.position, self._home) > ON_START:
+            self._home = (*pilot.state.position[:2], self._home[2])
+        climb = pilot.follow(
+            lambda row: transit.climb(pilot.navigator, self._home, point, row),
+            lambda: pilot.has_settled() and math.dist(pilot.state.position, point) < ON_START,
         )
-        try:
-            yield from self._within(TRANSIT_TIME_LIMIT, descent)
-        except GoalNotReachedError as failure:
-            self.failure = self.failure or GoalNotReachedError(Outcome.ABORTED, f"The landing failed. {failure.cause}")
-        until = pilot.t + MOTORS_OFF_TIME
+        yield from self._within(TRANSIT_TIME_LIMIT, climb)
+
+    def _perform(self, task: Task) -> Iterator[Command]:
+        self._phase = Phase.TASK
+        yield self.pilot.command()  # even a robot that starts at its goal is measured twice
+        yield from self._within(self._time_limit, self.pilot.perform(task))
+
+    def _stop(self) -> Iterator[Command]:
+        self._phase = Phase.BRAKE
+        yield from self.pilot.brake()
+
+    def _land(self) -> Iterator[Command]:
+        if not self._is_flying:
+            return
+        self._phase, pilot = Phase.LAND, self.pilot
+
+        def has_landed() -> bool:
+            height = pilot.state.position[2] - self._home[2]
+            return height < ON_FLOOR or (height < UNEVEN_FLOOR and is_pressing() and pilot.has_settled())
+
+        def is_pressing() -> bool:
+            return pilot.reference is not None and bool(pilot.reference.rows[-1, 2] < self._home[2])
+
+        descent = pilot.follow(lambda row: transit.land(pilot.navigator, self._home, row), has_landed)
+        yield from self._within(TRANSIT_TIME_LIMIT, descent)
+        self._is_flying, until = False, pilot.t + MOTORS_OFF_TIME
         while pilot.t < until:
             yield MotorsOff()
 
@@ -139,3 +166,8 @@ class Sortie:
             if self.pilot.t >= deadline:
                 raise timed_out(limit)
             yield command
+
+
+def _in_floats(point: Vec3) -> Vec3:
+    """A whole number would have the planner compiled anew, in flight."""
+    return (float(point[0]), float(point[1]), float(point[2]))

@@ -1,4 +1,4 @@
-"""The folder that keeps a run: its summary, trajectory and plot, and the meshes needed to repeat it."""
+"""The folder that keeps a run: its summary, trajectory, plot and flight record, and the meshes needed to repeat it."""
 
 import hashlib
 import json
@@ -16,6 +16,7 @@ from bow_sim.result import SUMMARY_FILE, Result
 
 TRAJECTORY_FILE = "trajectory.csv"
 PLOT_FILE = "plot.png"
+FLIGHT_FILE = "flight.mcap"
 _DEFAULT_PARENT = Path("runs")
 
 
@@ -51,6 +52,8 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
         copies = {file: _keep_mesh(Path(file), folder) for file in {mesh["file"] for mesh in meshes}}
         for mesh in meshes:
             mesh["file"] = copies[mesh["file"]]
+        if result.backend is None:  # a plan has no flight, so this one belongs to the run that it replaces
+            (folder / FLIGHT_FILE).unlink(missing_ok=True)
         result.write_csv(folder / TRAJECTORY_FILE)
         (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
         write_plot(result, folder / PLOT_FILE)
@@ -86,7 +89,7 @@ def _make_unique(scene_name: str) -> Path:
 
 
 def _check_usable(folder: Path, *, overwrite: bool) -> None:
-    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE):
+    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE):
         if (folder / name).exists():
             if not overwrite:
                 raise InputError(f"{folder} already holds a run ({name}). Choose another --out, or add --overwrite.")

@@ -1,0 +1,127 @@
+"""The one control loop, the same for every back end: observe, supervise, plan, command, record."""
+
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from bow_sim.backends.interface import Backend, Frame, LiveBackend, Response
+from bow_sim.config import Config
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.crew import Crew, PilotFactory
+from bow_sim.mission.flaws import DelayLine, NoisySensor
+from bow_sim.mission.flight_record import FlightRecorder, Sample
+from bow_sim.mission.hazards import Alarm, Event, Hazard
+from bow_sim.mission.pilot import Pilot
+from bow_sim.mission.sortie import Order
+from bow_sim.planners.navigator import Navigator
+from bow_sim.planners.workspace import Workspace
+from bow_sim.scene.schema import Robot, Scene
+from bow_sim.signals import Vec3
+
+
+def pilot_factory(scene: Scene, config: Config) -> PilotFactory:
+    """Makes each robot's pilot, and a new one after a fault. The crew fills in its `response`."""
+    obstacles, allowance = Obstacles(scene), config.control.min_margin
+
+    def pilot_for(robot: Robot) -> Pilot:
+        navigator = Navigator(Workspace(scene, robot, obstacles, allowance), config, windows=1)
+        return Pilot(navigator, Response(0.0, 0.0, 0.0), allowance)
+
+    return pilot_for
+
+
+class ControlLoop:
+    """One thread calls `step` again and again. Any thread, or a signal handler, may give orders.
+
+    Args:
+        world, frame: an open back end, armed if it is live, and its latest frame.
+        pilots: each robot's first pilot, with the spot of floor where it stands.
+
+    Attributes:
+        crews: by robot name.
+        listeners: each is called on the loop's thread with every event, and must not block.
+    """
+
+    def __init__(
+        self,
+        world: Backend,
+        frame: Frame,
+        pilots: Mapping[str, tuple[Pilot, Vec3]],
+        pilot_for: PilotFactory,
+        config: Config,
+        recorder: FlightRecorder,
+    ) -> None:
+        self.frame = frame
+        self.listeners: list[Callable[[Event], None]] = [recorder.add_event]
+        self._world, self._recorder = world, recorder
+        self._devices = world if isinstance(world, LiveBackend) else None
+        flaws = config.simulation if self._devices is None else type(config.simulation)()
+        self._line = DelayLine(flaws.command_delay, world.period)
+        self._requests: deque[Callable[[], None]] = deque()
+        self._emergency: Alarm | None = None
+        random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
+        self.crews: dict[str, Crew] = {}
+        for name, (pilot, home) in pilots.items():
+            lags, delay = world.response(name), self._line.delay
+            response = Response(lags.level_lag + delay, lags.climb_lag + delay, lags.yaw_lag + delay)
+            sensor = NoisySensor(flaws.pose_noise, pilot.navigator.robot.model == "quadrotor", random)
+            self.crews[name] = Crew(
+                pilot, pilot_for, home, response, config, sensor=sensor, is_live=bool(self._devices), tell=self._tell
+            )
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether every robot hovers or rests, with nothing left to do."""
+        return not self._requests and all(crew.is_idle for crew in self.crews.values())
+
+    def order(self, robot: str, orders: Sequence[Order]) -> None:
+        """Replace what the robot is doing, from the next frame on. No orders at all make it stop.
+
+        They are refused, with an event, during the reaction to a fault and after an emergency stop.
+        """
+        crew = self.crews[robot]
+
+        def pass_on() -> None:
+            if self._emergency or not crew.order(orders):
+                self._tell(Event(self.frame.t, robot, "refused", f"{robot} takes no orders while it is being stopped."))
+
+        self._requests.append(pass_on)
+
+    def land_all(self, cause: str) -> None:
+        """Give up every task: drones land and ground robots stop."""
+        self._requests.append(lambda: self._sound(Alarm(Hazard.INTERRUPT, cause)))
+
+    def emergency_stop(self, cause: str) -> None:
+        """Cut every motor, for good. Drones fall. Devices hear of it at once, not with the next frame."""
+        self._emergency = Alarm(Hazard.EMERGENCY_STOP, cause)
+        if self._devices:
+            self._devices.emergency_stop()
+
+    def step(self) -> None:
+        """Answer the latest frame and wait for the next. A back end that fails raises `BackendError`."""
+        while self._requests:
+            self._requests.popleft()()
+        if self._emergency:
+            self._sound(self._emergency)
+        commands = {name: crew.step(self.frame, self._is_urgent) for name, crew in self.crews.items()}
+        for name, crew in self.crews.items():
+            error = crew.supervisor.tracking_error
+            self._recorder.add(Sample(self.frame.t, name, crew.state, crew.health, crew.command, crew.reference, error))
+        self.frame = self._world.exchange(self._line.pass_on(commands))
+
+    def close(self) -> None:
+        """End the planners' threads. The back end and the recorder are the caller's to close."""
+        for crew in self.crews.values():
+            crew.close()
+
+    def _is_urgent(self) -> bool:
+        return self._emergency is not None
+
+    def _sound(self, alarm: Alarm) -> None:
+        for crew in self.crews.values():
+            crew.sound(alarm)
+
+    def _tell(self, event: Event) -> None:
+        for listener in self.listeners:
+            listener(event)

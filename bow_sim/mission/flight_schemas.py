@@ -1,0 +1,38 @@
+"""The JSON Schemas of the flight record's messages, by the last part of their topic. See docs/flight-record.md."""
+
+from typing import Any
+
+Schema = dict[str, Any]
+
+
+def _object(**properties: Schema) -> Schema:
+    return {"type": "object", "properties": properties}
+
+
+_NUMBER, _INTEGER, _TEXT, _FLAG = ({"type": kind} for kind in ("number", "integer", "string", "boolean"))
+_TIME = _object(sec=_INTEGER, nsec=_INTEGER) | {"title": "time"}
+_VECTOR = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
+_POSE = _object(position=_VECTOR, orientation=_object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER))
+
+SCHEMAS: dict[str, tuple[str, Schema]] = {
+    "pose": ("foxglove.PoseInFrame", _object(timestamp=_TIME, frame_id=_TEXT, pose=_POSE)),
+    "plan": (
+        "foxglove.PosesInFrame",
+        _object(timestamp=_TIME, frame_id=_TEXT, poses={"type": "array", "items": _POSE}),
+    ),
+    "log": (
+        "foxglove.Log",
+        _object(timestamp=_TIME, level=_INTEGER, message=_TEXT, name=_TEXT, file=_TEXT, line=_INTEGER),
+    ),
+    "motion": (
+        "bow_sim.Motion",
+        _object(velocity=_VECTOR, yaw_rate=_NUMBER, tracking_error=_NUMBER, pose_age=_NUMBER, link_age=_NUMBER),
+    ),
+    "command": ("bow_sim.Command", _object(kind=_TEXT, velocity=_VECTOR, speed=_NUMBER, yaw_rate=_NUMBER)),
+    "battery": ("bow_sim.Battery", _object(voltage=_NUMBER, is_low=_FLAG)),
+    "events": ("bow_sim.Event", _object(robot=_TEXT, kind=_TEXT, message=_TEXT, reaction=_TEXT)),
+    "run": (
+        "bow_sim.Run",
+        _object(version=_INTEGER, started=_TEXT, scene={"type": "object"}, config={"type": "object"}),
+    ),
+}
