@@ -149,8 +149,8 @@ def test_a_back_end_that_does_not_open_is_status_3(cli, monkeypatch):
 
 
 def test_a_fault_on_the_way_is_status_3_and_the_run_is_kept(cli, monkeypatch):
-    def faulty(scene, **options):
-        return replace(ideal.plan(scene, **options), fault="Link lost.")
+    def faulty(scene, config, **options):
+        return replace(ideal.plan(scene, config=config), fault="Link lost.")
 
     monkeypatch.setattr(closed_loop, "run", faulty)
     status, out, err = cli("run", "ugv-boxes", "--out", "faulty", "--json")
