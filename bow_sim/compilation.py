@@ -8,6 +8,7 @@ Compiled functions do not allocate: without reference counts, passing a tuple of
 """
 
 import hashlib
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache
@@ -32,6 +33,8 @@ Class = TypeVar("Class", bound=type)
 # Infinities and NaN keep their meaning; only rounding may change.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
 _LAYERS = ("geometry", "models", "planners/guide", "planners")  # compiled code calls only into earlier layers
+_COMPILES = re.compile(r"^@(kernel|allocating_kernel|inner|inlined|compiled_methods)$", re.MULTILINE)
+_IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planners)\S*) import", re.MULTILINE)
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
@@ -39,15 +42,21 @@ _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 def cache_folder(module: str) -> Path:
     """Where a module's compiled code is kept.
 
-    Numba misses a change to a callee's file, so the folder's name hashes every source that the module may call.
+    Numba misses a change to a callee's file, so the folder's name hashes every compiled source that the module
+    may call, and the sources that they take constants from.
     """
-    package = Path(__file__).parent
-    digest = hashlib.sha256(numba.__version__.encode() + Path(__file__).read_bytes())
+    package, sources = Path(__file__).parent, {Path(__file__)}
     for layer in _LAYERS:
-        for source in sorted((package / layer).rglob("*.py")):
-            digest.update(source.read_bytes())
+        for source in (package / layer).rglob("*.py"):
+            if _COMPILES.search(text := source.read_text(encoding="utf-8")):
+                imported = (package / name.replace(".", "/") for name in _IMPORTS.findall(text))
+                sources |= {
+                    source,
+                    *(path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in imported),
+                }
         if module.startswith(f"bow_sim.{layer.replace('/', '.')}."):
             break
+    digest = hashlib.sha256(numba.__version__.encode() + b"".join(source.read_bytes() for source in sorted(sources)))
     folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("bow-sim")) / digest.hexdigest()[:16]
     try:
         folder.mkdir(parents=True, exist_ok=True)

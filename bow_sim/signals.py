@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from bow_sim.scene.schema import Obstacle
+
 Vec3 = tuple[float, float, float]
 
 
@@ -20,6 +22,23 @@ class RobotState:
     yaw: float = 0.0
     velocity: Vec3 = (0.0, 0.0, 0.0)
     yaw_rate: float = 0.0
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A moving obstacle as it is seen now.
+
+    Attributes:
+        label: how messages name it.
+        shape: its body before it is moved by `displacement`; its own `velocity` is never read.
+        displacement: m, world frame.
+        velocity: m/s, world frame.
+    """
+
+    label: str
+    shape: Obstacle
+    displacement: Vec3
+    velocity: Vec3
 
 
 @dataclass(frozen=True)

@@ -52,7 +52,7 @@ def sample_windows(scene: Scene, method: str) -> list[Sampled]:
     config = Config(planner=settings, time_limit=PLANNED_TIME)
     navigator = Navigator(Workspace(scene, scene.robots[0], Obstacles(scene), allowance=0.0), config, windows=1)
     navigator.surrogate = recorder = SobolRecorder()
-    roll_out(navigator, config, ignore)
+    roll_out([navigator], config, ignore)
     return recorder.windows[:: max(len(recorder.windows) // WINDOWS_PER_SCENE, 1)]
 
 

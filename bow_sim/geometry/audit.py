@@ -1,8 +1,8 @@
 """Checks a finished trajectory with FCL, sharing no geometry code with the planner."""
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import combinations, pairwise
 from typing import Any, NamedTuple
 
 import fcl
@@ -23,14 +23,38 @@ class Audit(NamedTuple):
     collision: str | None
 
 
+def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]]) -> list[Audit]:
+    """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end."""
+    reports = [
+        audit(scene, robot, rows[:, 0], rows[:, 1:4]) for robot, rows in zip(scene.robots, trajectories, strict=True)
+    ]
+    if len(reports) == 1:
+        return reports
+    times = np.unique(np.concatenate([rows[:, 0] for rows in trajectories]).round(9))
+    times = np.append(times, times[-1] + 1)
+    paths = np.array([[np.interp(times, rows[:, 0], axis) for axis in rows[:, 1:4].T] for rows in trajectories])
+    for one, other in combinations(range(len(reports)), 2):
+        offsets = paths[one] - paths[other]
+        starts, spans = offsets[:, :-1], np.diff(offsets)
+        shares = np.clip(-(starts * spans).sum(axis=0) / ((spans**2).sum(axis=0) + 1e-18), 0, 1)
+        gaps = np.linalg.norm(starts + shares * spans, axis=0) - scene.robots[one].radius - scene.robots[other].radius
+        for own, mate in ((one, other), (other, one)):
+            report = _touching(scene.robots[own], scene.robots[mate].name, float(gaps.min()), times[gaps.argmin()])
+            reports[own] = _worse(reports[own], report)
+    return reports
+
+
 def audit(scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArray[np.float64]) -> Audit:
     """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
-    clearance, collision = None, None
-    if scene.obstacles:
-        distance, row, owner = _closest_approach(scene, points)
-        clearance = distance - robot.radius
-        if clearance < -CONTACT_TOLERANCE:
-            collision = _describe(robot, scene.label(owner), -clearance, times[row])
+    by_velocity: dict[tuple[float, float, float], list[int]] = {}
+    for index, obstacle in enumerate(scene.obstacles):
+        by_velocity.setdefault(in_3d(obstacle.velocity or (0.0, 0.0)), []).append(index)
+    report = Audit(None, None)
+    for velocity, owners in by_velocity.items():
+        # Seen from a moving obstacle it is the robot that drifts.
+        distance, row, owner = _closest_approach(scene, owners, points - np.outer(times, velocity))
+        report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, times[row]))
+    clearance, collision = report
     if robot.model == "quadrotor" and collision is None:
         heights = points[:, 2] - scene.floor_z - robot.radius
         airborne = np.maximum.accumulate(heights) >= robot.margin / 2
@@ -40,18 +64,23 @@ def audit(scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArra
     return Audit(clearance, collision)
 
 
+def _touching(robot: Robot, other: str, clearance: float, time: float) -> Audit:
+    return Audit(clearance, _describe(robot, other, -clearance, time) if clearance < -CONTACT_TOLERANCE else None)
+
+
+def _worse(one: Audit, other: Audit) -> Audit:
+    clearances = [report.min_clearance for report in (one, other) if report.min_clearance is not None]
+    return Audit(min(clearances, default=None), one.collision or other.collision)
+
+
 def _describe(robot: Robot, other: str, depth: float, time: float) -> str:
     return f"The radius of {robot.name} overlaps {other} by {depth:.4f} m at t = {time:.2f} s."
 
 
-def _closest_approach(scene: Scene, points: NDArray[np.float64]) -> tuple[float, int, int]:
-    """The least distance from the path to an obstacle, with the row and the obstacle's index."""
+def _closest_approach(scene: Scene, owners: list[int], points: NDArray[np.float64]) -> tuple[float, int, int]:
+    """The least distance from the path to one of these obstacles, with the row and the obstacle's index."""
     heights = (points[:, 2].min() - FLAT_HEIGHT / 2, points[:, 2].max() + FLAT_HEIGHT / 2)
-    bodies = [
-        (owner, body)
-        for owner, obstacle in enumerate(scene.obstacles)
-        for body in fcl_bodies(obstacle, scene.is_3d, heights)
-    ]
+    bodies = [(owner, body) for owner in owners for body in fcl_bodies(scene.obstacles[owner], scene.is_3d, heights)]
     manager = fcl.DynamicAABBTreeCollisionManager()
     manager.registerObjects([body for _, body in bodies])
     manager.setup()

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import inlined, inner, kernel
+from bow_sim.compilation import Floats, inlined, inner, kernel
 from bow_sim.geometry.index import Index, nearest, segment_distance
 from bow_sim.geometry.vectors import TINY, along, cross, dot, norm, scale, sub
 from bow_sim.signals import Vec3
@@ -22,6 +22,11 @@ class FreeSpace(NamedTuple):
     keep_out: float
     low: Vec3
     high: Vec3
+
+
+def with_loose(space: FreeSpace, pieces: Floats) -> FreeSpace:
+    """The space with a few more convex pieces in the way."""
+    return space._replace(obstacles=space.obstacles._replace(loose=pieces))
 
 
 @inlined

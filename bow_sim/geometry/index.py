@@ -19,17 +19,26 @@ NOTHING = -1
 
 
 class Index(NamedTuple):
-    """Pieces, shape (n, WIDTH), and their tree. Queries share `stack`, so an index serves one thread."""
+    """Pieces, shape (n, WIDTH), and their tree. Queries share `stack`, so an index serves one thread.
+
+    `loose` holds a few more pieces, outside the tree, that can be swapped without building anything.
+    """
 
     pieces: Floats
     nodes: Records
     stack: Ints
+    loose: Floats
 
 
 def build_index(pieces: Floats) -> Index:
     """Index the pieces, reordering them in place."""
     nodes = np.empty(2 * len(pieces) + 1, NODE)
-    return Index(pieces, nodes[: _grow_tree(pieces, nodes)], np.empty(STACK_SIZE, np.int64))
+    return Index(pieces, nodes[: _grow_tree(pieces, nodes)], np.empty(STACK_SIZE, np.int64), pieces[:0])
+
+
+def copy_of(index: Index) -> Index:
+    """The same tree, for another thread."""
+    return index._replace(stack=np.empty_like(index.stack))
 
 
 @kernel
@@ -97,8 +106,12 @@ def nearest(index: Index, point: Vec3, enough: float) -> tuple[float, Vec3, int]
 
     With nothing closer than `enough`: that distance, a zero vector and `NOTHING`.
     """
-    pieces, nodes, stack = index
+    pieces, nodes, stack, loose = index
     best_square, best_offset, owner = enough * enough, (0.0, 0.0, 0.0), NOTHING
+    for i in range(len(loose)):
+        offset = offset_from(loose[i], point)
+        if dot(offset, offset) < best_square:
+            best_square, best_offset, owner = dot(offset, offset), offset, int(loose[i, OWNER])
     stack[0], size = 0, 1
     while size:
         size -= 1
@@ -133,10 +146,12 @@ def segment_distance(index: Index, start: Vec3, end: Vec3, too_close: float, eno
 
     The search ends at the first piece closer than `too_close`, whose distance may then not be the least.
     """
-    pieces, nodes, stack = index
+    pieces, nodes, stack, loose = index
     span = sub(end, start)
     inverse_span = (1 / (span[0] or TINY), 1 / (span[1] or TINY), 1 / (span[2] or TINY))
     best = enough
+    for i in range(len(loose)):
+        best = min(best, distance_to_segment(loose[i], start, span, best))
     stack[0], size = 0, 1
     while size and best >= too_close:
         size -= 1

@@ -1,48 +1,76 @@
 """A scene's obstacles in the form that the planner queries."""
 
+import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from typing import Self
 
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.geometry.index import NOTHING, build_index, nearest
+from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
 from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
-from bow_sim.scene.schema import Box, Cylinder, Mesh, Polygon, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import Vec3
 
 TALL = 1e7  # m, the half height of what has no top: beyond any coordinate that a scene may hold
+GROUND_ROBOT_HEIGHT = 2.0  # radii; in a 3-D scene a ground robot passes only under what is higher than this
 
 
 class Obstacles:
-    """The indexed obstacles. A 2-D scene lies in the plane z = 0.
+    """The indexed obstacles that stand still. A 2-D scene lies in the plane z = 0.
 
     Polygons and meshes are indexed by their surfaces, which nothing can cross unseen; `blocker` also looks inside them.
     """
 
     def __init__(self, scene: Scene) -> None:
-        self._shells: list[tuple[int, Polygon | Mesh]] = []
-        rows: list[tuple[float, ...]] = []
-        meshes = []
-        for owner, obstacle in enumerate(scene.obstacles):
-            if obstacle.type == "mesh":
-                meshes.append(_mesh_pieces(owner, obstacle, scene.is_3d))
-            elif obstacle.type == "polygon":
-                rows.extend(_edge_pieces(owner, obstacle))
-            else:
-                rows.append(_convex_piece(owner, obstacle))
-            if obstacle.type == "polygon" or (obstacle.type == "mesh" and scene.is_3d):
-                self._shells.append((owner, obstacle))
-        pieces = np.array(rows, np.float64).reshape(-1, WIDTH)
-        self.index = build_index(np.concatenate([pieces, *meshes]) if meshes else pieces)
+        still = [(owner, obstacle) for owner, obstacle in enumerate(scene.obstacles) if not obstacle.moves]
+        shells = ("polygon", "mesh") if scene.is_3d else ("polygon",)
+        self._shells = [(owner, obstacle) for owner, obstacle in still if obstacle.type in shells]
+        self.index = build_index(pieces_of(still, scene.is_3d))
+
+    def for_robot(self, robot: Robot, scene: Scene) -> Self:
+        """What one robot must avoid, with scratch space of its own so that it can plan on its own thread."""
+        own = copy.copy(self)
+        if robot.model == "unicycle" and scene.is_3d:
+            own.index = build_index(footprints(self.index.pieces, GROUND_ROBOT_HEIGHT * robot.radius))
+        else:
+            own.index = copy_of(self.index)
+        return own
 
     def blocker(self, point: Vec3, reach: float) -> tuple[int, float] | None:
         """The nearest obstacle within `reach` m of the point, as its index and its distance, which is 0 inside it."""
         for owner, shell in self._shells:
-            if _in_polygon(shell, point) if shell.type == "polygon" else _in_mesh(shell, point):
+            if _encloses(shell, point):
                 return owner, 0.0
         distance, _, owner = nearest(self.index, point, reach)
         return None if owner == NOTHING else (owner, distance)
+
+
+def pieces_of(obstacles: Iterable[tuple[int, Obstacle]], is_3d: bool) -> Floats:
+    """The convex pieces of obstacles, each given with its index; shape (n, WIDTH)."""
+    rows: list[tuple[float, ...]] = []
+    meshes = []
+    for owner, obstacle in obstacles:
+        if obstacle.type == "mesh":
+            meshes.append(_mesh_pieces(owner, obstacle, is_3d))
+        elif obstacle.type == "polygon":
+            rows.extend(_edge_pieces(owner, obstacle))
+        else:
+            rows.append(_convex_piece(owner, obstacle))
+    pieces = np.array(rows, np.float64).reshape(-1, WIDTH)
+    return np.concatenate([pieces, *meshes]) if meshes else pieces
+
+
+def footprints(pieces: Floats, height: float) -> Floats:
+    """The pieces that reach into the lowest `height` m, pressed onto the floor."""
+    is_triangle = pieces[:, KIND] == TRIANGLE
+    half_heights = np.where(pieces[:, KIND] == SPHERE, pieces[:, 5], pieces[:, 7])
+    bottoms = np.where(is_triangle, pieces[:, 4::3].min(axis=1), pieces[:, 4] - half_heights)
+    flat = pieces.copy()
+    flat[:, 4], flat[is_triangle, 4::3] = 0.0, 0.0
+    low: Floats = flat[bottoms < height]
+    return low
 
 
 def _convex_piece(owner: int, obstacle: Box | Cylinder | Sphere) -> tuple[float, ...]:
@@ -71,6 +99,10 @@ def _mesh_pieces(owner: int, mesh: Mesh, is_3d: bool) -> Floats:
     pieces[:, KIND], pieces[:, OWNER] = TRIANGLE, owner
     pieces[:, 2:] = (mesh.triangles * (1, 1, is_3d)).reshape(-1, 9)
     return pieces
+
+
+def _encloses(shell: Obstacle, point: Vec3) -> bool:
+    return _in_polygon(shell, point) if shell.type == "polygon" else shell.type == "mesh" and _in_mesh(shell, point)
 
 
 def _in_polygon(polygon: Polygon, point: Vec3) -> bool:

@@ -15,6 +15,7 @@ from bow_sim.mission.hazards import Alarm, Event, Hazard
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.sortie import Order
 from bow_sim.planners.navigator import Navigator
+from bow_sim.planners.settings import team_for
 from bow_sim.planners.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Vec3
@@ -23,9 +24,10 @@ from bow_sim.signals import Vec3
 def pilot_factory(scene: Scene, config: Config) -> PilotFactory:
     """Makes each robot's pilot, and a new one after a fault. The crew fills in its `response`."""
     obstacles, allowance = Obstacles(scene), config.control.min_margin
+    team = team_for(scene, config, allowance)
 
     def pilot_for(robot: Robot) -> Pilot:
-        navigator = Navigator(Workspace(scene, robot, obstacles, allowance), config, windows=1)
+        navigator = Navigator(Workspace(scene, robot, obstacles, allowance), config, windows=1, team=team)
         return Pilot(navigator, Response(0.0, 0.0, 0.0), allowance)
 
     return pilot_for

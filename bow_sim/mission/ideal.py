@@ -1,7 +1,9 @@
 """Planning on the ideal model, with no back end."""
 
+import heapq
 import math
 import time
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,14 +11,16 @@ from bow_sim.compilation import Floats
 from bow_sim.config import Config, configured
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.progress import Progress, Reporter, ignore
-from bow_sim.mission.verdict import timed_out, verdict
+from bow_sim.mission.verdict import check_apart, timed_out, verdicts
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.models.interface import POSITION
 from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planners.failure import GoalNotReachedError
-from bow_sim.planners.navigator import Navigator, Task, position_in, task_of
+from bow_sim.planners.navigator import Navigator, Script, position_in, task_of
+from bow_sim.planners.settings import team_for
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Result
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene, in_3d
 
 WINDOWS_PER_CALL = {"compiled": 128, "gpy": 1}  # between calls, progress is reported and Ctrl-C is heard
@@ -31,7 +35,7 @@ def plan(
     config: Config | None = None,
     progress: Reporter = ignore,
 ) -> Result:
-    """Plan the robot's whole trajectory on its ideal model.
+    """Plan every robot's whole trajectory on its ideal model.
 
     Args:
         seed: one seed gives one trajectory. By default the config's, which is 0.
@@ -45,52 +49,110 @@ def plan(
     """
     config = configured(config, seed=seed, planner=planner)
     warm_up(scene, config, progress)
-    (robot,) = scene.robots
     started = time.perf_counter()
-    workspace = Workspace(scene, robot, Obstacles(scene), allowance=0.0)
-    navigator = Navigator(workspace, config, WINDOWS_PER_CALL[config.planner.surrogate])
-    rows, failure = roll_out(navigator, config, progress)
-    trajectory = np.empty((len(rows), 9))
-    trajectory[:, 0], trajectory[:, 1:] = np.arange(len(rows)) * navigator.timing.dt, rows[:, :8]
+    obstacles, team = Obstacles(scene), team_for(scene, config, allowance=0.0)
+    windows = WINDOWS_PER_CALL[config.planner.surrogate]
+    navigators = [Navigator(Workspace(scene, robot, obstacles, 0.0), config, windows, team) for robot in scene.robots]
+    journeys = roll_out(navigators, config, progress)
+    trajectories = [journey.trajectory() for journey in journeys]
     plan_ms = (time.perf_counter() - started) * 1e3
-    return Result(scene, config, None, (verdict(scene, robot, trajectory, failure, audit),), plan_ms)
+    failures = [journey.failure for journey in journeys]
+    return Result(scene, config, None, verdicts(scene, trajectories, failures, audit), plan_ms)
 
 
-def roll_out(navigator: Navigator, config: Config, progress: Reporter) -> tuple[Floats, GoalNotReachedError | None]:
-    """The model's rows from the robot's start, shape (n, 12), and why they end short of the goal if they do."""
-    robot, task = navigator.robot, task_of(navigator.robot)
-    start, goal = in_3d(robot.start), task.goals[-1]
-    motions, steps = [resting_row(start, robot.yaw)[None]], 0
-    most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
-    try:
+class Journey:
+    """One robot doing exactly as it is told.
+
+    Attributes:
+        steps: how far its committed motion reaches.
+        failure: why it ended short of its goal, if it did.
+    """
+
+    def __init__(self, navigator: Navigator, config: Config) -> None:
+        self.navigator, self.steps = navigator, 0
+        self.failure: GoalNotReachedError | None = None
+        self._task, self._time_limit = navigator.as_done(task_of(navigator.robot)), config.time_limit
+        self._most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
+        self._motions = [resting_row(in_3d(navigator.robot.start), navigator.robot.yaw)[None]]
+        self._script: Script | None = None
+
+    def go_on(self) -> bool:
+        """Commit one more motion. False once the journey is over."""
+        navigator, row = self.navigator, self._motions[-1][-1]
+        navigator.lookout.now = now = self.steps * navigator.timing.dt
+        try:
+            motion = self._script.send(row) if self._script else self._begin(row)
+        except StopIteration:
+            self._end_in_goal()
+            return False
+        except GoalNotReachedError as failure:
+            self._give_up(failure)
+            return False
+        self._motions.append(motion)
+        self.steps += len(motion) - 1
+        if navigator.lookout.team:
+            navigator.lookout.publish(now, joined(motion, navigator.tail(motion[-1])))
+        if self.steps > self._most_steps and (self._task.must_stop or not self._is_in_goal(motion).any()):
+            self._give_up(timed_out(self._time_limit))
+        return self.failure is None
+
+    def share_done(self) -> float:
+        start, here, goal = position_in(self._motions[0][0]), position_in(self._motions[-1][-1]), self._task.goals[-1]
+        return max(1 - math.dist(here, goal) / (math.dist(start, goal) + self._task.radius), 0.0)
+
+    def trajectory(self) -> Floats:
+        """In the result's columns."""
+        rows = joined(*self._motions)
+        trajectory = np.empty((len(rows), 9))
+        trajectory[:, 0], trajectory[:, 1:] = np.arange(len(rows)) * self.navigator.timing.dt, rows[:, :8]
+        return trajectory
+
+    def _begin(self, row: Floats) -> Floats:
+        navigator, start = self.navigator, position_in(row)
         navigator.workspace.check_start(start)
-        if len(task.goals) > 1 and config.planner.method == "bow":
-            navigator.survey(start, task)
-        script = navigator.perform(task, motions[0][0])
-        motion = next(script)
-        while steps <= most_steps:
-            motions.append(motion)
-            steps += len(motion) - 1
-            left = math.dist(position_in(motion[-1]), goal) / (math.dist(start, goal) + task.radius)
-            progress(Progress("Planning", max(1 - left, 0.0)))
-            motion = script.send(motion[-1])
-    except GoalNotReachedError as failure:
-        return joined(*motions)[: most_steps + 1], failure
-    except StopIteration:
-        rows = _ending_in_goal(motions, task)
-        if len(rows) <= most_steps + 1:
-            return rows, None
-    return joined(*motions)[: most_steps + 1], timed_out(config.time_limit)
+        check_apart(navigator.workspace.scene, navigator.robot)
+        if len(self._task.goals) > 1 and navigator.is_guided:
+            navigator.survey(start, self._task)
+        self._script = navigator.perform(self._task, row)
+        return next(self._script)
+
+    def _give_up(self, failure: GoalNotReachedError) -> None:
+        """In a team the robot still follows its tail, which the others count on."""
+        self.failure = failure
+        self.navigator.retire()
+        if self.navigator.lookout.team:
+            self._motions.append(self.navigator.tail(self._motions[-1][-1]))
+        else:
+            self._motions = [joined(*self._motions)[: self._most_steps + 1]]
+
+    def _is_in_goal(self, motion: Floats) -> np.ndarray:
+        inside: np.ndarray = np.linalg.norm(motion[:, POSITION] - self._task.goals[-1], axis=1) < self._task.radius
+        return inside
+
+    def _end_in_goal(self) -> None:
+        if len(self._motions) == 1:
+            self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
+        elif not self._task.must_stop:
+            # The last window runs on past the goal's edge, and may even leave the goal again.
+            inside = self._is_in_goal(self._motions[-1])
+            last = len(inside) - 1 - int(inside[::-1].argmax())
+            while last > 1 and inside[last - 1] and len(self._task.goals) == 1:
+                last -= 1
+            self._motions[-1] = self._motions[-1][: last + 1]
+            if self.steps - (len(inside) - 1 - last) > self._most_steps:
+                self._give_up(timed_out(self._time_limit))
 
 
-def _ending_in_goal(motions: list[Floats], task: Task) -> Floats:
-    if len(motions) == 1:
-        return np.repeat(motions[0], 2, axis=0)  # a robot that starts at its goal still has a duration
-    if not task.must_stop:
-        # The last window runs on past the goal's edge, and may even leave the goal again.
-        inside = np.linalg.norm(motions[-1][:, POSITION] - task.goals[-1], axis=1) < task.radius
-        last = len(inside) - 1 - int(inside[::-1].argmax())
-        while last > 1 and inside[last - 1] and len(task.goals) == 1:
-            last -= 1
-        motions = [*motions[:-1], motions[-1][: last + 1]]
-    return joined(*motions)
+def roll_out(navigators: Sequence[Navigator], config: Config, progress: Reporter) -> list[Journey]:
+    """Take all robots to the end of their journeys. Whoever has committed least far plans next."""
+    journeys = [Journey(navigator, config) for navigator in navigators]
+    schedule, queue = Schedule(navigators[0].workspace.scene), [(0, number) for number in range(len(journeys))]
+    while queue:
+        steps, number = heapq.heappop(queue)
+        journey, t = journeys[number], steps * navigators[number].timing.dt
+        journey.navigator.lookout.sees(schedule.sightings(t), t)
+        if journey.go_on():
+            heapq.heappush(queue, (journey.steps, number))
+            if progress is not ignore and number == min(waiting for _, waiting in queue):
+                progress(Progress("Planning", journey.share_done()))
+    return journeys

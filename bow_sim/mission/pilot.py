@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, nullcontext
 from itertools import pairwise
 
 import numpy as np
@@ -45,16 +46,22 @@ class Pilot:
         self._committed = 0  # rows of the reference before its tail
         self._script: Script | None = None
         self._velocity, self._interval = np.zeros(3), 0.0
+        team = navigator.lookout.team
+        self._turn: AbstractContextManager[object] = team.lock if team else nullcontext()
 
     def observe(self, state: RobotState, t: float) -> None:
         share = min((t - self.t) / SPEED_SMOOTHING, 1.0)
         self._velocity += share * (np.array(state.velocity) - self._velocity)
         self._interval = t - self.t if self.t > -math.inf else 0.0
         self.state, self.t = state, t
+        if self.navigator.lookout.team and self._has_strayed():
+            # At rest, failed or pushed aside: the others must plan round where it really is.
+            with self._turn:
+                self.navigator.lookout.publish(t, np.array([state.position]))
 
     def perform(self, task: Task) -> Iterator[Command]:
         """Commands until the measured robot has done the task. Raises `GoalNotReachedError` if it cannot."""
-        navigator, goals = self.navigator, task.goals
+        navigator, goals, task = self.navigator, task.goals, self.navigator.as_done(task)
         navigator.goals_entered = 0
 
         def script_from(row: Floats) -> Script:
@@ -92,6 +99,7 @@ class Pilot:
     def brake(self) -> Iterator[Command]:
         """Commands that follow the committed motion and its tail to rest."""
         self._script = None
+        self.navigator.retire()
         while self.reference is not None and not self.has_settled() and self.t < self.reference.end + SETTLING_LIMIT:
             yield self.command()
 
@@ -140,18 +148,23 @@ class Pilot:
                 self._committed = max(self._committed, reference.index_at(change) + 1)
         assert self.reference is not None
         self._script = script_from(self.reference.rows[self._committed - 1])
-        self._extend(None)
+        self.navigator.retire()
+        with self._turn:
+            self._extend(None)
 
     def _replan(self) -> None:
         """Plan on whenever the tracker is about to read beyond what is committed."""
         assert self.reference is not None
         while self._script and self.t + self._lead >= self.reference.start + (self._committed - 1) * self.reference.dt:
-            self._move_to_measured()
-            self._extend(self.reference.rows[self._committed - 1])
+            with self._turn:
+                self._move_to_measured()
+                self._extend(self.reference.rows[self._committed - 1])
 
     def _extend(self, row: Floats | None) -> None:
         assert self.reference is not None and self._script is not None
         started = time.perf_counter()
+        lookout = self.navigator.lookout
+        lookout.now = self.reference.start + (self._committed - 1) * self.reference.dt
         try:
             motion = next(self._script) if row is None else self._script.send(row)
             self.reference.rows = joined(
@@ -161,6 +174,7 @@ class Pilot:
         except StopIteration:
             self._script = None
         finally:
+            lookout.publish(self.reference.start, self.reference.rows)
             self.plan_ms += (time.perf_counter() - started) * 1e3
 
     def _move_to_measured(self) -> None:
@@ -179,8 +193,11 @@ class Pilot:
         if turns:
             moved[:, 2] = 0.0
         space, points = navigator.space, [position_in(row) for row in moved[: self._committed]]
-        if navigator.can_stop(moved[self._committed - 1], space) and all(
-            navigator.workspace.is_clear(start, end, space.keep_out) for start, end in pairwise(points)
+        navigator.lookout.now = reference.start
+        if (
+            navigator.can_stop(moved[self._committed - 1], space)
+            and all(navigator.workspace.is_clear(start, end, space.keep_out) for start, end in pairwise(points))
+            and navigator.lookout.rooms_on(moved, reference.dt, strictly=True)[0] >= 0
         ):
             reference.rows = moved
         self.plan_ms += (time.perf_counter() - started) * 1e3

@@ -1,27 +1,48 @@
-"""Turns a robot's motion and the way it ended into an audited result."""
+"""Turns the robots' motions and the way each ended into audited results."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, Scene, in_3d
 
 
-def verdict(
-    scene: Scene, robot: Robot, trajectory: Floats, failure: GoalNotReachedError | None, audited: bool
-) -> RobotResult:
-    """`trajectory` has the result's columns; its yaw is wrapped in place. A failed audit overrides the outcome."""
-    outcome, cause = (failure.outcome, failure.cause) if failure else (Outcome.REACHED, "")
-    trajectory[:, 4] = (trajectory[:, 4] + np.pi) % (2 * np.pi) - np.pi
-    if not audited:
-        return RobotResult(robot.name, outcome, cause, trajectory)
-    from bow_sim.geometry.audit import audit
+def verdicts(
+    scene: Scene, trajectories: Sequence[Floats], failures: Sequence[GoalNotReachedError | None], audited: bool
+) -> tuple[RobotResult, ...]:
+    """One per robot. Trajectories have the result's columns, and their yaws are wrapped in place.
 
-    clearance, collision = audit(scene, robot, trajectory[:, 0], trajectory[:, 1:4])
-    if collision and outcome not in (Outcome.BLOCKED_START, Outcome.COLLISION):
-        outcome, cause = Outcome.COLLISION, collision
-    return RobotResult(robot.name, outcome, cause, trajectory, clearance)
+    A failed audit overrides the outcome.
+    """
+    reports: Sequence[tuple[float | None, str | None]] = [(None, None)] * len(trajectories)
+    if audited:
+        from bow_sim.geometry.audit import audit_all
+
+        reports = audit_all(scene, trajectories)
+    results = []
+    for robot, trajectory, failure, (clearance, collision) in zip(
+        scene.robots, trajectories, failures, reports, strict=True
+    ):
+        outcome, cause = (failure.outcome, failure.cause) if failure else (Outcome.REACHED, "")
+        if collision and outcome not in (Outcome.BLOCKED_START, Outcome.COLLISION):
+            outcome, cause = Outcome.COLLISION, collision
+        trajectory[:, 4] = (trajectory[:, 4] + np.pi) % (2 * np.pi) - np.pi
+        results.append(RobotResult(robot.name, outcome, cause, trajectory, clearance))
+    return tuple(results)
+
+
+def check_apart(scene: Scene, robot: Robot) -> None:
+    """Raise `blocked_start` if the robot starts overlapping another."""
+    start = in_3d(robot.start)
+    for other in scene.robots:
+        if math.dist(start, in_3d(other.start)) < robot.radius + other.radius and other.name != robot.name:
+            raise GoalNotReachedError(
+                Outcome.BLOCKED_START, f"The start {spoken(start)} overlaps that of {other.name}."
+            )
 
 
 def timed_out(limit: float) -> GoalNotReachedError:
@@ -31,3 +52,9 @@ def timed_out(limit: float) -> GoalNotReachedError:
 def unmoved(robot: Robot) -> Floats:
     """The trajectory of a robot that never left its start."""
     return np.array([(0.0, *in_3d(robot.start), robot.yaw, 0.0, 0.0, 0.0, 0.0)])
+
+
+def verdict(
+    scene: Scene, robot: Robot, trajectory: Floats, failure: GoalNotReachedError | None, audited: bool
+) -> RobotResult:
+    return verdicts(scene.model_copy(update={"robots": (robot,)}), [trajectory], [failure], audited)[0]

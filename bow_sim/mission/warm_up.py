@@ -6,7 +6,10 @@ from bow_sim.config import Config
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.progress import Progress, Reporter
 from bow_sim.models.manoeuvres import resting_row
+from bow_sim.planners.guide import route_along
+from bow_sim.planners.guide.route import point_on, room_ahead
 from bow_sim.planners.navigator import Navigator, task_of
+from bow_sim.planners.traffic import NO_TRAFFIC, rooms_on
 from bow_sim.planners.workspace import Workspace
 from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
 
@@ -43,3 +46,7 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     navigator.can_stop(np.array(navigator.tail(row)[0]), workspace.space)
     report("the window search", 0.6)
     next(navigator.perform(task, row))
+    route = route_along(navigator.model, workspace.space, 0.1, np.array([start, task.goals[0]]), 0.0)
+    room_ahead(workspace.space, route, 0, 1.0, 1.0)
+    point_on(route, 1.0)
+    rooms_on(NO_TRAFFIC, row[None], navigator.timing.dt)

@@ -10,6 +10,7 @@ from bow_sim.planners.bow.gaussian_process import new_gaussian_process
 from bow_sim.planners.bow.hyperparameters import default_hyperparameters
 from bow_sim.planners.bow.search import Search, Surrogate, new_search
 from bow_sim.planners.course import Timing
+from bow_sim.planners.team import Team
 from bow_sim.scene.schema import Robot, Scene
 
 DT, HORIZON = 0.1, 3.0  # s, as in the paper
@@ -43,7 +44,10 @@ def search_for(scene: Scene, robot: Robot, config: Config) -> Search:
         samples = (_setting("paper_samples", scene, config) or PAPER_SAMPLES) + 1  # and the one that CEI chooses
     else:
         samples = _setting("samples", scene, config) or samples
-    return new_search(controls, candidates, samples, np.random.default_rng(config.seed))
+    number = next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
+    return new_search(
+        controls, candidates, samples, np.random.default_rng([config.seed, 0, number] if number else config.seed)
+    )
 
 
 def surrogate_for(robot: Robot, config: Config, search: Search) -> Surrogate:
@@ -53,6 +57,11 @@ def surrogate_for(robot: Robot, config: Config, search: Search) -> Surrogate:
     from bow_sim.planners.bow.gpy_surrogate import GPySurrogate
 
     return GPySurrogate(hyperparameters, search)
+
+
+def team_for(scene: Scene, config: Config, allowance: float) -> Team | None:
+    """The board that the scene's robots share; None for a robot that is alone."""
+    return Team(scene.robots, timing_for(scene, config).dt, allowance) if len(scene.robots) > 1 else None
 
 
 def _setting(name: str, scene: Scene, config: Config) -> Any:

@@ -1,11 +1,15 @@
 """One robot's view of the world: its free space, and where in it the robot can start, stop and land."""
 
+import copy
 import math
+from collections import deque
 from collections.abc import Iterator
+from typing import Self
 
 import numpy as np
 
-from bow_sim.geometry.free_space import FreeSpace, room_at, roomier
+from bow_sim.compilation import Floats
+from bow_sim.geometry.free_space import FreeSpace, room_at, roomier, with_loose
 from bow_sim.geometry.index import nearest, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
 from bow_sim.planners.bow.search import sobol_points
@@ -29,14 +33,34 @@ class Workspace:
     """
 
     def __init__(self, scene: Scene, robot: Robot, obstacles: Obstacles, allowance: float) -> None:
-        self.scene, self.robot, self.obstacles = scene, robot, obstacles
+        self.scene, self.robot, self.obstacles = scene, robot, obstacles.for_robot(robot, scene)
+        self._flies = robot.model == "quadrotor"
+        self._news: deque[tuple[Scene, Obstacles]] = deque(maxlen=1)
         keep_out = robot.radius + max(robot.margin, allowance)
         low, high = in_3d(scene.bounds.min), in_3d(scene.bounds.max)
         inset = min(allowance / 2, min(b - a for a, b in zip(scene.bounds.min, scene.bounds.max, strict=True)) / 4)
-        bottom, top = (max(low[2] + inset, scene.floor_z + keep_out), high[2] - inset) if scene.is_3d else (-TALL, TALL)
+        bottom, top = (max(low[2] + inset, scene.floor_z + keep_out), high[2] - inset) if self._flies else (-TALL, TALL)
         low, high = (low[0] + inset, low[1] + inset, bottom), (high[0] - inset, high[1] - inset, top)
-        self.space = FreeSpace(obstacles.index, keep_out, low, high)
+        self.space = FreeSpace(self.obstacles.index, keep_out, low, high)
         self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, HAIR)
+
+    def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
+        """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
+        self._news.append((scene, obstacles.for_robot(self.robot, scene)))
+
+    def refresh(self) -> bool:
+        """Take in the latest change of the world. Returns whether there was one."""
+        if not self._news:
+            return False
+        self.scene, self.obstacles = self._news.pop()
+        self.space = self.space._replace(obstacles=self.obstacles.index)
+        return True
+
+    def among(self, pieces: Floats) -> Self:
+        """A copy in which these convex pieces are in the way too."""
+        crowded = copy.copy(self)
+        crowded.space = with_loose(self.space, pieces)
+        return crowded
 
     def comfort(self, space: FreeSpace) -> float:
         """The room in m to aim for. In a relaxed space it includes the margin that is to be won back."""
@@ -113,7 +137,7 @@ class Workspace:
 
     def _probes(self, goal: Vec3, radius: float) -> Iterator[Vec3]:
         yield goal
-        dimensions = len(self.scene.bounds.min)
+        dimensions = 3 if self._flies else 2
         offsets = 2 * sobol_points(dimensions, GOAL_PROBES).T - 1
         for offset in offsets[np.argsort(np.linalg.norm(offsets, axis=1))]:
             yield in_3d(tuple((goal[:dimensions] + radius * offset).tolist()))

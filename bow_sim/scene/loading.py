@@ -55,8 +55,6 @@ def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
     document = replace(document, tree=tree)
     for override in overrides:
         document = override.applied_to(document)
-    if isinstance(robots := document.tree.get("robots"), list) and len(robots) > 1:
-        raise document.error(("robots", 1), unsupported("more than one robot", "Keep one."))
     return _with_meshes_read(document.validated(Scene), document)
 
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,6 +30,7 @@ Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length = Annotated[float, Field(gt=0, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-3, le=1e3)]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
+Speed = Annotated[float, Field(ge=-1e3, le=1e3)]
 Angle = Annotated[float, Field(ge=-1e3, le=1e3)]
 Radius = Annotated[float, Field(ge=0.01, le=100)]
 GoalRadius = Annotated[float, Field(ge=0.005, le=1e6)]
@@ -57,9 +58,14 @@ class Bounds(Section):
 
 
 class Shape(Section):
-    unsupported_keys: ClassVar = {"velocity": unsupported("a moving obstacle", "Remove the key.")}
+    """With a `velocity` in m/s, the obstacle moves steadily from the moment the robots set out."""
 
     name: str | None = None
+    velocity: Annotated[tuple[Speed, ...], Field(min_length=2, max_length=3)] | None = None
+
+    @property
+    def moves(self) -> bool:
+        return self.velocity is not None and any(self.velocity)
 
 
 class Box(Shape):
@@ -159,10 +165,16 @@ class Limits(Section):
     max_yaw_accel: Limit = 2.0472
 
 
+class Lidar(Section):
+    """A level scanner at the robot's centre: `range` in m, and `beams` spread over the `fov` in rad ahead."""
+
+    range: Annotated[float, Field(ge=0.1, le=100)] = 8.0
+    beams: Annotated[int, Field(ge=8, le=8192)] = 360
+    fov: Annotated[float, Field(ge=0.1, le=6.2832)] = 6.2832
+
+
 class Robot(Section):
     """A robot and its task. Exactly one of `goal` and `goals` is set; `waypoints` gives either as a list."""
-
-    unsupported_keys: ClassVar = {"lidar": unsupported("a lidar", "Remove the key to plan with the whole map.")}
 
     name: Annotated[str, Field(min_length=1)] = "rover"
     model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
@@ -176,6 +188,7 @@ class Robot(Section):
     goal_radius: GoalRadius = 0.3
     stop_at_goal: bool = True
     limits: Limits = Limits()
+    lidar: Lidar | None = None
 
     @model_validator(mode="after")
     def _has_one_task(self) -> Self:
@@ -183,6 +196,8 @@ class Robot(Section):
             raise KeyedError(("goal",), "is missing. Add `goal`, or `goals` for a list of them.")
         if self.goal is not None and self.goals is not None:
             raise KeyedError(("goals",), "is given as well as `goal`. Keep one of the two.")
+        if self.lidar and self.model != "unicycle":
+            raise KeyedError(("lidar",), "is for ground robots only. Remove it.")
         return self
 
     @property
@@ -227,10 +242,14 @@ class Scene(Section):
             if robot.name in names:
                 raise KeyedError(("robots", index, "name"), f"{quoted(robot.name)} is taken. Give each robot its own.")
             names.add(robot.name)
-            if (robot.model == "quadrotor") != self.is_3d:
-                count = 2 if self.is_3d else 3
-                remedy = f"Give `bounds` and every point {count} numbers, or change the model."
-                raise KeyedError(("robots", index, "model"), f"a {robot.model} needs a {count}-D scene. {remedy}")
+            if robot.model == "quadrotor" and not self.is_3d:
+                remedy = "Give `bounds` and every point 3 numbers, or change the model."
+                raise KeyedError(("robots", index, "model"), f"a quadrotor needs a 3-D scene. {remedy}")
+            if robot.model == "unicycle" and self.is_3d:
+                heights = [point[2] for point in (in_3d(robot.start), *robot.waypoints, in_3d(self.bounds.min))]
+                if any(heights):
+                    remedy = "Give its start, its goals and `bounds.min` a height of 0."
+                    raise KeyedError(("robots", index, "model"), f"a unicycle drives on the floor. {remedy}")
         return self
 
     @model_validator(mode="after")
@@ -252,7 +271,9 @@ class Scene(Section):
         for index, obstacle in enumerate(self.obstacles):
             for key, value in vars(obstacle).items():
                 # The default offset has a height of zero, which suits 2-D too.
-                if key in ("center", "size") or (key == "offset" and (self.is_3d or in_3d(value)[2])):
+                if (key in ("center", "size", "velocity") and value) or (
+                    key == "offset" and (self.is_3d or in_3d(value)[2])
+                ):
                     yield ("obstacles", index, key), value
         for index, robot in enumerate(self.robots):
             yield ("robots", index, "start"), robot.start

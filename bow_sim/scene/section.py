@@ -3,7 +3,7 @@
 import reprlib
 from collections.abc import Collection, Iterable
 from difflib import get_close_matches
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -69,8 +69,6 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
-    unsupported_keys: ClassVar[dict[str, str]] = {}
-
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
@@ -84,7 +82,7 @@ class Section(BaseModel):
                 except ValueError as error:
                     raise KeyedError(("version",), str(error)) from None
             key = str(next(key for key in given if key not in fields))
-            raise KeyedError((key,), cls.unsupported_keys.get(key) or _unknown(key, fields))
+            raise KeyedError((key,), _unknown(key, fields))
         return given
 
 

@@ -110,10 +110,7 @@ MISTAKES = [
     ("version: 1", "version: 2", 1, "upgrade bow-sim"),
     ("version: 1", "wind: 3\nversion: 2", 2, "upgrade bow-sim"),
     ("robots:", "---\nrobots:", 9, "second document"),
-    ("stop_at_goal: true", "lidar: {range: 8}", 14, "robots[0].lidar: a lidar is not supported in this version"),
-    ("radius: 0.4", "radius: 0.4, velocity: [1, 0]", 6, "a moving obstacle is not supported in this version"),
     ("type: box", "type: map", 5, "a map is not supported in this version"),
-    ("max_speed: 1.0\n", "max_speed: 1\n  - {name: b}\n", 17, "more than one robot is not supported in this version"),
     ("bounds:", "environment:", 3, "a Dynobench problem is not supported in this version"),
 ]
 
@@ -130,7 +127,7 @@ def test_a_mistake_is_named_with_its_file_and_line(write, right, wrong, line, wo
     ("right", "wrong", "words"),
     [
         (", height: 2", "", "line 3: obstacles[0].height: is missing"),
-        ("quadrotor", "unicycle", "line 5: robots[0].model: a unicycle needs a 2-D scene"),
+        ("quadrotor", "unicycle", "line 5: robots[0].model: a unicycle drives on the floor"),
         ("[1, 2, 1]", "[1, 2]", "line 5: robots[0].start: has 2 numbers"),
     ],
 )
@@ -191,7 +188,7 @@ def test_scenes_built_in_python_are_checked_too():
     tree = yaml.safe_load(DOORWAY)
     with pytest.raises(ValidationError, match=r"robots\[1\].name: 'rover' is taken"):
         Scene(**tree | {"robots": tree["robots"] * 2})
-    with pytest.raises(ValidationError, match="a unicycle needs a 2-D scene"):
+    with pytest.raises(ValidationError, match="makes the scene 3-D"):
         Scene(**tree | {"bounds": {"min": (0, 0, 0), "max": (1, 1, 1)}})
 
 

@@ -90,7 +90,7 @@ def test_cei_finds_a_constrained_optimum_far_sooner_than_chance():
 def test_samples_chosen_by_cei_win_windows(ground):
     scene, config = ground([PILLAR]), bow_sim.Config()
     navigator = Navigator(Workspace(scene, scene.robots[0], Obstacles(scene), 0.0), config, windows=64)
-    roll_out(navigator, config, ignore)
+    roll_out([navigator], config, ignore)
     assert navigator.memory["surrogate_wins"] > navigator.memory["windows"] / 5
 
 

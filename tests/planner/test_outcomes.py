@@ -6,8 +6,8 @@ import trimesh
 
 import bow_sim
 from bow_sim import Config, InputError
-from bow_sim.mission import ideal
 from bow_sim.models.manoeuvres import move_to, resting_row
+from bow_sim.planners.navigator import Navigator
 from tests.planner.worlds import faults_of
 
 CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))
@@ -172,7 +172,7 @@ def test_a_robot_that_is_too_slow_times_out(ground, limit):
 def test_a_failed_audit_is_a_collision(ground, monkeypatch):
     scene = ground([box([5, 3], [1, 1])])
     straight = move_to(scene.robots[0], resting_row((1.0, 3.0, 0.0), 0.0), (9.0, 3.0, 0.0), 0.1)
-    monkeypatch.setattr(ideal, "roll_out", lambda *_: (straight, None))
+    monkeypatch.setattr(Navigator, "perform", lambda *_: (motion for motion in [straight]))
     result = bow_sim.plan(scene)
     assert result.outcome == "collision"
     assert "obstacles[0] (box)" in result.cause

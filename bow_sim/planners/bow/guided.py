@@ -7,10 +7,12 @@ from bow_sim.compilation import Floats, Records, compiled_methods, inlined, inne
 from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import TINY, clamp, gap, norm, read, scale, sub
 from bow_sim.models.interface import Control, Model, State, Window
-from bow_sim.planners.bow.search import Search, Surrogate, best_feasible, optimise, scatter_candidates
+from bow_sim.planners.bow.search import Search, Surrogate, optimise, scatter_candidates
 from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, Leg, Timing
 from bow_sim.planners.guide.route import admissible_speed, locate, point_with
 from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
+from bow_sim.planners.safety import best_verified, braking_room, traffic_rooms
+from bow_sim.planners.traffic import Traffic, is_busy, meets
 
 GIVEN_SAMPLES = 2  # the control that pursues the guide, and the one being held
 STRIDE = 3  # steps taken at once beyond the prefix, where a rollout only predicts
@@ -31,6 +33,7 @@ class GuidedWindow(NamedTuple):
 
     model: Model
     space: FreeSpace
+    traffic: Traffic
     route: Records
     timing: Timing
     start: Trace
@@ -39,14 +42,17 @@ class GuidedWindow(NamedTuple):
 
     def evaluate(self, point: Floats) -> tuple[float, float]:
         """The discounted cost-to-go over the horizon, and the worst clearance of the prefix and its braking tail."""
-        model, space, route, timing, start, stretch, controls = self
+        model, space, traffic, route, timing, start, stretch, controls = self
         control, stride = model.control_at(controls, point), STRIDE * timing.dt
         trace = hold(model, space, start, control, timing.prefix_steps, timing.dt)
         room = room_to_stop(model, space, trace, stride)
+        if is_busy(traffic):
+            team, movers = traffic_rooms(model, space, traffic, timing, start, control, stride)
+            room = min(room, min(team, movers))
 
         # Later windows will leave this arc once it stops helping, so each stride is charged the least cost so far.
         position, spent, crowding = model.position_of(start.state), 0.0, 0.0
-        least, total, weight_left = math.inf, 0.0, 1.0
+        least, total, weight_left, elapsed = math.inf, 0.0, 1.0, timing.prefix_steps * timing.dt
         for strides_left in range((timing.horizon_steps - timing.prefix_steps) // STRIDE, -1, -1):
             spent += DISTANCE_PRICE * gap(position, model.position_of(trace.state))
             position = model.position_of(trace.state)
@@ -60,7 +66,8 @@ class GuidedWindow(NamedTuple):
                 break
             total, weight_left = total + (1 - DISCOUNT) * weight_left * least, weight_left * DISCOUNT
             trace = extend(model, space, trace, control, stride)
-            if trace.room < 0:
+            elapsed += stride
+            if trace.room < 0 or meets(traffic, position, model.position_of(trace.state), elapsed - stride, elapsed):
                 least += CUT_CHARGE
                 break
         return total + weight_left * least, -room
@@ -81,16 +88,26 @@ def cost_to_go(model: Model, route: Records, first: int, state: State) -> tuple[
 
 @kernel
 def advance(
-    model: Model, space: FreeSpace, leg: Leg, timing: Timing, search: Search, surrogate: Surrogate, rows: Floats
+    model: Model,
+    space: FreeSpace,
+    traffic: Traffic,
+    leg: Leg,
+    timing: Timing,
+    search: Search,
+    surrogate: Surrogate,
+    rows: Floats,
 ) -> tuple[int, int]:
     """Plan window after window from `rows[0]`, whose braking tail is clear, as is that of the last row written.
 
+    The traffic is as seen at `rows[0]`, so with any about there is room for one window only.
     Returns why it ended and how many rows are filled.
     """
     memory, period, count = leg.memory[0], timing.prefix_steps * timing.dt, 1
     while count + timing.prefix_steps <= len(rows):
         start = begin(model, space, model.load(rows[count - 1]))
         status = _review(model, space, leg, timing, start)
+        if status == ARRIVED and is_busy(traffic) and braking_room(model, traffic, timing, start) < 0:
+            status = MOVING
         if status != MOVING:
             return status, count
 
@@ -103,10 +120,13 @@ def advance(
         pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
         _seed(search, window, pursuit, model.holding(start.state))
         optimise(
-            GuidedWindow(model, space, leg.route, timing, start, stretch, window), search, surrogate, GIVEN_SAMPLES
+            GuidedWindow(model, space, traffic, leg.route, timing, start, stretch, window),
+            search,
+            surrogate,
+            GIVEN_SAMPLES,
         )
 
-        best = _best_verified(model, space, timing, search, start, window)
+        best = best_verified(model, space, traffic, timing, search, start, window)
         control = model.control_at(window, search.points[max(best, 0)])
         entered = write_prefix(model, leg, timing, control, best < 0, rows[count - 1 :])
         count += timing.prefix_steps
@@ -151,16 +171,3 @@ def _seed(search: Search, window: Window, pursuit: Control, held: Control) -> No
         search.points[1, axis] = clamp((held[axis] - low) / span, 0.0, 1.0)
         for i in range(len(search.taken) // 2):
             search.candidates[axis, i] = clamp(centre + NEAR_SPREAD * (search.candidates[axis, i] - 0.5), 0.0, 1.0)
-
-
-@inner
-def _best_verified(model: Model, space: FreeSpace, timing: Timing, search: Search, start: Trace, window: Window) -> int:
-    """The cheapest sample whose prefix and tail are clear at the very steps that would be executed, or -1."""
-    while True:
-        best = best_feasible(search, len(search.costs))
-        if best < 0:
-            return best
-        trace = hold(model, space, start, model.control_at(window, search.points[best]), timing.prefix_steps, timing.dt)
-        search.constraints[best] = -room_to_stop(model, space, trace, timing.dt)
-        if search.constraints[best] <= 0:
-            return best

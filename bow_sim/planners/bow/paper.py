@@ -9,6 +9,7 @@ from bow_sim.models.interface import Model, Window
 from bow_sim.planners.bow.search import Search, Surrogate, draw, optimise, scatter_candidates
 from bow_sim.planners.course import ARRIVED, MOVING, STALLED, Leg, Timing
 from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
+from bow_sim.planners.traffic import Traffic, room_while_holding
 from bow_sim.signals import Vec3
 
 MOST_ATTEMPTS = 30  # windows tried from one state before giving up
@@ -22,6 +23,7 @@ class PaperWindow(NamedTuple):
 
     model: Model
     space: FreeSpace
+    traffic: Traffic
     goal: Vec3
     timing: Timing
     start: Trace
@@ -29,17 +31,25 @@ class PaperWindow(NamedTuple):
 
     def evaluate(self, point: Floats) -> tuple[float, float]:
         """The Euclidean distance to the goal, averaged over the horizon, and the worst clearance on it."""
-        model, space, goal, timing, trace, controls = self
+        model, space, traffic, goal, timing, trace, controls = self
         control, total = model.control_at(controls, point), 0.0
         for _ in range(timing.horizon_steps):
             trace = extend(model, space, trace, control, timing.dt)
             total += gap(model.position_of(trace.state), goal)
-        return total / timing.horizon_steps, -trace.room
+        traffic_room = room_while_holding(model, traffic, self.start.state, control, timing.horizon_steps, timing.dt)
+        return total / timing.horizon_steps, -min(trace.room, traffic_room)
 
 
 @kernel
 def advance(
-    model: Model, space: FreeSpace, leg: Leg, timing: Timing, search: Search, surrogate: Surrogate, rows: Floats
+    model: Model,
+    space: FreeSpace,
+    traffic: Traffic,
+    leg: Leg,
+    timing: Timing,
+    search: Search,
+    surrogate: Surrogate,
+    rows: Floats,
 ) -> tuple[int, int]:
     """Plan window after window from `rows[0]`. Returns why it ended and how many rows are filled."""
     memory, period, count, attempts = leg.memory[0], timing.prefix_steps * timing.dt, 1, 0
@@ -56,12 +66,13 @@ def advance(
             for axis in range(len(search.sobol)):
                 search.points[i, axis] = draw(search)
         scatter_candidates(search)
-        optimise(PaperWindow(model, space, leg.goal, timing, start, window), search, surrogate, random_samples)
+        optimise(PaperWindow(model, space, traffic, leg.goal, timing, start, window), search, surrogate, random_samples)
         control = model.control_at(window, search.points[random_samples])
         memory.windows += 1
         attempts += 1
         end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        if end.room < 0 or (search.constraints[random_samples] > 0 and attempts <= STRICT_ATTEMPTS):
+        room = min(end.room, room_while_holding(model, traffic, start.state, control, timing.prefix_steps, timing.dt))
+        if room < 0 or (search.constraints[random_samples] > 0 and attempts <= STRICT_ATTEMPTS):
             continue
 
         entered = write_prefix(model, leg, timing, control, False, rows[count - 1 :])

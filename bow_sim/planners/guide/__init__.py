@@ -29,12 +29,8 @@ def find_corners(space: FreeSpace, comfort: float, start: Vec3, end: Vec3, goal:
     Raises:
         GoalNotReachedError: there is no way, or the search outgrew its memory.
     """
-    trip = math.dist(start, end)
-    edge = max(2 * space.keep_out, trip / 100)
-    passage = min(space.keep_out / 2, math.sqrt(0.08 * space.keep_out))
     for scale in REFINEMENTS:
-        resolution = Resolution(max(edge, trip / 10), edge * scale, passage * scale, comfort)
-        found, cells = _search(space, resolution, start, end)
+        found, cells = _search(space, comfort, scale, start, end)
         if found == OUT_OF_CELLS and scale == REFINEMENTS[0]:
             raise GoalNotReachedError(
                 Outcome.TIMEOUT, f"The guide found no way to {spoken(goal)} in {len(cells):,} cells; add waypoints."
@@ -61,7 +57,23 @@ def route_along(model: Model, space: FreeSpace, comfort: float, corners: Floats,
     return route
 
 
-def _search(space: FreeSpace, resolution: Resolution, start: Vec3, end: Vec3) -> tuple[int, Records]:
+def find_detour(space: FreeSpace, comfort: float, start: Vec3, end: Vec3, spread: float) -> Floats | None:
+    """Like `find_corners`, but one quick try that strays at most `spread` m beyond the two ends; None if it fails."""
+    low, high = np.minimum(start, end) - spread, np.maximum(start, end) + spread
+    if space.high[2] >= TALL:
+        low[2], high[2] = -TALL, TALL
+    local = space._replace(
+        low=tuple(np.maximum(space.low, low).tolist()), high=tuple(np.minimum(space.high, high).tolist())
+    )
+    found, cells = _search(local, comfort, REFINEMENTS[0], start, end)
+    return tighten(local, cells, found, comfort) if found == END else None
+
+
+def _search(space: FreeSpace, comfort: float, scale: float, start: Vec3, end: Vec3) -> tuple[int, Records]:
+    trip = math.dist(start, end)
+    edge = max(2 * space.keep_out, trip / 100)
+    passage = min(space.keep_out / 2, math.sqrt(0.08 * space.keep_out))
+    resolution = Resolution(max(edge, trip / 10), edge * scale, passage * scale, comfort)
     is_flat = space.high[2] >= TALL
     extent = ((*space.low[:2], 0.0), (*space.high[:2], 0.0)) if is_flat else (space.low, space.high)
     for capacity in CAPACITIES[0 if is_flat else 1 :]:

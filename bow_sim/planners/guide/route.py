@@ -100,3 +100,28 @@ def admissible_speed(model: Model, route: Records, first: int, remaining: float,
         if run_up > admissible * period / 2:
             break  # this corner's speed already allows for the later ones
     return admissible
+
+
+@kernel
+def progress_on(route: Records, first: int, point: Vec3) -> tuple[int, float, float]:
+    """`locate` for Python, with the point's distance in m from the route as well."""
+    stretch, remaining = locate(route, first, point)
+    return stretch, remaining, gap(point, point_with(route, stretch, remaining))
+
+
+@kernel
+def point_on(route: Records, remaining: float) -> Vec3:
+    """`point_with` for Python."""
+    return point_with(route, 0, remaining)
+
+
+@kernel
+def room_ahead(space: FreeSpace, route: Records, first: int, remaining: float, length: float) -> float:
+    """The least room, at most 1 cm, on the next `length` m of the route from where it has `remaining` m to go."""
+    room, start = 0.01, point_with(route, first, remaining)
+    for i in range(first + 1, len(route)):
+        end = point_with(route, i - 1, max(route[i].remaining, remaining - length))
+        room, start = min(room, room_along(space, start, end, 0.0, 0.01)), end
+        if route[i].remaining <= remaining - length:
+            break
+    return room

@@ -1,0 +1,128 @@
+"""The moves that one robot can make: searched windows, its braking tail, and exact manoeuvres.
+
+A script is a generator. It yields a motion (rows `dt` apart, beginning with the row that it was last given) and is sent
+the row to go on from: the motion's last on the ideal model, or that row moved to where the robot really is.
+"""
+
+import math
+from collections.abc import Callable, Generator
+
+import numpy as np
+
+from bow_sim.compilation import Floats, interpreted
+from bow_sim.config import Config
+from bow_sim.geometry.free_space import FreeSpace
+from bow_sim.models import model_of
+from bow_sim.models.interface import POSITION, ROW_WIDTH
+from bow_sim.models.manoeuvres import joined, move_to
+from bow_sim.planners.bow import guided, paper
+from bow_sim.planners.course import MEMORY, Leg
+from bow_sim.planners.failure import GoalNotReachedError, spoken
+from bow_sim.planners.lookout import Lookout
+from bow_sim.planners.rollout import LONGEST_TAIL, can_stop, write_tail
+from bow_sim.planners.settings import search_for, surrogate_for, timing_for
+from bow_sim.planners.team import Team
+from bow_sim.planners.traffic import NO_TRAFFIC
+from bow_sim.planners.workspace import Workspace
+from bow_sim.result import Outcome
+from bow_sim.signals import Vec3
+
+Script = Generator[Floats, Floats, Floats]
+
+LONGEST_WAIT = 60.0  # s for which a robot waits on traffic that does not clear
+
+
+def position_in(row: Floats) -> Vec3:
+    x, y, z = row[POSITION].tolist()
+    return (x, y, z)
+
+
+class Engine:
+    """Plans up to `windows` windows per motion, and one wherever anything else moves.
+
+    Attributes:
+        space: the free space in which the latest motion and its braking tail are clear.
+        creeps: how many stalls were ended by an exact move along the guide.
+    """
+
+    def __init__(self, workspace: Workspace, config: Config, windows: int, team: Team | None = None) -> None:
+        self.workspace, self.robot, self.space = workspace, workspace.robot, workspace.space
+        self.model = model_of(self.robot)
+        self.timing = timing_for(workspace.scene, config)
+        self.search = search_for(workspace.scene, self.robot, config)
+        self.surrogate = surrogate_for(self.robot, config, self.search)
+        self.lookout = Lookout(workspace, team)
+        self.memory = np.zeros(1, MEMORY)
+        self.creeps = 0
+        self.is_guided = config.planner.method == "bow"
+        self._windows = windows
+
+    def forget_progress(self) -> None:
+        """Before following another route."""
+        self.memory["stretch"], self.memory["least_cost"], self.memory["idle_time"] = 0, math.inf, 0.0
+
+    def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
+        """One motion of the method's own. Returns why the method handed back, and the row to go on from."""
+        advance = guided.advance if self.is_guided else paper.advance
+        if not isinstance(self.surrogate, tuple):
+            advance = interpreted(advance)
+        model, timing, windows, traffic = self.model, self.timing, self._windows, NO_TRAFFIC
+        if not self.lookout.is_alone:
+            duration = timing.horizon_steps * timing.dt + model.max_speed / model.max_accel + 2 * model.response_time()
+            windows, traffic = 1, self.lookout.traffic(position_in(row), model.max_speed * duration, duration)
+        rows = np.empty(((windows if self.space is self.workspace.space else 1) * timing.prefix_steps + 1, ROW_WIDTH))
+        rows[0] = row
+        status, count = advance(model, self.space, traffic, leg, timing, self.search, self.surrogate, rows)
+        return status, (yield rows[:count]) if count > 1 else row
+
+    def stop(self, row: Floats) -> Script:
+        """Follow the braking tail."""
+        tail = self.tail(row)
+        return (yield tail) if len(tail) > 1 else row
+
+    def pause(self, row: Floats) -> Script:
+        """Stop, and stand still for one window."""
+        row = yield from self.stop(row)
+        return (yield np.tile(row, (self.timing.prefix_steps + 1, 1)))
+
+    def manoeuvre(self, motion_from: Callable[[Floats], Floats], row: Floats) -> Script:
+        """Stop, wait until no teammate is in the way of a motion from rest, and make it."""
+        row = yield from self.stop(row)
+        deadline = self.lookout.now + LONGEST_WAIT
+        while True:
+            motion = motion_from(row)
+            team, movers = self.lookout.rooms_on(motion, self.timing.dt)
+            if team >= 0 and (movers >= 0 or movers >= self.lookout.rooms_on(row[None], self.timing.dt)[1]):
+                return (yield motion)
+            if self.lookout.now > deadline:
+                cause = (
+                    f"Something stayed in the way from {spoken(position_in(row))} to {spoken(position_in(motion[-1]))}."
+                )
+                raise GoalNotReachedError(Outcome.STUCK, cause)
+            row = yield from self.pause(row)
+
+    def tail(self, row: Floats) -> Floats:
+        """The rows from this one to rest."""
+        for size in (256, 16_384, LONGEST_TAIL):
+            rows = np.empty((size, ROW_WIDTH))
+            rows[0] = row
+            count = write_tail(self.model, rows, self.timing.dt)
+            if count < size:
+                break
+        return rows[:count]
+
+    def can_stop(self, row: Floats, space: FreeSpace) -> bool:
+        return can_stop(self.model, space, row, self.timing.dt)
+
+    def creep(self, corners: Floats, row: Floats, reach: float = math.inf) -> Floats:
+        """From rest to rest, exactly along the first `reach` m of a guide."""
+        moves = [row[None]]
+        for corner in corners[1:]:
+            here = moves[-1][-1]
+            length = math.dist(here[POSITION], corner)
+            end = corner if length <= reach else here[POSITION] + (corner - here[POSITION]) * reach / length
+            moves.append(move_to(self.robot, here, position_in(end), self.timing.dt))
+            reach -= length
+            if reach <= 0:
+                break
+        return joined(*moves)

@@ -1,0 +1,140 @@
+"""One robot's knowledge of what moves round it."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bow_sim.compilation import Floats
+from bow_sim.geometry.obstacles import footprints, pieces_of
+from bow_sim.geometry.primitives import KIND, PRISM, SPHERE, TRIANGLE
+from bow_sim.planners.team import Member, Team
+from bow_sim.planners.traffic import MATE, NO_TRAFFIC, Traffic, rooms_on
+from bow_sim.planners.workspace import HAIR, Workspace
+from bow_sim.scene.schema import Obstacle
+from bow_sim.signals import Sighting, Vec3
+
+REACTION_TIME = 1.0  # s added to the time that a robot needs to get out of an obstacle's way
+
+
+class Mover(NamedTuple):
+    """A moving obstacle now, in m and m/s, world frame, with the upright cylinder that encloses it."""
+
+    label: str
+    pieces: Floats
+    displacement: Floats
+    velocity: Floats
+    centre: Floats
+    radius: float
+    half_height: float
+
+
+class Lookout:
+    """The driver of a script sets `now` to the time of each row that it sends, and passes on what it `sees`.
+
+    Attributes:
+        member: this robot in the team; None if it is alone.
+        guard: s that the robot needs to turn aside and leave an obstacle's path.
+    """
+
+    def __init__(self, workspace: Workspace, team: Team | None) -> None:
+        self.team, self.member = team, team.member(workspace.robot.name) if team else None
+        self.now = 0.0
+        self._workspace = workspace
+        self._sightings: Sequence[Sighting] = ()
+        self._seen_at = 0.0
+        self._bodies: dict[str, tuple[Obstacle, Floats, Floats, Floats]] = {}
+        limits, way_out = workspace.robot.limits, 2 * workspace.space.keep_out
+        turning = math.pi / 2 / limits.max_yaw_rate if workspace.robot.model == "unicycle" else 0.0
+        leaving = max(2 * math.sqrt(way_out / limits.max_accel), way_out / limits.max_speed)
+        self.guard = REACTION_TIME + turning + leaving
+
+    @property
+    def is_alone(self) -> bool:
+        return self.team is None and not self._sightings
+
+    def sees(self, sightings: Sequence[Sighting], t: float) -> None:
+        self._sightings, self._seen_at = sightings, t
+
+    def publish(self, start: float, rows: Floats) -> None:
+        """Tell the team of rows that end at rest, the first of them at `start` s."""
+        if self.team and self.member:
+            self.team.publish(self.member, start, rows[:, :3])
+
+    def mates(self, point: Vec3, reach: float) -> list[Member]:
+        return self.team.near(self.member, point, reach) if self.team and self.member else []
+
+    def movers(self, point: Vec3, reach: float, duration: float) -> list[Mover]:
+        """The obstacles that may come near a robot that stays within `reach` m of the point for `duration` s."""
+        found = []
+        for sighting in self._sightings:
+            pieces, centre, halves = self._body_of(sighting)
+            velocity = np.array(sighting.velocity)
+            displacement = sighting.displacement + (self.now - self._seen_at) * velocity
+            if self._workspace.robot.model == "unicycle":
+                displacement[2] = velocity[2] = 0.0
+            reached = reach + self._workspace.space.keep_out + halves[0] + math.hypot(*velocity) * duration
+            if len(pieces) and math.dist((centre + displacement)[:2], point[:2]) < reached:
+                found.append(Mover(sighting.label, pieces, displacement, velocity, centre + displacement, *halves))
+        return found
+
+    def traffic(self, point: Vec3, reach: float, duration: float) -> Traffic:
+        """What a motion from the point, of at most this `reach` in m and `duration` in s, must be checked against."""
+        traffic = NO_TRAFFIC
+        if self.team and self.member and (others := self.mates(point, reach)):
+            mates = np.array([self._mate(self.member, other, point) for other in others], MATE)
+            traffic = traffic._replace(tracks=self.team.tracks, mates=mates, dt=self.team.dt)
+        if movers := self.movers(point, reach, duration + self.guard):
+            motions = [(*mover.displacement, *mover.velocity) for mover in movers]
+            traffic = traffic._replace(
+                pieces=np.concatenate([mover.pieces for mover in movers]),
+                motions=np.repeat(motions, [len(mover.pieces) for mover in movers], axis=0),
+                keep_out=self._workspace.space.keep_out,
+                guard=self.guard,
+            )
+        return traffic
+
+    def rooms_on(self, rows: Floats, dt: float, strictly: bool = False) -> tuple[float, float]:
+        """The room in m from teammates and from moving obstacles, on rows that begin `now` and end at rest.
+
+        `strictly` makes no allowance for a teammate that is already too close.
+        """
+        if self.is_alone:
+            return math.inf, math.inf
+        x, y, z = rows[0, :3].tolist()
+        reach = float(np.abs(rows[:, :3] - rows[0, :3]).max()) * math.sqrt(3)
+        traffic = self.traffic((x, y, z), reach, len(rows) * dt)
+        if strictly and self.team and self.member:
+            traffic.mates["apart"] = traffic.mates["wash"] = self.team.apart[self.member.number, traffic.mates["track"]]
+        return rooms_on(traffic, rows, dt)
+
+    def _mate(self, member: Member, other: Member, point: Vec3) -> tuple[int, int, float, float, float, float]:
+        """Two robots that are already too close may stay so, but come no closer."""
+        team, number, (apart, above) = member.team, other.number, member.separation(other)
+        x, y, z = (team.position(number, self.now) - point).tolist()
+        squash = apart / above
+        needed = min(apart, math.hypot(x, y, z) - HAIR), min(apart, math.hypot(x, y, z * squash) - HAIR)
+        return (number, team.counts[number], self.now - team.starts[number], *needed, squash)
+
+    def _body_of(self, sighting: Sighting) -> tuple[Floats, Floats, Floats]:
+        """The pieces, with the centre and the radius and half height of a cylinder round them."""
+        known = self._bodies.get(sighting.label)
+        if known is None or known[0] is not sighting.shape:
+            scene, robot = self._workspace.scene, self._workspace.robot
+            pieces = pieces_of([(0, sighting.shape)], scene.is_3d)
+            if robot.model == "unicycle":
+                pieces = footprints(pieces, math.inf)  # whatever its height now, it may come down
+            known = self._bodies[sighting.label] = (sighting.shape, pieces, *_enclosing_cylinder(pieces))
+        return known[1:]
+
+
+def _enclosing_cylinder(pieces: Floats) -> tuple[Floats, Floats]:
+    prisms, spheres, triangles = (pieces[pieces[:, KIND] == kind] for kind in (PRISM, SPHERE, TRIANGLE))
+    points = np.concatenate([prisms[:, 2:5], spheres[:, 2:5], triangles[:, 2:].reshape(-1, 3)])
+    corners = np.zeros(3 * len(triangles))
+    radii = np.concatenate([np.hypot(prisms[:, 5], prisms[:, 6]) + prisms[:, 10], spheres[:, 5], corners])
+    half_heights = np.concatenate([prisms[:, 7], spheres[:, 5], corners])
+    centre = (points.min(axis=0) + points.max(axis=0)) / 2
+    offsets = np.abs(points - centre)
+    return centre, np.array([(np.hypot(*offsets[:, :2].T) + radii).max(), (offsets[:, 2] + half_heights).max()])
