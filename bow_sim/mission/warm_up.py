@@ -49,4 +49,5 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     route = route_along(navigator.model, workspace.space, 0.1, np.array([start, task.goals[0]]), 0.0)
     room_ahead(workspace.space, route, 0, 1.0, 1.0)
     point_on(route, 1.0)
+    next(navigator.evade(start, row))
     rooms_on(NO_TRAFFIC, row[None], navigator.timing.dt)

@@ -5,8 +5,9 @@ from typing import NamedTuple
 from bow_sim.compilation import Records, record_type
 from bow_sim.signals import Vec3
 
-# Why a planner handed back: its rows are full, it arrived, its route is out of sight, or it makes no progress.
-MOVING, ARRIVED, LOST, STALLED = range(4)
+# Why a planner handed back: its rows are full, it arrived, its route is out of sight, it makes no progress, or a
+# moving obstacle threatens every sample and the braking tail too.
+MOVING, ARRIVED, LOST, STALLED, THREATENED = range(5)
 
 # What lasts from one window to the next: the route's current stretch, the least cost-to-go so far in m, the seconds
 # since that fell, and counts of windows and of those won by a sample that the surrogate chose.

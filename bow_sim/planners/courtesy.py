@@ -1,12 +1,14 @@
 """Where there is no way round a teammate, as in a doorway, one robot backs into a lay-by and lets the other through."""
 
 import math
+from itertools import islice
 
 import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.geometry.free_space import room_at, with_loose
 from bow_sim.planners.detours import mate_discs
+from bow_sim.planners.engine import position_in
 from bow_sim.planners.guide import find_detour
 from bow_sim.planners.guide.route import point_on
 from bow_sim.planners.lookout import Lookout
@@ -16,8 +18,10 @@ from bow_sim.signals import Vec3
 
 CLAIM = 4.0  # separations ahead of it that a blocked robot asks to have cleared
 LONGEST_FAVOUR, CORNERED_TIME = 40.0, 20.0  # s
+SECOND_THOUGHTS = 10.0  # s that a robot is given to reach a lay-by before it is asked to find another
+ELBOW_ROOM = 0.08  # m beyond the separation that a blocked robot asks for, so that it is not left wedged
 LAY_BY_RADIUS = 0.1  # m
-LAY_BYS_TRIED = 8
+LAY_BYS_TRIED = 24
 MOST_STATIONS = 400
 
 
@@ -34,6 +38,8 @@ class Courtesy:
             member.favour = None
         if is_slow and (claimant := self._claimant(here)):
             leader = claimant.favour.to if claimant.favour else claimant
+            if member.favour and member.favour.to is leader and now < member.favour.since + SECOND_THOUGHTS:
+                return member.favour
             if lay_by := self._lay_by(here, leader, claimant):
                 member.favour = Favour(leader, lay_by, now)
             elif member.favour is None:
@@ -48,7 +54,7 @@ class Courtesy:
         for other in sorted(seniors, key=lambda other: other.rank(now)):
             is_for_me = other.favour is not None and other.favour.to is member
             way = self._way_of(other, CLAIM * self._apart(other))
-            if not is_for_me and self._gaps(other, way, member.end).min() < self._apart(other):
+            if not is_for_me and self._gaps(other, way, member.end).min() < self._apart(other) + ELBOW_ROOM:
                 return other
         return None
 
@@ -66,7 +72,7 @@ class Courtesy:
         comfort, apart = workspace.comfort(space), self._apart(leader)
         way = self._way_of(leader, math.inf)
         stations = way[self._gaps(leader, way, np.array(here)).argmin() :: 2]
-        reach = apart + LAY_BY_RADIUS + comfort
+        reach = apart + LAY_BY_RADIUS + max(comfort, ELBOW_ROOM)
         angles = np.arange(8) * math.tau / 8
         ring = np.c_[np.cos(angles), np.sin(angles), 0 * angles]
         spots = (stations[:, None] + np.concatenate([1.1 * reach * ring, 2 * reach * ring])).reshape(-1, 3)
@@ -74,20 +80,23 @@ class Courtesy:
             spots[:, 2] = here[2]
         others = [other for other in team.members if other is not self._member]
         taken = np.array([other.favour.lay_by if other.favour else other.end for other in others])
-        immovable = [other for other in others if other in (leader, claimant) or other.route is None]
-        barred = with_loose(space, mate_discs(self._member, immovable, space.keep_out, here, None))
-        claimants_way, tried = self._way_of(claimant, math.inf), 0
-        for spot in spots[np.argsort(np.linalg.norm(spots - here, axis=1))]:
-            point = (float(spot[0]), float(spot[1]), float(spot[2]))
-            if (
-                room_at(workspace.space, point, comfort)[0] > comfort / 2
+        claimants_way = self._way_of(claimant, math.inf)
+
+        def is_out_of_the_way(spot: Floats) -> bool:
+            return bool(
+                room_at(workspace.space, position_in(spot), comfort)[0] > comfort / 2
                 and min(self._gaps(leader, way, spot).min(), self._gaps(claimant, claimants_way, spot).min()) >= reach
                 and np.linalg.norm(taken - spot, axis=1).min() >= reach
-            ):
+            )
+
+        nearest_first = spots[np.argsort(np.linalg.norm(spots - here, axis=1))]
+        candidates = [position_in(spot) for spot in islice(filter(is_out_of_the_way, nearest_first), LAY_BYS_TRIED)]
+        immovable = [other for other in others if other in (leader, claimant) or other.route is None]
+        for in_the_way in (others, immovable):  # the second time, others will have to make room in their turn
+            barred = with_loose(space, mate_discs(self._member, in_the_way, space.keep_out, here, None))
+            for point in candidates:
                 if find_detour(barred, comfort, here, point, CLAIM * apart) is not None:
                     return point
-                if (tried := tried + 1) == LAY_BYS_TRIED * (1 + len(stations) // 4):
-                    break
         return None
 
     def _apart(self, other: Member) -> float:

@@ -19,7 +19,7 @@ from bow_sim.planners.workspace import HAIR
 from bow_sim.signals import Vec3
 
 KEEP_RIGHT = 0.3  # share of the separation by which a teammate's disc reaches further to the robot's left
-ELBOW_ROOM = 0.002  # m kept between a robot and a disc that had to shrink for it
+SLIVER = 0.002  # m kept between a robot and a disc that had to shrink for it
 
 
 def mate_discs(member: Member, others: Sequence[Member], keep_out: float, here: Vec3, towards: Vec3 | None) -> Floats:
@@ -32,7 +32,7 @@ def mate_discs(member: Member, others: Sequence[Member], keep_out: float, here: 
     for other in others:
         apart, above = member.separation(other)
         x, y, z = other.end.tolist()
-        free = math.hypot(x - here[0], y - here[1]) - ELBOW_ROOM if abs(z - here[2]) < above else math.inf
+        free = math.hypot(x - here[0], y - here[1]) - SLIVER if abs(z - here[2]) < above else math.inf
         lean = max(min(KEEP_RIGHT * apart, free - apart), 0.0) / 2 if towards else 0.0
         radius = min(apart + lean, free) - keep_out
         if radius > 0:

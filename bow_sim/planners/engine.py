@@ -17,12 +17,13 @@ from bow_sim.models.interface import POSITION, ROW_WIDTH
 from bow_sim.models.manoeuvres import joined, move_to
 from bow_sim.planners.bow import guided, paper
 from bow_sim.planners.course import MEMORY, Leg
+from bow_sim.planners.escape import LONGEST_PHASE, evade, new_escapes
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.lookout import Lookout
 from bow_sim.planners.rollout import LONGEST_TAIL, can_stop, write_tail
 from bow_sim.planners.settings import search_for, surrogate_for, timing_for
 from bow_sim.planners.team import Team
-from bow_sim.planners.traffic import NO_TRAFFIC
+from bow_sim.planners.traffic import NO_TRAFFIC, Traffic
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
@@ -56,6 +57,7 @@ class Engine:
         self.creeps = 0
         self.is_guided = config.planner.method == "bow"
         self._windows = windows
+        self._escapes: Floats | None = None
 
     def forget_progress(self) -> None:
         """Before following another route."""
@@ -66,14 +68,28 @@ class Engine:
         advance = guided.advance if self.is_guided else paper.advance
         if not isinstance(self.surrogate, tuple):
             advance = interpreted(advance)
-        model, timing, windows, traffic = self.model, self.timing, self._windows, NO_TRAFFIC
-        if not self.lookout.is_alone:
-            duration = timing.horizon_steps * timing.dt + model.max_speed / model.max_accel + 2 * model.response_time()
-            windows, traffic = 1, self.lookout.traffic(position_in(row), model.max_speed * duration, duration)
+        model, timing, traffic = self.model, self.timing, self._traffic(row)
+        windows = self._windows if self.lookout.is_alone else 1
         rows = np.empty(((windows if self.space is self.workspace.space else 1) * timing.prefix_steps + 1, ROW_WIDTH))
         rows[0] = row
         status, count = advance(model, self.space, traffic, leg, timing, self.search, self.surrogate, rows)
         return status, (yield rows[:count]) if count > 1 else row
+
+    def evade(self, aim: Vec3, row: Floats) -> Script:
+        """One window of getting out of a moving obstacle's way, towards `aim` if there is a choice."""
+        if self._escapes is None:
+            self._escapes = new_escapes(len(self.search.sobol))
+        rows = np.tile(row, (self.timing.prefix_steps + 1, 1))
+        evade(self.model, self.space, self._traffic(row, 2 * LONGEST_PHASE), self.timing, self._escapes, aim, rows)
+        return (yield rows)
+
+    def _traffic(self, row: Floats, longer: float = 0.0) -> Traffic:
+        """What a rollout from the row could meet, if it lasts `longer` s more than the horizon and a stop."""
+        if self.lookout.is_alone:
+            return NO_TRAFFIC
+        model, horizon = self.model, self.timing.horizon_steps * self.timing.dt
+        duration = horizon + longer + model.max_speed / model.max_accel + 2 * model.response_time()
+        return self.lookout.traffic(position_in(row), model.max_speed * duration, duration)
 
     def stop(self, row: Floats) -> Script:
         """Follow the braking tail."""

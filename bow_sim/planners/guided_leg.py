@@ -7,7 +7,7 @@ import numpy as np
 from bow_sim.compilation import Floats, Records
 from bow_sim.geometry.free_space import with_loose
 from bow_sim.models.interface import VELOCITY
-from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, Leg
+from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, THREATENED, Leg
 from bow_sim.planners.detours import detour, lanes, mate_discs
 from bow_sim.planners.engine import LONGEST_WAIT, Engine, Script, position_in
 from bow_sim.planners.failure import GoalNotReachedError, spoken
@@ -70,6 +70,8 @@ class GuidedLeg:
         if self._status == STALLED and len(in_the_way):
             engine.forget_progress()  # waiting is no stall
             self._status = LOST
+        if self._status == THREATENED:
+            row = yield from engine.evade(point_on(self._plain, remaining - self._sight), row)
         return row
 
     @property
@@ -91,7 +93,7 @@ class GuidedLeg:
         ):
             return True
         if self._route is self._plain:
-            return self._status != MOVING
+            return self._status not in (MOVING, THREATENED)
         return not is_crowded
 
     def _find_guide(self, here: Vec3) -> None:

@@ -15,7 +15,7 @@ from bow_sim.planners.workspace import HAIR, Workspace
 from bow_sim.scene.schema import Obstacle
 from bow_sim.signals import Sighting, Vec3
 
-REACTION_TIME = 1.0  # s added to the time that a robot needs to get out of an obstacle's way
+CAUTION = 2.0  # times the time that a robot needs to get out of one obstacle's way, since others may hem it in
 
 
 class Mover(NamedTuple):
@@ -48,7 +48,7 @@ class Lookout:
         limits, way_out = workspace.robot.limits, 2 * workspace.space.keep_out
         turning = math.pi / 2 / limits.max_yaw_rate if workspace.robot.model == "unicycle" else 0.0
         leaving = max(2 * math.sqrt(way_out / limits.max_accel), way_out / limits.max_speed)
-        self.guard = REACTION_TIME + turning + leaving
+        self.guard = CAUTION * (turning + leaving)
 
     @property
     def is_alone(self) -> bool:

@@ -52,10 +52,10 @@ class Member:
         """The m that two centres must keep between them side by side, and one above the other."""
         return float(self.team.apart[self.number, other.number]), float(self.team.above[self.number, other.number])
 
-    def rank(self, now: float) -> tuple[bool, int, bool]:
+    def rank(self, now: float) -> tuple[bool, int, bool, int]:
         """A robot that is giving way borrows the rank of the one that it gives way to."""
         leader = self.favour.to if self.favour else self
-        return (now >= leader.cornered_until, leader.number, leader is not self)
+        return (now >= leader.cornered_until, leader.number, leader is not self, self.number)
 
 
 class Team:

@@ -8,10 +8,10 @@ from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import TINY, clamp, gap, norm, read, scale, sub
 from bow_sim.models.interface import Control, Model, State, Window
 from bow_sim.planners.bow.search import Search, Surrogate, optimise, scatter_candidates
-from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, Leg, Timing
+from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, THREATENED, Leg, Timing
 from bow_sim.planners.guide.route import admissible_speed, locate, point_with
 from bow_sim.planners.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
-from bow_sim.planners.safety import best_verified, braking_room, traffic_rooms
+from bow_sim.planners.safety import best_verified, is_threatened, room_in_traffic
 from bow_sim.planners.traffic import Traffic, is_busy, meets
 
 GIVEN_SAMPLES = 2  # the control that pursues the guide, and the one being held
@@ -47,8 +47,7 @@ class GuidedWindow(NamedTuple):
         trace = hold(model, space, start, control, timing.prefix_steps, timing.dt)
         room = room_to_stop(model, space, trace, stride)
         if is_busy(traffic):
-            team, movers = traffic_rooms(model, space, traffic, timing, start, control, stride)
-            room = min(room, min(team, movers))
+            room = min(room, room_in_traffic(model, traffic, timing, start.state, control, stride))
 
         # Later windows will leave this arc once it stops helping, so each stride is charged the least cost so far.
         position, spent, crowding = model.position_of(start.state), 0.0, 0.0
@@ -106,7 +105,7 @@ def advance(
     while count + timing.prefix_steps <= len(rows):
         start = begin(model, space, model.load(rows[count - 1]))
         status = _review(model, space, leg, timing, start)
-        if status == ARRIVED and is_busy(traffic) and braking_room(model, traffic, timing, start) < 0:
+        if status == ARRIVED and is_threatened(model, traffic, start.state, timing.dt):
             status = MOVING
         if status != MOVING:
             return status, count
@@ -127,6 +126,8 @@ def advance(
         )
 
         best = best_verified(model, space, traffic, timing, search, start, window)
+        if best < 0 and is_threatened(model, traffic, start.state, timing.dt):
+            return THREATENED, count
         control = model.control_at(window, search.points[max(best, 0)])
         entered = write_prefix(model, leg, timing, control, best < 0, rows[count - 1 :])
         count += timing.prefix_steps
