@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field
 
 from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Tuning
-from bow_sim.scene.section import AnyCase, Section, Version, lower_case, unsupported
+from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version, lower_case, unsupported
 
 Method = Literal["bow", "bow-paper"]
 _BASELINES = ("dwa", "mppi", "rrt", "hrvo", "cbf")
@@ -70,8 +70,59 @@ class CoppeliaSimConfig(Section):
     port: Annotated[int, Field(ge=1, le=65535)] = 23000
 
 
+FaultKind = Literal[
+    "occlusion",
+    "frozen_pose",
+    "pose_jump",
+    "pose_flip",
+    "mocap_loss",
+    "link_loss",
+    "telemetry_loss",
+    "low_battery",
+    "push",
+    "stall",
+]
+Acceleration = Annotated[float, Field(ge=-100, le=100)]
+
+
+class Fault(Section):
+    """A fault for the virtual rig to inject.
+
+    Attributes:
+        robot: by default every robot.
+        at: s after the robot has left its spot of floor sideways. By default it is there from the start.
+        duration: s. By default for good.
+        acceleration: m/s², world frame, of a `push`.
+    """
+
+    kind: Annotated[FaultKind, AnyCase]
+    robot: str | None = None
+    at: Annotated[float, Field(ge=0)] | None = None
+    duration: Annotated[float, Field(gt=0)] | None = None
+    acceleration: tuple[Acceleration, Acceleration, Acceleration] = (0.0, 4.0, 0.0)
+
+
+class VirtualRigConfig(Section):
+    """What the virtual rig emulates.
+
+    Attributes:
+        profiles: by robot name, for those that are not to have the default one.
+        protocol: the Crazyflies' protocol version.
+        mocap: by default `vicon` where `motioncapture` is installed.
+    """
+
+    profiles: dict[str, str] = Field(default_factory=dict)
+    protocol: Annotated[int, Field(ge=8, le=12)] = 12
+    ros: Annotated[int, Field(ge=1, le=2)] = 2
+    mocap: Annotated[Literal["vicon", "vicon-udp"], AnyCase] | None = None
+    faults: Annotated[tuple[Fault, ...], EmptyIfBlank] = ()
+
+
 class HardwareConfig(Section):
+    """`rig` is a rig file, relative to the config file, or `virtual`."""
+
     rig: str = "virtual"
+    virtual: VirtualRigConfig = VirtualRigConfig()
 
 
 class Config(Section):

@@ -1,5 +1,6 @@
 """What passes between the control loop and a robot. The world frame is right-handed with z up."""
 
+import math
 from dataclasses import dataclass
 
 from bow_sim.scene.schema import Obstacle
@@ -63,3 +64,9 @@ class MotorsOff:
 
 
 Command = Drive | Fly | MotorsOff
+
+
+def is_finite(command: Command) -> bool:
+    if isinstance(command, Fly):
+        return math.isfinite(sum(command.velocity) + command.yaw_rate)
+    return isinstance(command, MotorsOff) or math.isfinite(command.speed + command.yaw_rate)

@@ -1,5 +1,6 @@
 """The commands' names, arguments and help. Each imports its work when called, so that `--help` is quick."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +24,10 @@ Target = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
 Planner = Annotated[str | None, typer.Option(metavar="NAME", help="bow (the default) or bow-paper.")]
-Backend = Annotated[str | None, typer.Option(metavar="NAME", help="builtin is the MuJoCo simulator.")]
+Backend = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="builtin is the MuJoCo simulator; hardware is a rig of real or emulated robots."),
+]
 Rig = Annotated[str | None, typer.Option(metavar="FILE", help="For the hardware back end: a rig file, or `virtual`.")]
 Settings = Annotated[
     list[str] | None,
@@ -60,6 +64,7 @@ def run(
     target: Target,
     backend: Backend = None,
     rig: Rig = None,
+    yes: Annotated[bool, typer.Option("--yes", help="Arm real robots without asking. The check still runs.")] = False,
     seed: Seed = None,
     planner: Planner = None,
     settings: Settings = None,
@@ -71,7 +76,9 @@ def run(
     from bow_sim.cli import commands
 
     loaded = commands.load(target, settings, seed=seed, planner=planner, backend=backend, rig=rig)
-    raise typer.Exit(commands.carry_out(commands.run, loaded, out, overwrite=overwrite, as_json=as_json))
+    raise typer.Exit(
+        commands.carry_out(partial(commands.run, yes=yes), loaded, out, overwrite=overwrite, as_json=as_json)
+    )
 
 
 @app.command()
@@ -105,3 +112,11 @@ def scenes() -> None:
     from bow_sim.cli import commands
 
     commands.list_scenes()
+
+
+@app.command()
+def import_crazyswarm(file: Annotated[Path, typer.Argument(help="Crazyswarm2's crazyflies.yaml.")]) -> None:
+    """Print a rig file for the drones of a Crazyswarm2 set-up."""
+    from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
+
+    print(rig_from_crazyswarm(file))

@@ -38,11 +38,17 @@ def plan(target: Target, folder: Path, progress: Reporter) -> Result:
     return ideal.plan(target.scene, config=target.config, progress=progress)
 
 
-def run(target: Target, folder: Path, progress: Reporter) -> Result:
+def run(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Result:
     from bow_sim.mission import closed_loop
 
+    question = "Arm the robots? Ctrl-C lands them, and a second Ctrl-C cuts the motors."
     return closed_loop.run(
-        target.scene, config=target.config, progress=progress, record=folder / run_folder.FLIGHT_FILE
+        target.scene,
+        config=target.config,
+        progress=progress,
+        record=folder / run_folder.FLIGHT_FILE,
+        show_check=lambda findings: terminal.interject(tables.of_findings(target.scene, findings)),
+        confirm=lambda: yes or terminal.agrees(question),
     )
 
 

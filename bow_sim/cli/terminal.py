@@ -2,7 +2,7 @@
 
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from threading import Timer
 
@@ -13,6 +13,7 @@ from bow_sim.mission.progress import Progress, Reporter
 
 _PATIENCE_S = 1.0
 _CONTROL_CHARACTERS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f]")
+_displays: list[tuple[Callable[[], None], Callable[[], None]]] = []  # how to stop and resume each that is showing
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -33,6 +34,40 @@ def complain(message: str) -> None:
     _console(stderr=True).print(Text.assemble(("error: ", "bold red"), plain(message)), soft_wrap=True)
 
 
+def interject(result: RenderableType) -> None:
+    """Show something on standard error in the middle of the work."""
+    with _paused():
+        _console(stderr=True).print(result)
+
+
+def agrees(question: str) -> bool:
+    """Ask on standard error. Anything but a yes, and the end of the input too, is a no."""
+    with _paused():
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        return sys.stdin is not None and sys.stdin.readline().strip().lower() in ("y", "yes")
+
+
+@contextmanager
+def _paused() -> Iterator[None]:
+    """Keeps the progress display from writing over something else."""
+    for stop, _ in _displays:
+        stop()
+    try:
+        yield
+    finally:
+        for _, resume in _displays:
+            resume()
+
+
+@contextmanager
+def _pausable(stop: Callable[[], None], resume: Callable[[], None]) -> Iterator[None]:
+    _displays.append((stop, resume))
+    try:
+        yield
+    finally:
+        _displays.pop()
+
+
 def progress_display() -> AbstractContextManager[Reporter]:
     """A bar on a terminal; in a log, one line for each stage that takes a while."""
     console = _console(stderr=True)
@@ -50,7 +85,7 @@ def _bar(console: Console) -> Iterator[Reporter]:
         bars.TaskProgressColumn(),
         bars.TimeElapsedColumn(),
     )
-    with bars.Progress(*columns, console=console, transient=True) as display:
+    with bars.Progress(*columns, console=console, transient=True) as display, _pausable(display.stop, display.start):
         # A task that reaches its total stops its spinner and clock for good, but another stage may follow.
         task = display.add_task("Starting", total=1.001)
         yield lambda now: display.update(task, description=plain(now.stage).plain, completed=now.fraction)
@@ -71,7 +106,8 @@ def _stage_log() -> Iterator[Reporter]:
             pending[now.stage].start()
 
     try:
-        yield report
+        with _pausable(cancel, lambda: None):
+            yield report
     finally:
         cancel()
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from bow_sim.backends.interface import Backend, Frame, LiveBackend, Response
-from bow_sim.config import Config
+from bow_sim.config import Config, SimulationConfig
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.crew import Crew, PilotFactory
 from bow_sim.mission.flaws import DelayLine, NoisySensor
@@ -58,7 +58,7 @@ class ControlLoop:
         self.listeners: list[Callable[[Event], None]] = [recorder.add_event]
         self._world, self._recorder = world, recorder
         self._devices = world if isinstance(world, LiveBackend) else None
-        flaws = config.simulation if self._devices is None else type(config.simulation)()
+        flaws = config.simulation if self._devices is None else SimulationConfig()
         self._line = DelayLine(flaws.command_delay, world.period)
         self._requests: deque[Callable[[], None]] = deque()
         self._emergency: Alarm | None = None

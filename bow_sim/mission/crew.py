@@ -9,7 +9,7 @@ from bow_sim.config import Config
 from bow_sim.mission.flaws import NoisySensor
 from bow_sim.mission.hazards import Alarm, Event, Hazard, Reaction
 from bow_sim.mission.pilot import Pilot
-from bow_sim.mission.planner_thread import PlannerError, PlannerThread, is_finite
+from bow_sim.mission.planner_thread import PlannerError, PlannerThread
 from bow_sim.mission.recovery import Recovery, Trail
 from bow_sim.mission.sortie import Land, Order, Phase, Sortie
 from bow_sim.mission.supervisor import Supervisor
@@ -17,7 +17,7 @@ from bow_sim.mission.tracking import Reference
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.result import Outcome
 from bow_sim.scene.schema import FLOOR, Robot
-from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
+from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, is_finite
 
 PilotFactory = Callable[[Robot], Pilot]
 
@@ -135,7 +135,7 @@ class Crew:
 
     def _engage(self, pilot: Pilot, home: Vec3) -> None:
         pilot.response = self._response
-        sortie = Sortie(pilot, home, self._config.time_limit)
+        sortie = Sortie(pilot, home, self._config.time_limit, hovers_first=self._is_live)
         self._planner = PlannerThread(sortie, self._config.safety.planner_timeout, self._is_live)
         self._recovery = None
 

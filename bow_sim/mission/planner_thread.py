@@ -1,6 +1,5 @@
 """Runs a sortie on a thread of its own, so that the robot gets a command however long the planner takes."""
 
-import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from bow_sim.mission.tracking import Reference, track
 from bow_sim.mission.worker import Worker
 from bow_sim.models.interface import VELOCITY
 from bow_sim.planners.failure import GoalNotReachedError
-from bow_sim.signals import Command, Fly, MotorsOff, RobotState
+from bow_sim.signals import Command, MotorsOff, RobotState, is_finite
 
 LIVE_WAIT = 0.003  # s that devices wait for the planner before its last plan is tracked without it
 WAIT_SLICE = 0.05  # s after which a simulator that waits for the planner looks for an emergency stop
@@ -23,12 +22,6 @@ LATE = 0.1  # s
 
 class PlannerError(Exception):
     """The planner hung, raised or gave nonsense. The message completes "The planner ..."."""
-
-
-def is_finite(command: Command) -> bool:
-    if isinstance(command, Fly):
-        return math.isfinite(sum(command.velocity) + command.yaw_rate)
-    return isinstance(command, MotorsOff) or math.isfinite(command.speed + command.yaw_rate)
 
 
 class PlannerThread:

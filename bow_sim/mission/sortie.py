@@ -72,10 +72,15 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
 
 
 class Sortie:
-    """All the planning for one robot that stands at `home`. A landing that fails raises from `step`."""
+    """All the planning for one robot that stands at `home`. A landing that fails raises from `step`.
 
-    def __init__(self, pilot: Pilot, home: Vec3, time_limit: float) -> None:
-        self.pilot, self._home, self._time_limit = pilot, home, time_limit
+    Args:
+        hovers_first: a drone that begins a task on the floor settles in a hover before it sets off. A real one sags
+            for its first seconds, while its controller learns its weight.
+    """
+
+    def __init__(self, pilot: Pilot, home: Vec3, time_limit: float, *, hovers_first: bool) -> None:
+        self.pilot, self._home, self._time_limit, self._hovers_first = pilot, home, time_limit, hovers_first
         self._phase, self._is_flying = Phase.REST, False
         self._failure: GoalNotReachedError | None = None
         self._commands = self._carry_out(())
@@ -121,21 +126,30 @@ class Sortie:
             yield self.pilot.command() if self._is_flying else MotorsOff()
 
     def _take_off(self, point: Vec3) -> Iterator[Command]:
+        if not self._is_flying and point[2] - self._home[2] > ON_FLOOR:
+            self._phase = Phase.CLIMB
+            yield from self._climb(point)
+
+    def _climb(self, point: Vec3) -> Iterator[Command]:
         pilot = self.pilot
-        if self._is_flying or point[2] - self._home[2] <= ON_FLOOR:
-            return
-        self._phase = Phase.CLIMB
-        if math.dist(pilot.state.position, self._home) > ON_START:
-            self._home = (*pilot.state.position[:2], self._home[2])
+        self._home = self._take_off_spot()
         climb = pilot.follow(
             lambda row: transit.climb(pilot.navigator, self._home, point, row),
             lambda: pilot.has_settled() and math.dist(pilot.state.position, point) < ON_START,
         )
         yield from self._within(TRANSIT_TIME_LIMIT, climb)
 
+    def _take_off_spot(self) -> Vec3:
+        here = (*self.pilot.state.position[:2], self._home[2])
+        return self._home if math.dist(here, self._home) < ON_START else here
+
     def _perform(self, task: Task) -> Iterator[Command]:
         self._phase = Phase.TASK
+        workspace = self.pilot.navigator.workspace
+        must_hover = self._hovers_first and workspace.robot.model == "quadrotor" and not self._is_flying
         yield self.pilot.command()  # even a robot that starts at its goal is measured twice
+        if must_hover and (hover := workspace.hover_above(self._take_off_spot())):
+            yield from self._climb(hover)
         yield from self._within(self._time_limit, self.pilot.perform(task))
 
     def _stop(self) -> Iterator[Command]:

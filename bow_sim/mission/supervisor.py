@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bow_sim.backends.interface import Health, Response
+from bow_sim.compilation import Floats
 from bow_sim.config import SafetyConfig
 from bow_sim.mission.hazards import Alarm, Hazard
 from bow_sim.mission.tracking import Reference
@@ -24,7 +25,10 @@ LIFTED = 0.03  # m
 MOTION_SMOOTHING = 0.3  # s
 LEAST_MISMATCH, LEAST_YAW_MISMATCH = 0.1, 0.25  # m/s and rad/s
 MISMATCH_SHARE = 0.7  # of the expected speed
-MISMATCH_TIME, LIFT_OFF_TIME = 1.0, 3.0  # s; the firmware's thrust takes over a second to build up on the floor
+MISMATCH_TIME = 1.0  # s
+# A Crazyflie's thrust takes seconds to build up, so at first its height says nothing about its health.
+LIFT_OFF_TIME, SAGGING_TIME = 4.0, 5.0  # s
+ALL, LEVEL = np.ones(4), np.array([1.0, 1.0, 0.0, 1.0])  # weights of x, y, z and yaw
 
 
 def beyond(bounds: Bounds, point: Vec3) -> float:
@@ -45,7 +49,7 @@ class Supervisor:
         self._scene, self._robot, self._response, self._limits = scene, robot, response, limits
         self._flies = robot.model == "quadrotor"
         self._t = -math.inf
-        self._drift, self._obedience = _Drift(), _Obedience(response)
+        self._drift, self._obedience, self._lift_off = _Drift(), _Obedience(response), _LiftOff()
 
     def check(
         self, t: float, state: RobotState, health: Health, command: Command, reference: Reference | None
@@ -59,20 +63,19 @@ class Supervisor:
         if self._flies and beyond(self._scene.bounds, state.position) > RUNAWAY:
             alarms.append(self._alarm(Hazard.RUNAWAY, f"ran away to {spoken(state.position)}"))
         if reference is None:
-            self._drift, self._obedience = _Drift(), _Obedience(self._response)
+            self._drift, self._obedience, self._lift_off = _Drift(), _Obedience(self._response), _LiftOff()
             return alarms
-        is_grounded = self._flies and state.position[2] - self._scene.floor_z < LIFTED
         self.tracking_error = math.dist(position_in(reference.at(t)), state.position)
         if self._threatens_fence(state, is_off_plan=self.tracking_error > OFF_PLAN):
             alarms.append(self._alarm(Hazard.FENCE, f"was leaving the bounds at {spoken(state.position)}"))
-        if is_grounded:
-            self._drift = _Drift()
-        drift = 0.0 if is_grounded else self._drift.update(t, interval, state.position, reference)
+        self._lift_off.update(interval, state.position[2] - self._scene.floor_z, command)
+        axes = LEVEL if self._lift_off.time_aloft < SAGGING_TIME else ALL
+        drift = self._drift.update(t, interval, state.position, reference, axes)
         is_astray = drift > self._limits.max_tracking_error
         obedience = self._obedience
-        obedience.update(interval, state, command)
-        patience = LIFT_OFF_TIME if is_grounded else MISMATCH_TIME
-        if obedience.unlike_for > patience or (is_astray and obedience.is_held_back):
+        obedience.update(interval, state, command, axes)
+        is_stuck = self._lift_off.time_trying > LIFT_OFF_TIME or (is_astray and obedience.is_held_back)
+        if is_stuck or obedience.unlike_for > MISMATCH_TIME:
             alarms.append(self._alarm(Hazard.NOT_MOVING, f"does not move as commanded at {spoken(state.position)}"))
         elif is_astray:
             what = f"was carried {drift:.2f} m off its plan at {spoken(state.position)}"
@@ -98,6 +101,19 @@ class Supervisor:
         return Alarm(hazard, f"{self._robot.name} {what}.")
 
 
+class _LiftOff:
+    """For how many seconds a drone has been off the floor, and has been told to climb while still on it."""
+
+    def __init__(self) -> None:
+        self.time_aloft = self.time_trying = 0.0
+
+    def update(self, interval: float, height: float, command: Command) -> None:
+        if height > LIFTED:
+            self.time_aloft, self.time_trying = self.time_aloft + interval, 0.0
+        elif isinstance(command, Fly) and command.velocity[2] > LEAST_MISMATCH:
+            self.time_trying += interval
+
+
 class _Drift:
     """The tracking error, with the recent errors that the pilot forgave by replanning from where the robot was."""
 
@@ -105,13 +121,14 @@ class _Drift:
         self._reference: Reference | None = None
         self._forgiven = np.zeros(3)
 
-    def update(self, t: float, interval: float, position: Vec3, reference: Reference) -> float:
+    def update(self, t: float, interval: float, position: Vec3, reference: Reference, axes: Floats) -> float:
         """The drift in m."""
         self._forgiven *= 1 - interval / DRIFT_MEMORY
         if self._reference is not None and self._reference.rows is not reference.rows:
             self._forgiven += reference.at(t - interval)[POSITION] - self._reference.at(t - interval)[POSITION]
         self._reference = reference
-        return math.dist((self._forgiven + position).tolist(), position_in(reference.at(t)))
+        self._forgiven *= axes[POSITION]
+        return math.hypot(*(self._forgiven + axes[POSITION] * (position - reference.at(t)[POSITION])).tolist())
 
 
 class _Obedience:
@@ -127,7 +144,7 @@ class _Obedience:
         self._lags = np.array([response.level_lag, response.level_lag, response.climb_lag, response.yaw_lag])
         self._expected, self._usual, self._mismatch = np.zeros(4), np.zeros(4), np.zeros(4)
 
-    def update(self, interval: float, state: RobotState, command: Command) -> None:
+    def update(self, interval: float, state: RobotState, command: Command, axes: Floats) -> None:
         measured = (*state.velocity, state.yaw_rate)
         if isinstance(command, Fly):
             wanted = (*command.velocity, command.yaw_rate)
@@ -137,8 +154,8 @@ class _Obedience:
             measured = (measured[0] * math.cos(state.yaw) + measured[1] * math.sin(state.yaw), 0.0, 0.0, measured[3])
         self._expected += interval / (self._lags + interval) * (wanted - self._expected)
         share = interval / (MOTION_SMOOTHING + interval)
-        self._usual += share * (self._expected - self._usual)
-        self._mismatch += share * (measured - self._expected - self._mismatch)
+        self._usual += share * (axes * self._expected - self._usual)
+        self._mismatch += share * (axes * (measured - self._expected) - self._mismatch)
         (*mismatch, yaw_mismatch), (*usual, usual_yaw) = self._mismatch.tolist(), self._usual.tolist()
         is_unlike = math.hypot(*mismatch) > max(LEAST_MISMATCH, MISMATCH_SHARE * math.hypot(*usual))
         is_unlike |= abs(yaw_mismatch) > max(LEAST_YAW_MISMATCH, MISMATCH_SHARE * abs(usual_yaw))

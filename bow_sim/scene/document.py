@@ -15,6 +15,8 @@ from bow_sim.scene.section import Keys, key_path
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_SCENE_NEEDS = "A scene needs `bounds` and `robots`, and a config needs `scene`."
+
 
 @dataclass(frozen=True)
 class Document:
@@ -33,17 +35,18 @@ class Document:
     overridden: tuple[tuple[Keys, str], ...] = ()
 
     @classmethod
-    def read(cls, path: Path) -> Self:
+    def read(cls, path: Path, needs: str = _SCENE_NEEDS) -> Self:
+        """`needs` tells the writer of an empty or shapeless file what belongs in it."""
         text = read_text(path)
         try:
             tree = yaml_tree.parse(text)
         except yaml_tree.YamlError as error:
             raise InputError(f"{path}, line {error.line}: {error.problem}") from None
         if not tree:
-            raise InputError(f"{path} is empty. A scene needs `bounds` and `robots`, and a config needs `scene`.")
+            raise InputError(f"{path} is empty. {needs}")
         if not isinstance(tree, dict):
             line = yaml_tree.line_of(text, ())
-            raise InputError(f"{path}, line {line}: expected lines of `key: value`. Give a scene or config file.")
+            raise InputError(f"{path}, line {line}: expected lines of `key: value`. {needs}")
         return cls(tree, path, text)
 
     def part(self, key: str) -> Self:

@@ -10,7 +10,7 @@ from bow_sim.errors import InputError
 from tests.backends.harness import flat_scene, rover
 
 
-@pytest.mark.parametrize("name", ["coppeliasim", "hardware"])
+@pytest.mark.parametrize("name", ["coppeliasim"])
 def test_a_missing_back_end_is_bad_input(name):
     with pytest.raises(InputError, match=f"{name}.*not available in this version"):
         create_backend(flat_scene(rover()), Config(backend=name))

@@ -106,7 +106,7 @@ def test_a_bad_file_is_status_2_with_one_message(cli, command):
         ("plan uav-open --seed x", "--seed"),
         ("run uav-open --backend gazebo", "The choices are builtin, coppeliasim, hardware"),
         ("run uav-open --rig virtual", "Add --backend hardware"),
-        ("run uav-open --backend hardware --rig virtual", "this version"),
+        ("run uav-open --backend hardware --rig lab.yaml", "lab.yaml does not exist"),
         ("check uav-open --backend coppeliasim", "this version"),
     ],
 )

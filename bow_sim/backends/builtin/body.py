@@ -5,11 +5,15 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar
 from xml.etree.ElementTree import Element
 
+import mujoco
+import numpy as np
+from numpy.typing import NDArray
+
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.interface import Response
 from bow_sim.errors import BackendError
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Command, RobotState
+from bow_sim.signals import Command, RobotState, Vec3
 
 GRAVITY = 9.81  # m/s²
 
@@ -49,6 +53,7 @@ class Body(ABC):
         joint = data.joint(self.key)
         self._pose = joint.qpos
         self._twist = joint.qvel
+        self._force, self._total_mass = data.body(self.key).xfrc_applied, float(model.body(self.key).subtreemass[0])
         owned = [index for index in range(model.nu) if model.actuator(index).name.startswith(f"{self.key}/")]
         self._controls = data.ctrl[owned[0] : owned[-1] + 1]
 
@@ -64,6 +69,17 @@ class Body(ABC):
         height = max(z - self._standing_z, 0.0)
         yaw_rate = up_x * roll_rate + up_y * pitch_rate + up_z * spin
         return RobotState((x, y, self._floor_z + height), heading(qw, qx, qy, qz), (vx, vy, vz), yaw_rate)
+
+    def pose(self) -> tuple[Vec3, NDArray[np.float64]]:
+        """The body's origin in m, and the rotation matrix from its frame to the world's."""
+        x, y, z = self._pose[:3].tolist()
+        rotation = np.empty(9)
+        mujoco.mju_quat2Mat(rotation, self._pose[3:])
+        return (x, y, z), rotation.reshape(3, 3)
+
+    def push(self, acceleration: Vec3) -> None:
+        """From now on, apply the outside force that would give the robot this acceleration, in m/s², world frame."""
+        self._force[:3] = [self._total_mass * part for part in acceleration]
 
     def _add_free_body(self, document: Document, placement: RobotState, floor_z: float, height: float) -> Element:
         x, y, _ = placement.position

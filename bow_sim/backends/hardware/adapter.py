@@ -1,0 +1,141 @@
+"""A rig's devices and motion capture behind the `Backend` interface."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+from bow_sim.backends.hardware.device import Device
+from bow_sim.backends.hardware.mocap import START_PATIENCE, Mocap
+from bow_sim.backends.hardware.preflight import limits_finding, mocap_findings
+from bow_sim.backends.hardware.rig import Rig, Unit, fitted
+from bow_sim.backends.hardware.track import RATE_WINDOW, Track
+from bow_sim.backends.interface import Finding, Frame, Response
+from bow_sim.errors import BackendError
+from bow_sim.scene.schema import Scene
+from bow_sim.signals import Command, RobotState
+
+PERIOD = 0.02  # s
+STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
+SET_UP_LIMIT, RELEASE_LIMIT = 60.0, 20.0  # s
+
+
+class HardwareBackend:
+    """Runs in real time. `open` reports no device's failure; `inspect` lists them all."""
+
+    def __init__(self, scene: Scene, rig: Rig) -> None:
+        self._asked, self._rig = scene, rig
+        self._profiles = {unit.name: unit.profile for unit in rig.units}
+        self._scene = fitted(scene, rig.fence, self._profiles)
+        self._mocap: Mocap | None = None
+        self._devices: dict[str, Device] = {}
+        self._placements: Mapping[str, RobotState] = {}
+        self._marker_heights: dict[str, float] = {}
+        self._opened_at = self._due = 0.0
+
+    @property
+    def period(self) -> float:
+        return PERIOD
+
+    @property
+    def scene(self) -> Scene:
+        return self._scene
+
+    @property
+    def is_real(self) -> bool:
+        return True
+
+    def open(self, placements: Mapping[str, RobotState]) -> Frame:
+        """The placements only stand in for robots that mocap has not seen."""
+        self._placements = placements
+        self._mocap = mocap = Mocap(self._rig.mocap, (unit.body for unit in self._rig.units))
+        for unit in self._rig.units:
+            self._devices[unit.name] = _device_for(unit, mocap.tracks[unit.body])
+            self._devices[unit.name].start()
+        began = time.monotonic()
+        while not mocap.failure and time.monotonic() < (mocap.first_frame or began + START_PATIENCE) + RATE_WINDOW:
+            time.sleep(PERIOD)
+        for device in self._devices.values():
+            if not device.is_set_up.wait(max(began + SET_UP_LIMIT - time.monotonic(), 0.0)):
+                device.failure = f"{device.unit.uri} was not ready after {SET_UP_LIMIT:g} s. Restart it."
+        self._opened_at = self._due = time.monotonic()
+        self._note_marker_heights()
+        return self._frame()
+
+    def inspect(self) -> list[Finding]:
+        mocap, findings = self._open_mocap(), []
+        self._note_marker_heights()
+        for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
+            device = self._devices[asked.name]
+            findings += mocap_findings(mocap, device.unit, self._rig.fence)
+            findings += [*device.findings(), limits_finding(asked, allowed)]
+        return findings
+
+    def arm(self) -> None:
+        for device in self._devices.values():
+            device.arm()
+
+    def response(self, robot: str) -> Response:
+        lag = self._profiles[robot].lag
+        return Response(lag.level, lag.climb, lag.yaw)
+
+    def exchange(self, commands: Mapping[str, Command]) -> Frame:
+        self._open_mocap()
+        for name, command in commands.items():
+            self._devices[name].command(command)
+        self._due += PERIOD
+        time.sleep(max(self._due - time.monotonic(), 0.0))
+        lateness = time.monotonic() - self._due
+        if lateness > STALL:
+            time.sleep(CATCH_UP)
+        if lateness > PERIOD / 2:  # frames that were missed are not made up for
+            self._due = time.monotonic()
+        return self._frame()
+
+    def emergency_stop(self) -> None:
+        for device in tuple(self._devices.values()):
+            device.emergency_stop()
+
+    def close(self) -> None:
+        """A drone that is still in the air comes down first, where it is."""
+        for device in self._devices.values():
+            device.release()
+        deadline = time.monotonic() + RELEASE_LIMIT
+        try:
+            for device in self._devices.values():
+                device.is_released.wait(max(deadline - time.monotonic(), 0.0))
+        finally:
+            if self._mocap:
+                self._mocap.close()
+            self._mocap, self._devices = None, {}
+
+    def _open_mocap(self) -> Mocap:
+        if self._mocap is None:
+            raise BackendError("The hardware back end is not open.")
+        return self._mocap
+
+    def _note_marker_heights(self) -> None:
+        for name, device in self._devices.items():
+            if device.track.fix and device.track.is_parked:
+                self._marker_heights[name] = device.track.fix.pose.position[2]
+
+    def _frame(self) -> Frame:
+        now, states, health = time.monotonic(), {}, {}
+        for name, device in self._devices.items():
+            seen, health[name] = device.observe(now)
+            state = seen or self._placements[name]
+            (x, y, z), (vx, vy, _) = state.position, state.velocity
+            if device.unit.profile.model == "quadrotor":
+                states[name] = replace(state, position=(x, y, max(z - self._marker_heights.get(name, 0.0), 0.0)))
+            else:
+                states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
+        return Frame(now - self._opened_at, states, health=health)
+
+
+def _device_for(unit: Unit, track: Track) -> Device:
+    if unit.profile.model == "quadrotor":
+        from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
+
+        return CrazyflieDevice(unit, track)
+    from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
+
+    return RosbridgeDevice(unit, track)

@@ -1,0 +1,54 @@
+"""The rows of the pre-flight table that come from motion capture and from the rig."""
+
+import math
+import time
+
+from bow_sim.backends.hardware.mocap import Mocap
+from bow_sim.backends.hardware.rig import Fence, Unit
+from bow_sim.backends.interface import Finding
+from bow_sim.planners.failure import spoken
+from bow_sim.scene.schema import Robot
+
+LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s
+MOST_TILT = math.radians(10)
+MARKER_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m, on the floor
+STILL = 0.1  # m/s
+
+
+def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
+    track, settings = mocap.tracks[unit.body], mocap.settings
+    fix, subject = track.fix, f"{unit.name}: mocap"
+    if fix is None or track.age(time.monotonic()) > OLDEST:
+        if mocap.first_frame is None or mocap.failure:
+            problem = f"{settings.type} at {settings.host}: {mocap.failure or 'no answer'}. Check that it streams."
+        elif track.rejection:
+            problem = f"the pose of {unit.body!r} is rejected: {track.rejection}. Check its markers."
+        else:
+            seen = ", ".join(map(repr, sorted(mocap.names))) or "none"
+            problem = f"{unit.body!r} is not in view; the bodies so far are {seen}. Check its name and markers."
+        return [Finding(subject, False, problem)]
+    pose, (lowest, highest) = fix.pose, MARKER_HEIGHTS[unit.profile.model]
+    is_in_room = all(low <= at <= high for low, at, high in zip(fence.min[:2], pose.position, fence.max, strict=False))
+    place = f"at {spoken(pose.position)} m, heading {math.degrees(pose.yaw):.0f} degrees"
+    rows = (
+        ("mocap", track.rate >= LEAST_RATE, f"{unit.body!r} at {track.rate:.0f} Hz", f"Stream {LEAST_RATE:g} or more."),
+        (
+            "attitude",
+            pose.tilt <= MOST_TILT and math.hypot(*fix.velocity) < STILL,
+            f"{math.degrees(pose.tilt):.1f} degrees from level, at {math.hypot(*fix.velocity):.2f} m/s",
+            "Stand it level and still; if it is, define its rigid body again.",
+        ),
+        (
+            "units and axes",
+            is_in_room and lowest <= pose.position[2] <= highest,
+            place,
+            "That is not on the floor inside the fence. Put it there, or mend `mocap.to_world`.",
+        ),
+    )
+    return [Finding(f"{unit.name}: {row}", ok, fact if ok else f"{fact}. {remedy}") for row, ok, fact, remedy in rows]
+
+
+def limits_finding(asked: Robot, allowed: Robot) -> Finding:
+    before, after = (robot.limits.model_dump() | {"radius": robot.radius} for robot in (asked, allowed))
+    changes = ", ".join(f"{key} {after[key]:g}, not {before[key]:g}" for key in before if before[key] != after[key])
+    return Finding(f"{asked.name}: limits", True, f"the profile makes {changes}" if changes else "within the profile's")

@@ -1,0 +1,89 @@
+"""A profile: what one kind of robot can do, and how to talk to it."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from bow_sim.errors import InputError
+from bow_sim.scene.bundled import bundled_folder
+from bow_sim.scene.document import Document
+from bow_sim.scene.files import beside
+from bow_sim.scene.schema import Limit, Limits, MinSpeed, Radius, Robot
+from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
+
+Lag = Annotated[float, Field(ge=0, le=2)]
+Volts = Annotated[float, Field(gt=0, le=100)]
+Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z][\w/]*$")]
+
+
+class Caps(Section):
+    """The scene's `limits` are cut down to these. One that is left out does not bind."""
+
+    max_speed: Limit | None = None
+    min_speed: MinSpeed | None = None
+    max_accel: Limit | None = None
+    max_jerk: Limit | None = None
+    max_yaw_rate: Limit | None = None
+    max_yaw_accel: Limit | None = None
+
+
+class Lags(Section):
+    """Seconds by which the robot trails a velocity ramp, the link included."""
+
+    level: Lag
+    climb: Lag = 0.0
+    yaw: Lag
+
+
+class Battery(Section):
+    """Volts: the least to `start` with, at rest, and the level under load that is `low` and ends a run."""
+
+    start: Volts
+    low: Volts
+
+
+class Ros(Section):
+    """A ground robot's topics.
+
+    Attributes:
+        stamped: `cmd_vel` takes TwistStamped, not Twist.
+        battery: a sensor_msgs/BatteryState topic, or None to do without.
+        needs_watchdog: the base drives on when commands stop, so the on-robot watchdog must be running.
+    """
+
+    cmd_vel: Topic = "/cmd_vel"
+    stamped: bool = False
+    odom: Topic = "/odom"
+    battery: Topic | None = "/battery_state"
+    needs_watchdog: bool = False
+
+    @property
+    def heartbeat(self) -> str:
+        """The topic on which the on-robot watchdog shows that it runs."""
+        return f"{self.cmd_vel}_watchdog"
+
+
+class Profile(Section):
+    version: Version = 1
+    model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
+    radius: Radius = 0.01
+    limits: Caps = Caps()
+    lag: Lags
+    battery: Battery
+    ros: Ros = Ros()
+
+    def applied_to(self, robot: Robot) -> Robot:
+        """The robot, no faster and no smaller than the real one."""
+        caps, limits = self.limits.model_dump(exclude_none=True), robot.limits.model_dump()
+        capped = {key: min(value, caps.get(key, value), key=abs) for key, value in limits.items()}
+        return robot.model_copy(update={"limits": Limits(**capped), "radius": max(robot.radius, self.radius)})
+
+
+def load_profile(name_or_path: str, folder: Path) -> Profile:
+    """A bundled profile by name, or a file relative to `folder`."""
+    bundled = {path.stem: path for path in sorted((bundled_folder("hardware") / "profiles").glob("*.yaml"))}
+    path = bundled.get(name_or_path.lower()) or beside(folder, name_or_path)
+    if path.suffix.lower() not in (".yaml", ".yml", ".json"):
+        raise InputError(f"{quoted(name_or_path)} is not a profile or a YAML file. {suggestion(name_or_path, bundled)}")
+    return Document.read(path, "A profile needs `model`, `lag` and `battery`.").validated(Profile)

@@ -1,0 +1,141 @@
+"""The rig file: which device and mocap body each robot is, where the room ends, and how mocap lies in the world."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from bow_sim.backends.hardware.profile import Profile, Ros, load_profile
+from bow_sim.errors import InputError
+from bow_sim.scene.document import Document
+from bow_sim.scene.schema import Angle, Bounds, Coordinate, Robot, Scene
+from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
+
+Text = Annotated[str, Field(min_length=1)]
+
+_URIS = {
+    "quadrotor": (
+        r"radio://\w+/\d{1,3}/(250K|1M|2M)(/[0-9A-Fa-f]{1,10})?(\?\S*)?|usb://\d+|(udp|tcp)://[\w.-]+:\d{1,5}",
+        "radio://0/80/2M/E7E7E7E7E7",
+    ),
+    "unicycle": (r"wss?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(/\S*)?", "ws://turtlebot.local:9090"),
+}
+
+
+class Transform(Section):
+    """From mocap to world: scale to metres, stand the `up` axis upright, turn by `yaw` in rad, add `offset` in m."""
+
+    scale: Annotated[float, Field(gt=0, le=1e6)] = 1.0
+    up: Annotated[Literal["z", "y"], AnyCase] = "z"
+    yaw: Angle = 0.0
+    offset: tuple[Coordinate, Coordinate, Coordinate] = (0.0, 0.0, 0.0)
+
+
+class MocapSettings(Section):
+    """`host` is the server's address or, for `vicon-udp`, the local one to listen on."""
+
+    type: Annotated[Literal["vicon", "vicon-udp", "optitrack", "qualisys", "vrpn"], AnyCase]
+    host: Text
+    port: Annotated[int, Field(ge=1, le=65535)] | None = None
+    interface: Text | None = None
+    to_world: Transform = Transform()
+
+
+class Fence(Bounds):
+    """The space that robots' centres must never leave. Plans keep `margin` m inside it, as room to brake in."""
+
+    margin: Annotated[float, Field(ge=0.1, le=100)] = 0.3
+
+
+class Entry(Section):
+    """`body` is the rigid body's name in the mocap system; by default the robot's. `ros` overrides the profile's."""
+
+    profile: Text
+    uri: Text
+    body: Text | None = None
+    ros: Ros = Ros()
+
+
+class RigFile(Section):
+    version: Version = 1
+    mocap: MocapSettings
+    fence: Fence
+    robots: dict[str, Entry]
+
+    @model_validator(mode="after")
+    def _nothing_is_shared(self) -> Self:
+        owners: dict[tuple[Any, ...], str] = {}
+        for name, entry in self.robots.items():
+            for key, value in (("uri", (entry.uri.lower(), entry.ros.cmd_vel)), ("body", entry.body or name)):
+                if (owner := owners.setdefault((key, value), name)) != name:
+                    raise KeyedError(("robots", name, key), f"is also that of {quoted(owner)}. Give each its own.")
+        return self
+
+
+@dataclass(frozen=True)
+class Unit:
+    """One robot of the scene, as a device."""
+
+    name: str
+    uri: str
+    body: str
+    profile: Profile
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The part of a rig that a scene uses."""
+
+    mocap: MocapSettings
+    fence: Fence
+    units: tuple[Unit, ...]
+
+
+def load_rig(path: Path, scene: Scene) -> Rig:
+    document = Document.read(path, "A rig needs `mocap`, `fence` and `robots`.")
+    if "robot_types" in document.tree:
+        raise InputError(f"{path} is Crazyswarm2's. Make a rig from it: bow-sim import-crazyswarm {path} > rig.yaml")
+    rig = document.validated(RigFile)
+    if scene.is_3d and len(rig.fence.max) < 3:
+        raise document.error(("fence", "max"), "has no height, which a drone needs. Give both corners 3 numbers.")
+    low, high = _inside(rig.fence, scene.bounds)
+    if any(a >= b for a, b in zip(low, high, strict=True)):
+        raise document.error(("fence",), "leaves nothing of the scene's bounds. Move the scene, or set mocap.to_world.")
+    return Rig(rig.mocap, rig.fence, tuple(_unit(rig, robot, document) for robot in scene.robots))
+
+
+def fitted(scene: Scene, fence: Fence, profiles: dict[str, Profile]) -> Scene:
+    """The scene within the fence, and within the limits of each robot's profile."""
+    low, high = _inside(fence, scene.bounds)
+    robots = tuple(profiles[robot.name].applied_to(robot) for robot in scene.robots)
+    return scene.model_copy(update={"bounds": Bounds(min=low, max=high), "robots": robots})
+
+
+def _inside(fence: Fence, bounds: Bounds) -> tuple[tuple[float, ...], tuple[float, ...]]:
+    """The floor of a room is at height zero, and needs no margin."""
+    lowest = (fence.min[0] + fence.margin, fence.min[1] + fence.margin, 0.0)
+    low = tuple(max(own, round(limit, 9)) for own, limit in zip(bounds.min, lowest, strict=False))
+    high = tuple(min(own, round(limit - fence.margin, 9)) for own, limit in zip(bounds.max, fence.max, strict=False))
+    return low, high
+
+
+def _unit(rig: RigFile, robot: Robot, document: Document) -> Unit:
+    if robot.name not in rig.robots:
+        names = ", ".join(rig.robots) or "none"
+        problem = f"lacks the scene's robot {quoted(robot.name)}; it has {names}. Add it, or rename one of the two."
+        raise document.error(("robots",), problem)
+    entry, keys = rig.robots[robot.name], ("robots", robot.name)
+    try:
+        profile = load_profile(entry.profile, document.folder(keys))
+    except InputError as error:
+        raise document.error((*keys, "profile"), str(error)) from None
+    if profile.model != robot.model:
+        problem = f"is for a {profile.model}, but the scene has a {robot.model}. Choose another profile or scene."
+        raise document.error((*keys, "profile"), problem)
+    pattern, example = _URIS[profile.model]
+    if not re.fullmatch(pattern, entry.uri):
+        raise document.error((*keys, "uri"), f"{quoted(entry.uri)} does not fit here. Write one like {example}.")
+    ros = profile.ros.model_copy(update=entry.ros.model_dump(exclude_unset=True))
+    return Unit(robot.name, entry.uri, entry.body or robot.name, profile.model_copy(update={"ros": ros}))

@@ -1,0 +1,152 @@
+"""The virtual rig: emulated devices in a process of their own, which the unchanged adapter reaches on loopback."""
+
+import socket
+from collections import deque
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, replace
+from importlib.util import find_spec
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from typing import Any
+
+from bow_sim.backends.hardware.adapter import HardwareBackend
+from bow_sim.backends.hardware.child import Child
+from bow_sim.backends.hardware.profile import Profile, load_profile
+from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
+from bow_sim.backends.interface import Contact, Frame
+from bow_sim.config import VirtualRigConfig
+from bow_sim.errors import BackendError, InputError
+from bow_sim.scene.schema import Robot, Scene
+from bow_sim.scene.section import quoted
+from bow_sim.signals import Command, RobotState
+
+LOOPBACK = "127.0.0.1"
+DEFAULT_PROFILES = {"quadrotor": "crazyflie-2.1", "unicycle": "virtual-rover"}
+FENCE_MARGIN = 0.5  # m round the scene's bounds
+START_LIMIT = 120.0  # s; a large mesh takes long to load
+
+Report = dict[str, Any]  # see bow_sim.emulators.room
+
+
+def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
+    """The rig that suits the scene, as yet without addresses."""
+    names = [robot.name for robot in scene.robots]
+    for name in (*settings.profiles, *(fault.robot for fault in settings.faults if fault.robot)):
+        if name not in names:
+            raise InputError(f"hardware.virtual names {quoted(name)}, but the scene's robots are {', '.join(names)}.")
+    low, high = scene.bounds.min, scene.bounds.max
+    fence = Fence.model_construct(
+        min=tuple(at - FENCE_MARGIN for at in low), max=tuple(at + FENCE_MARGIN for at in high), margin=FENCE_MARGIN
+    )
+    units = (Unit(robot.name, "", f"body{i}", _profile_of(robot, settings)) for i, robot in enumerate(scene.robots))
+    kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
+    return Rig(MocapSettings(type=kind, host=LOOPBACK), fence, tuple(units))
+
+
+def _profile_of(robot: Robot, settings: VirtualRigConfig) -> Profile:
+    profile = load_profile(settings.profiles.get(robot.name, DEFAULT_PROFILES[robot.model]), Path())
+    if profile.model != robot.model:
+        raise InputError(f"hardware.virtual.profiles.{robot.name} is for a {profile.model}. Choose a {robot.model}'s.")
+    return profile
+
+
+class Emulators:
+    """The running process. `watch` is given each report of what the simulated bodies really do, on another thread.
+
+    Attributes:
+        rig: with the emulators' addresses.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        rig: Rig,
+        placements: Mapping[str, RobotState],
+        settings: VirtualRigConfig,
+        watch: Callable[[Report], None],
+    ) -> None:
+        units = {unit.name: {"body": unit.body, "profile": unit.profile.model_dump(mode="json")} for unit in rig.units}
+        request = {
+            "scene": scene.model_dump(mode="json", exclude_none=True),
+            "placements": {name: asdict(state) for name, state in placements.items()},
+            "units": units,
+            "settings": settings.model_dump(mode="json"),
+            "stream_to": _free_udp_port() if rig.mocap.type == "vicon-udp" else None,
+        }
+        greeting: SimpleQueue[Report] = SimpleQueue()
+        # The package may be found through the working folder, which -P takes off the child's path.
+        start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); import bow_sim.emulators.__main__"
+        self._child = Child(["-c", start], lambda line: (watch if "t" in line else greeting.put)(line), request)
+        try:
+            addresses = self._await(greeting)
+        except BaseException:
+            self.close()
+            raise
+        self.rig = Rig(
+            rig.mocap.model_copy(update={"port": addresses["mocap"]}),
+            rig.fence,
+            tuple(replace(unit, uri=addresses["uris"][unit.name]) for unit in rig.units),
+        )
+
+    @property
+    def is_running(self) -> bool:
+        return self._child.is_running
+
+    def close(self) -> None:
+        self._child.kill()
+
+    def _await(self, greeting: SimpleQueue[Report]) -> Report:
+        for _ in range(round(START_LIMIT / 0.1)):
+            was_running = self.is_running
+            try:
+                answer = greeting.get(timeout=0.1)
+            except Empty:
+                if was_running:
+                    continue
+                break
+            if "error" in answer:
+                raise BackendError(f"The virtual rig failed: {answer['error']}")
+            return answer
+        raise BackendError("The virtual rig did not start.")
+
+
+class VirtualBackend(HardwareBackend):
+    """Starts and stops the emulators, and adds what no real rig can tell: the contacts of the simulated bodies."""
+
+    def __init__(self, scene: Scene, settings: VirtualRigConfig) -> None:
+        super().__init__(scene, virtual_rig(scene, settings))
+        self._settings = settings
+        self._emulators: Emulators | None = None
+        self._contacts: deque[Contact] = deque(maxlen=1000)
+
+    @property
+    def is_real(self) -> bool:
+        return False
+
+    def open(self, placements: Mapping[str, RobotState]) -> Frame:
+        self._emulators = Emulators(self.scene, self._rig, placements, self._settings, self.watch)
+        self._rig = self._emulators.rig
+        return super().open(placements)
+
+    def watch(self, report: Report) -> None:
+        self._contacts.extend(Contact(*pair) for pair in report["contacts"])
+
+    def exchange(self, commands: Mapping[str, Command]) -> Frame:
+        frame = super().exchange(commands)
+        if self._emulators and not self._emulators.is_running:
+            raise BackendError("The virtual rig has ended unexpectedly.")
+        contacts = {self._contacts.popleft(): None for _ in range(len(self._contacts))}
+        return replace(frame, contacts=tuple(contacts))
+
+    def close(self) -> None:
+        try:
+            super().close()
+        finally:
+            if self._emulators:
+                self._emulators.close()
+
+
+def _free_udp_port() -> int:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
+        probe.bind((LOOPBACK, 0))
+        return int(probe.getsockname()[1])

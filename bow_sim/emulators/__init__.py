@@ -1,0 +1,1 @@
+"""The devices of the virtual rig, on loopback, over the built-in physics."""

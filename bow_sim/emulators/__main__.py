@@ -1,0 +1,30 @@
+"""The virtual rig's process. It reads one line of JSON, writes lines of JSON, and ends when its input closes."""
+
+import json
+import os
+import sys
+from threading import Thread
+from typing import Any
+
+from bow_sim.emulators.room import Room
+from bow_sim.errors import BowSimError
+
+
+def _tell(message: dict[str, Any]) -> None:
+    print(json.dumps(message), flush=True)
+
+
+def _exit_with_parent() -> None:
+    sys.stdin.read()
+    os._exit(0)
+
+
+_request = json.loads(sys.stdin.readline())
+Thread(target=_exit_with_parent, daemon=True).start()
+try:
+    _room = Room(_request)
+    _tell(_room.addresses)
+    _room.run(_tell)
+except BowSimError as error:
+    _tell({"error": str(error)})
+os._exit(1)

@@ -1,0 +1,68 @@
+"""What the drone believes about itself: inertial dead reckoning, pulled towards the poses that it is sent.
+
+It is not the firmware's Kalman filter, but it goes wrong in the same ways: it drifts without poses, believes a repeated
+one, and steers askew when it is reset with the wrong heading.
+"""
+
+import cmath
+import math
+
+from bow_sim.signals import RobotState, Vec3
+
+POSITION_GAIN, VELOCITY_GAIN, YAW_GAIN = 14.0, 49.0, 0.86  # 1/s, 1/s² and 1/s
+ACCELEROMETER_BIAS = (0.03, -0.02, 0.01)  # m/s², which drifts 7 cm in 2 s
+LONGEST_INTERVAL = 0.05  # s that one pose counts for
+LURCH = 1.5  # m/s of error from a pose that is not one
+BAROMETRIC_HEIGHT = 100.0  # m
+LEAST_VARIANCE, VARIANCE_GROWTH = 0.0002, 0.001  # m²/s², and that per second
+
+
+class Estimator:
+    """Starts as after power-on.
+
+    Attributes:
+        position, velocity: m and m/s, world frame.
+        yaw_error: rad by which the believed heading exceeds the true one.
+    """
+
+    def __init__(self, truth: RobotState) -> None:
+        self.position, self.velocity, self.yaw_error = [0.0, 0.0, BAROMETRIC_HEIGHT], [0.0, 0.0, 0.0], -truth.yaw
+        self._truth, self._since_pose = truth, 0.0
+
+    @property
+    def yaw(self) -> float:
+        return math.remainder(self._truth.yaw + self.yaw_error, math.tau)
+
+    @property
+    def variance(self) -> float:
+        return LEAST_VARIANCE + VARIANCE_GROWTH * self._since_pose
+
+    def reset(self, position: Vec3, yaw: float) -> None:
+        self.position, self.velocity, self.yaw_error = list(position), [0.0, 0.0, 0.0], yaw - self._truth.yaw
+
+    def predict(self, truth: RobotState, dt: float, is_kalman: bool) -> None:
+        """The default estimator knows nothing of level motion."""
+        dvx, dvy, dvz = (now - then for now, then in zip(truth.velocity, self._truth.velocity, strict=True))
+        felt = complex(dvx, dvy) * cmath.rect(1.0, self.yaw_error)
+        self._truth, self._since_pose = truth, self._since_pose + dt
+        if not is_kalman:
+            self.velocity = [0.0, 0.0, truth.velocity[2]]
+            return
+        for axis, change in enumerate((felt.real, felt.imag, dvz)):
+            self.velocity[axis] += change + ACCELEROMETER_BIAS[axis] * dt
+            self.position[axis] += self.velocity[axis] * dt
+
+    def correct(self, position: tuple[float, ...], attitude: tuple[float, ...] | None) -> None:
+        """`attitude` is a quaternion with its scalar last."""
+        if not math.isfinite(sum(position) + sum(attitude or ())) or (attitude and not any(attitude)):
+            self.velocity[0] += LURCH
+            return
+        interval, self._since_pose = min(self._since_pose, LONGEST_INTERVAL), 0.0
+        for axis, seen in enumerate(position):
+            surprise = seen - self.position[axis]
+            self.position[axis] += POSITION_GAIN * interval * surprise
+            self.velocity[axis] += VELOCITY_GAIN * interval * surprise
+        if attitude:
+            x, y, z, w = attitude
+            seen = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+            self.yaw_error += YAW_GAIN * interval * math.sin(seen - self.yaw)

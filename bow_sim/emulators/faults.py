@@ -1,0 +1,35 @@
+"""When each of the config's faults befalls one robot."""
+
+import math
+from collections.abc import Iterable
+
+from bow_sim.config import Fault
+from bow_sim.signals import Vec3
+
+SET_OFF = 0.05  # m over the floor
+
+
+class Faults:
+    """`fault in faults` says whether one of that kind is present now.
+
+    Attributes:
+        present: by kind.
+    """
+
+    def __init__(self, faults: Iterable[Fault], home: Vec3) -> None:
+        self.present: dict[str, Fault] = {}
+        self._faults, self._home = list(faults), home
+        self._set_off_at = math.inf
+        self.update(0.0, home)
+
+    def __contains__(self, kind: str) -> bool:
+        return kind in self.present
+
+    def update(self, t: float, position: Vec3) -> None:
+        if math.dist(position[:2], self._home[:2]) > SET_OFF:
+            self._set_off_at = min(self._set_off_at, t)
+        self.present = {
+            fault.kind: fault
+            for fault in self._faults
+            if 0 <= (t if fault.at is None else t - self._set_off_at - fault.at) < (fault.duration or math.inf)
+        }

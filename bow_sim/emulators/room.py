@@ -1,0 +1,109 @@
+"""The physics in real time, with an emulated device on each body and cameras above them."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bow_sim.backends.builtin.world import TIMESTEP, World
+from bow_sim.backends.hardware.profile import Profile
+from bow_sim.config import VirtualRigConfig
+from bow_sim.emulators.crazyflie import VirtualCrazyflie
+from bow_sim.emulators.faults import Faults
+from bow_sim.emulators.rosbridge import RosbridgeRobot
+from bow_sim.emulators.vicon import DataStreamServer, ObjectStream, Sighting
+from bow_sim.scene.schema import Scene
+from bow_sim.signals import RobotState
+
+HOST = "127.0.0.1"
+STEPS_PER_FRAME, STEPS_PER_REPORT = 2, 4
+MOCAP_NOISE = 0.0002  # m
+MARKER_HEIGHT = 0.03  # m above a body's origin
+JUMP = 1.0  # m
+FLIP = np.diag([1.0, -1.0, -1.0])
+
+
+class Room:
+    """Everything that `bow_sim.backends.hardware.virtual` asks for.
+
+    Attributes:
+        addresses: the `mocap` port, and the robots' `uris`.
+    """
+
+    def __init__(self, request: dict[str, Any]) -> None:
+        settings, units = VirtualRigConfig(**request["settings"]), request["units"]
+        placements = {name: RobotState(**state) for name, state in request["placements"].items()}
+        self._world = World(Scene(**request["scene"]), placements)
+        self._labels = {name: unit["body"] for name, unit in units.items()}
+        self._faults: dict[str, Faults] = {}
+        self._devices: dict[str, VirtualCrazyflie | RosbridgeRobot] = {}
+        for name, body in self._world.bodies.items():
+            profile = Profile(**units[name]["profile"])
+            faults = self._faults[name] = Faults(
+                (fault for fault in settings.faults if fault.robot in (None, name)), placements[name].position
+            )
+            if profile.model == "quadrotor":
+                self._devices[name] = VirtualCrazyflie(HOST, body, settings.protocol, faults)
+            else:
+                self._devices[name] = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
+        labels, port = list(self._labels.values()), request["stream_to"]
+        self._vicon: ObjectStream | DataStreamServer = (
+            ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, STEPS_PER_FRAME * TIMESTEP)
+        )
+        self._random = random.Random(0)
+        self._sightings: dict[str, Sighting] = {}
+        self.addresses = {"mocap": self._vicon.port, "uris": {name: each.uri for name, each in self._devices.items()}}
+
+    def run(self, tell: Callable[[dict[str, Any]], None]) -> None:
+        """For ever. After a stall the physics catches up before anything is sent, so that no pose is old."""
+        began, steps, frames = time.monotonic(), 0, 0
+        while True:
+            time.sleep(max(began + (steps + 1) * TIMESTEP - time.monotonic(), 0.0))
+            self._step()
+            steps += 1
+            is_behind = time.monotonic() > began + (steps + STEPS_PER_FRAME) * TIMESTEP
+            if steps // STEPS_PER_FRAME > frames and not is_behind:
+                frames = steps // STEPS_PER_FRAME
+                self._capture(frames)
+            if steps % STEPS_PER_REPORT == 0:
+                tell(self._report(began + steps * TIMESTEP))
+
+    def _step(self) -> None:
+        world = self._world
+        for name, body in world.bodies.items():
+            faults = self._faults[name]
+            faults.update(world.time, body.pose()[0])
+            body.push(faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0))
+            self._devices[name].step(world.time, TIMESTEP)
+        world.advance(1)
+
+    def _capture(self, frame: int) -> None:
+        if any("mocap_loss" in faults for faults in self._faults.values()):
+            self._vicon.go_down()
+            return
+        for name, body in self._world.bodies.items():
+            faults, label = self._faults[name], self._labels[name]
+            if "occlusion" in faults:
+                self._sightings.pop(label, None)
+            elif "frozen_pose" not in faults or label not in self._sightings:
+                position, rotation = body.pose()
+                x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
+                seen = (x, y + JUMP * ("pose_jump" in faults), z + MARKER_HEIGHT)
+                self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation
+        self._vicon.publish(frame, self._sightings)
+
+    def _report(self, t: float) -> dict[str, Any]:
+        """The truth at `t` s on the monotonic clock, with the contacts and commands since the last report."""
+        robots = {}
+        for name, body in self._world.bodies.items():
+            state, device = body.state(), self._devices[name]
+            arrivals, device.command_times = device.command_times, []
+            robots[name] = vars(state) | {
+                "status": device.status,
+                "faults": list(self._faults[name].present),
+                "command_times": arrivals,
+            }
+        contacts = [(contact.robot, contact.other) for contact in self._world.take_contacts()]
+        return {"t": t, "robots": robots, "contacts": contacts}
