@@ -115,7 +115,8 @@ class Crew:
         """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
         sensed = self._observe(frame)
         for alarm in self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference):
-            self.sound(alarm)
+            if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
+                self.sound(alarm)
         command = None if self._recovery else self._planned(sensed, is_urgent)
         phase = self._planner.step.phase
         if self._recovery:

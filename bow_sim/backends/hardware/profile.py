@@ -1,9 +1,10 @@
 """A profile: what one kind of robot can do, and how to talk to it."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import AfterValidator, Field
 
 from bow_sim.errors import InputError
 from bow_sim.scene.bundled import bundled_folder
@@ -14,7 +15,15 @@ from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
 
 Lag = Annotated[float, Field(ge=0, le=2)]
 Volts = Annotated[float, Field(gt=0, le=100)]
-Topic = Annotated[str, Field(pattern=r"^/?[A-Za-z][\w/]*$")]
+
+
+def _checked_topic(name: str) -> str:
+    if not re.fullmatch(r"/?[A-Za-z_][\w/]*", name, re.ASCII):
+        raise ValueError(f"{quoted(name)} is not a ROS topic. Write one like /robot1/cmd_vel.")
+    return name
+
+
+Topic = Annotated[str, AfterValidator(_checked_topic)]
 
 
 class Caps(Section):

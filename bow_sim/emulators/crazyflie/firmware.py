@@ -130,6 +130,8 @@ class Firmware:
         vx, vy, third, fourth = numbers = struct.unpack("<4f", data[1:])
         self._is_poisoned |= not math.isfinite(sum(numbers))  # the integrators never recover
         hover, sign = kind in (HOVER, OLD_HOVER), -1 if kind in (OLD_VELOCITY, OLD_HOVER) else 1
+        if self._setpoint and self._setpoint.hover != hover:  # a change of kind clears the integrators
+            self._sag = SAG
         vertical, degrees = (fourth, third) if hover else (third, fourth)
         return Setpoint(complex(vx, vy), vertical, sign * math.radians(degrees), hover)
 

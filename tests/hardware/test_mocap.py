@@ -1,0 +1,126 @@
+import math
+import random
+import socket
+import struct
+import time
+from contextlib import closing
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from bow_sim.backends.hardware.mocap import Mocap
+from bow_sim.backends.hardware.mocap_reader import library_options, parse_vicon_udp
+from bow_sim.backends.hardware.poses import Pose, in_world
+from bow_sim.backends.hardware.rig import MocapSettings, Transform
+from bow_sim.backends.hardware.track import Track
+from bow_sim.emulators.vicon import DataStreamServer, ObjectStream
+
+LEVEL = (0.0, 0.0, 0.0, 1.0)
+ASKEW = Rotation.from_euler("XYZ", (0.3, -0.2, 2.0))
+
+
+def moving_track():
+    track = Track()
+    track.is_parked = False
+    for step in range(101):
+        t = step / 100
+        track.add(Pose(t, (t, 0.0, 1.0), (0.0, 0.0, math.sin(1.6 * t), math.cos(1.6 * t))))
+    return track
+
+
+def test_velocity_rate_and_age_come_from_the_poses():
+    track = moving_track()
+    assert (*track.fix.velocity, track.fix.yaw_rate) == pytest.approx((1, 0, 0, 3.2))
+    assert (track.rate, track.age(1.25)) == pytest.approx((100, 0.25), rel=0.03)
+
+
+@pytest.mark.parametrize(
+    ("position", "turn", "word"), [((1.0, 0.0, 1.0), 0, "frozen"), ((1.0, 0.6, 1.0), 0, "jump"), (None, 1.57, "flip")]
+)
+def test_bad_poses_stay_rejected_while_the_motors_run(position, turn, word):
+    track = moving_track()
+    fix, attitude = track.fix, (0.0, 0.0, math.sin(1.6 + turn / 2), math.cos(1.6 + turn / 2))
+    for step in range(1, 200):
+        x, y, z = position or (1 + min(step, 20) / 100, 0.0, 1.0)
+        track.add(Pose(1 + step / 100, (x, y, z + (word != "frozen") * step * 1e-6), attitude))
+        assert word in track.rejection
+    assert track.fix is fix
+    track.is_parked = True
+    track.add(Pose(3.0, (5.0, 5.0, 0.0), LEVEL))
+    assert (track.fix.pose.t, track.fix.velocity) == (3.0, (0, 0, 0))
+
+
+def test_one_outlier_is_skipped_and_a_body_is_found_again_where_the_robot_thinks_it_is():
+    track = moving_track()
+    attitude = track.fix.pose.attitude
+    track.add(Pose(1.01, (2.0, 0.0, 1.0), attitude))
+    track.add(Pose(1.02, (1.02, 0.0, 1.0), attitude))
+    assert track.fix.velocity == pytest.approx((1, 0, 0))
+    track.hint = (2.0, 0.0, 0.5)
+    track.add(Pose(2.5, (2.1, 0.0, 0.5), attitude))
+    assert track.age(2.5) == 0
+
+
+@pytest.mark.parametrize("reading", [(math.nan, 0, 0, *LEVEL), (0, 0, 0, 0, 0, 0, 0), (0, 0, 0, 0, 0, math.nan, 1)])
+def test_a_reading_that_is_no_pose_is_dropped(reading):
+    assert in_world(0.0, reading, Transform()) is None
+
+
+def test_the_transform_agrees_with_scipy():
+    pose = in_world(0.0, (100, 200, 300, *ASKEW.as_quat()), Transform(scale=0.001, up="y", yaw=0.7, offset=(1, 2, 3)))
+    upright, turn = Rotation.from_euler("x", math.pi / 2), Rotation.from_euler("z", 0.7)
+    np.testing.assert_allclose(pose.position, (turn * upright).apply((0.1, 0.2, 0.3)) + np.array((1, 2, 3)))
+    assert Rotation.from_quat(pose.attitude).approx_equal(turn * upright * ASKEW * upright.inv())
+
+
+def test_the_udp_stream_is_read_by_name_and_survives_any_damage():
+    items = [(b"lost", (0,) * 6), (b"cf1", (100, 200, 300, 0.3, -0.2, 2.0))]
+    datagram = struct.pack("<IB", 7, 2) + b"".join(struct.pack("<BH24s6d", 0, 72, name, *pose) for name, pose in items)
+    assert parse_vicon_udp(datagram.ljust(256, b"\0")) == {"cf1": pytest.approx([0.1, 0.2, 0.3, *ASKEW.as_quat()])}
+    chance = random.Random(0)
+    for _ in range(2000):
+        damaged = bytes(chance.randrange(256) if chance.random() < 0.1 else byte for byte in datagram)
+        bodies = parse_vicon_udp(damaged[: chance.randrange(200)])
+        assert all(math.isfinite(number) for pose in bodies.values() for number in pose)
+
+
+@pytest.mark.parametrize(
+    ("kind", "options"),
+    [
+        ("vicon", {"hostname": "localhost:99"}),
+        ("vrpn", {"hostname": "localhost:99"}),
+        ("optitrack", {"hostname": "127.0.0.1", "port_command": "99"}),
+        ("qualisys", {"hostname": "localhost", "port": "99"}),
+    ],
+)
+def test_each_system_gets_its_own_options(kind, options):
+    assert library_options(MocapSettings(type=kind, host="localhost", port=99).model_dump()) == options
+
+
+def serve_until_seen(server, mocap, x):
+    deadline, track = time.monotonic() + 30, mocap.tracks["cf1"]
+    for frame in range(10**6):
+        server.publish(frame, {"cf1": ((x + frame * 1e-6, 2.0, 0.5), ASKEW.as_matrix())})
+        if track.fix and abs(track.fix.pose.position[0] - x) < 0.01:
+            return track.fix.pose
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+@pytest.mark.parametrize("kind", ["vicon", "vicon-udp"])
+def test_poses_arrive_whole_and_again_after_the_server_restarts(kind):
+    if kind == "vicon":
+        pytest.importorskip("motioncapture")
+        server = DataStreamServer("127.0.0.1", ["other", "cf1"], 0.01)
+    else:
+        with socket.socket(type=socket.SOCK_DGRAM) as probe:
+            probe.bind(("127.0.0.1", 0))
+            server = ObjectStream("127.0.0.1", probe.getsockname()[1], ["other", "cf1"])
+    with closing(Mocap(MocapSettings(type=kind, host="127.0.0.1", port=server.port), ["cf1"])) as mocap:
+        pose = serve_until_seen(server, mocap, 1.0)
+        assert pose.position[1:] == pytest.approx((2, 0.5))
+        assert Rotation.from_quat(pose.attitude).approx_equal(ASKEW, atol=1e-5)
+        assert mocap.names == {"cf1"}
+        server.go_down()
+        serve_until_seen(server, mocap, 3.0)

@@ -1,0 +1,101 @@
+import runpy
+from pathlib import Path
+
+import pytest
+
+from bow_sim import load_scene
+from bow_sim.backends import create_backend
+from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
+from bow_sim.backends.hardware.profile import load_profile
+from bow_sim.backends.hardware.rig import load_rig
+from bow_sim.config import Config
+from bow_sim.errors import InputError
+from tests.backends.harness import rover
+
+HARDWARE = Path(__file__).parents[2] / "hardware"
+EXAMPLE = HARDWARE / "rigs" / "example.yaml"
+SWARM = """\
+fileversion: 3
+robots:
+  drone: {enabled: true, uri: radio://0/80/2M/E7E7E7E701, initial_position: [0, 0, 0], type: cf21}
+  spare: {enabled: false, uri: radio://0/80/2M/E7E7E7E702, initial_position: [1, 0, 0], type: cf21}
+robot_types:
+  cf21:
+    motion_capture: {tracking: librigidbodytracker, marker: default_single_marker}
+    big_quad: false
+all:
+  firmware_params: {stabilizer: {controller: 2}, locSrv: {extPosStdDev: 1e-3}}
+"""
+
+
+def test_the_fence_and_the_profile_cut_the_scene_down():
+    scene = create_backend(load_scene("ugv-boxes"), Config(backend="hardware", hardware={"rig": str(EXAMPLE)})).scene
+    assert (scene.bounds.min, scene.bounds.max) == ((0, 0), (5, 4))
+    assert (scene.robots[0].limits.max_speed, scene.robots[0].limits.max_yaw_rate) == (0.3, 0.6981)
+
+
+def test_a_rigs_ros_settings_are_laid_over_the_profiles(tmp_path):
+    (tmp_path / "rig.yaml").write_text(EXAMPLE.read_text().replace("turtlebot4", "TurtleBot3"))
+    (unit,) = load_rig(tmp_path / "rig.yaml", load_scene("ugv-boxes")).units
+    assert (unit.body, unit.profile.ros.stamped, unit.profile.ros.needs_watchdog) == ("tb4", True, True)
+
+
+@pytest.mark.parametrize("path", sorted((HARDWARE / "profiles").glob("*.yaml")), ids=lambda path: path.stem)
+def test_every_profile_loads_and_never_makes_a_robot_faster(path):
+    profile, robot = load_profile(path.stem, Path()), rover(max_speed=0.1, min_speed=-0.1)
+    assert profile.battery.low < profile.battery.start
+    assert profile.applied_to(robot).limits.max_speed == 0.1
+    assert profile.applied_to(robot).limits.min_speed == (0 if path.stem in ("create3", "turtlebot4") else -0.1)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("crazyflie-2.1", "crazyflie21", "line 9: robots.drone.profile: .*Did you mean 'crazyflie-2.1'"),
+        ("crazyflie-2.1", "jackal", "line 9: .*is for a unicycle"),
+        ("radio://0/80", "radio:/0/80", "line 9: robots.drone.uri: .*like radio://"),
+        ("  drone:", "  cf1:", "lacks the scene's robot 'drone'; it has cf1, rover"),
+        ("body: tb4", "body: cf1", "line 10: robots.rover.body: is also that of 'drone'"),
+        ("type: vicon ", "type: nokov ", "line 4: mocap.type: .*The choices are vicon"),
+        ("min: [-0.3, -0.3, 0], max: [5.3, 4.3, 2.8]", "min: [0, 0], max: [5, 4]", "line 7: .*no height"),
+        ("[-0.3, -0.3, 0]", "[5, 0, 0]", "line 7: fence: leaves nothing"),
+        ("fence:", "fense:", "Did you mean 'fence'"),
+        ("stamped: true", "cmd_vel: cmd vel", "line 10: robots.rover.ros.cmd_vel: 'cmd vel' is not a ROS topic"),
+        ("version: 1", "version: 2", "reads version 1"),
+    ],
+)
+def test_a_mistake_is_named_with_its_line(tmp_path, old, new, words):
+    (tmp_path / "rig.yaml").write_text(EXAMPLE.read_text().replace(old, new))
+    with pytest.raises(InputError, match=words):
+        load_rig(tmp_path / "rig.yaml", load_scene("uav-open"))
+
+
+def test_a_crazyswarm_file_becomes_a_rig_once_the_room_is_filled_in(tmp_path):
+    swarm, rig, scene = tmp_path / "crazyflies.yaml", tmp_path / "rig.yaml", load_scene(HARDWARE / "hover.yaml")
+    swarm.write_text(SWARM)
+    with pytest.raises(InputError, match="import-crazyswarm"):
+        load_rig(swarm, scene)
+    text = rig_from_crazyswarm(swarm)
+    assert "spare" not in text
+    assert "Define it as a rigid body" in text
+    rig.write_text(text)
+    with pytest.raises(InputError, match=r"mocap\.host"):
+        load_rig(rig, scene)
+    rig.write_text(text.replace("host: ", "host: lab").replace("min: , max: ", "min: [-2, -2, 0], max: [2, 2, 2]"))
+    (unit,) = load_rig(rig, scene).units
+    assert (unit.name, unit.uri, unit.body) == ("drone", "radio://0/80/2M/E7E7E7E701", "drone")
+
+
+def test_the_virtual_rig_refuses_a_robot_that_the_scene_lacks():
+    config = Config(backend="hardware", hardware={"virtual": {"faults": [{"kind": "stall", "robot": "rovr"}]}})
+    with pytest.raises(InputError, match="'rovr'"):
+        create_backend(load_scene("ugv-boxes"), config)
+
+
+def test_the_on_robot_watchdog_stops_only_a_base_that_was_left_moving():
+    watchdog = runpy.run_path(str(HARDWARE / "on-robot" / "cmd_vel_watchdog.py"))["Watchdog"](0.3)
+    assert not watchdog.must_stop(10)
+    watchdog.hear(0.0, 0.2, 10)
+    assert (watchdog.must_stop(10.2), watchdog.must_stop(10.4)) == (False, True)
+    watchdog.hear(0.0, 0.0, 10.4)
+    assert not watchdog.must_stop(20)
