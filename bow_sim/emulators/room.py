@@ -19,6 +19,7 @@ from bow_sim.signals import RobotState
 
 HOST = "127.0.0.1"
 STEPS_PER_FRAME, STEPS_PER_REPORT = 2, 4
+LONGEST_GAP = 0.1  # s between frames
 MOCAP_NOISE = 0.0002  # m
 MARKER_HEIGHT = 0.03  # m above a body's origin
 JUMP = 1.0  # m
@@ -57,15 +58,17 @@ class Room:
         self.addresses = {"mocap": self._vicon.port, "uris": {name: each.uri for name, each in self._devices.items()}}
 
     def run(self, tell: Callable[[dict[str, Any]], None]) -> None:
-        """For ever. After a stall the physics catches up before anything is sent, so that no pose is old."""
-        began, steps, frames = time.monotonic(), 0, 0
+        """For ever. After a stall the physics catches up before poses are sent, unless that takes too long."""
+        began = captured_at = time.monotonic()
+        steps = frames = 0
         while True:
             time.sleep(max(began + (steps + 1) * TIMESTEP - time.monotonic(), 0.0))
             self._step()
             steps += 1
-            is_behind = time.monotonic() > began + (steps + STEPS_PER_FRAME) * TIMESTEP
+            now = time.monotonic()
+            is_behind = began + (steps + STEPS_PER_FRAME) * TIMESTEP < now < captured_at + LONGEST_GAP
             if steps // STEPS_PER_FRAME > frames and not is_behind:
-                frames = steps // STEPS_PER_FRAME
+                frames, captured_at = steps // STEPS_PER_FRAME, now
                 self._capture(frames)
             if steps % STEPS_PER_REPORT == 0:
                 tell(self._report(began + steps * TIMESTEP))

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from bow_sim.backends import create_backend
-from bow_sim.backends.interface import Backend, Finding, LiveBackend
+from bow_sim.backends.interface import Backend, Finding
 from bow_sim.config import Config, configured
 from bow_sim.errors import BackendError
 from bow_sim.mission.control_loop import ControlLoop
@@ -80,7 +80,7 @@ def drive(
         if loop:
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), task_of(robot), Land()])
-            fault = _see_through(loop, rows, progress, isinstance(world, LiveBackend))
+            fault = _see_through(loop, rows, progress)
     crews = loop.crews if loop else {}
     results = []
     for robot in scene.robots:
@@ -92,7 +92,7 @@ def drive(
     return Result(scene, config, config.backend, tuple(results), plan_ms, fault)
 
 
-def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter, is_live: bool) -> str | None:
+def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter) -> str | None:
     """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
     frames = 0
     with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
@@ -102,7 +102,7 @@ def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter, i
                 frames += 1
                 if frames % FRAMES_PER_REPORT == 1:
                     report = min(map(_progress_of, loop.crews.values()), key=lambda each: each.fraction)
-                    if not is_live:
+                    if not loop.is_live:
                         progress(report)
                     elif not reporter.is_busy or reporter.collect(0.0):  # a terminal can block
                         reporter.begin(partial(_deliver, progress, report))

@@ -69,8 +69,12 @@ class ControlLoop:
             response = Response(lags.level_lag + delay, lags.climb_lag + delay, lags.yaw_lag + delay)
             sensor = NoisySensor(flaws.pose_noise, pilot.navigator.robot.model == "quadrotor", random)
             self.crews[name] = Crew(
-                pilot, pilot_for, home, response, config, sensor=sensor, is_live=bool(self._devices), tell=self._tell
+                pilot, pilot_for, home, response, config, sensor=sensor, is_live=self.is_live, tell=self._tell
             )
+
+    @property
+    def is_live(self) -> bool:
+        return self._devices is not None
 
     @property
     def is_idle(self) -> bool:

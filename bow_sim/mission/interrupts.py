@@ -29,6 +29,8 @@ def signals_handled(loop: ControlLoop) -> Iterator[Callable[[], None]]:
 
     handlers: dict[str, Callable[[int, object], None]] = {"SIGINT": on_ctrl_c}
     handlers |= dict.fromkeys(("SIGTERM", "SIGHUP", "SIGBREAK"), on_termination)
+    if loop.is_live:  # Ctrl-Z or Ctrl-\ would leave a drone without setpoints
+        handlers |= dict.fromkeys(("SIGTSTP", "SIGQUIT"), on_termination)
     earlier = {}
     try:
         for name, handler in handlers.items():

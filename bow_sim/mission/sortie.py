@@ -5,18 +5,20 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+from bow_sim.compilation import Floats
 from bow_sim.mission import transit
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.tracking import Reference
 from bow_sim.mission.verdict import timed_out
 from bow_sim.planners.failure import GoalNotReachedError
-from bow_sim.planners.navigator import Navigator, Task, task_of
+from bow_sim.planners.navigator import Navigator, Script, Task, position_in, task_of
 from bow_sim.scene.schema import in_3d
 from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
 
 ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
+CLIMB_ATTEMPTS = 3
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
 
@@ -133,9 +135,17 @@ class Sortie:
     def _climb(self, point: Vec3) -> Iterator[Command]:
         pilot = self.pilot
         self._home = self._take_off_spot()
+
+        def script_from(row: Floats) -> Script:
+            """The pilot moves a plan's end onto the robot, so a drone that sags needs another go."""
+            for _ in range(CLIMB_ATTEMPTS):
+                row = yield from transit.climb(pilot.navigator, self._home, point, row)
+                if math.dist(position_in(row), point) < ON_START / 2:
+                    break
+            return row
+
         climb = pilot.follow(
-            lambda row: transit.climb(pilot.navigator, self._home, point, row),
-            lambda: pilot.has_settled() and math.dist(pilot.state.position, point) < ON_START,
+            script_from, lambda: pilot.has_settled() and math.dist(pilot.state.position, point) < ON_START
         )
         yield from self._within(TRANSIT_TIME_LIMIT, climb)
 

@@ -55,7 +55,7 @@ def signalled(*signals, flags=("--yes",)):
 def runs(overlapped):
     return overlapped(
         ctrl_c=signalled(signal.SIGINT, flags=()),
-        term=signalled(signal.SIGTERM),
+        term=signalled(signal.SIGTERM, signal.SIGTSTP),
         twice=signalled(signal.SIGINT, signal.SIGINT),
         kill=signalled(signal.SIGKILL),
     )

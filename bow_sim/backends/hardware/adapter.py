@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bow_sim.backends.hardware.device import Device
 from bow_sim.backends.hardware.mocap import START_PATIENCE, Mocap
-from bow_sim.backends.hardware.preflight import limits_finding, mocap_findings
+from bow_sim.backends.hardware.preflight import fence_finding, limits_finding, mocap_findings
 from bow_sim.backends.hardware.rig import Rig, Unit, fitted
 from bow_sim.backends.hardware.track import RATE_WINDOW, Track
 from bow_sim.backends.interface import Finding, Frame, Response
@@ -62,7 +62,7 @@ class HardwareBackend:
         return self._frame()
 
     def inspect(self) -> list[Finding]:
-        mocap, findings = self._open_mocap(), []
+        mocap, findings = self._open_mocap(), [fence_finding(self._asked.bounds, self._scene.bounds)]
         self._note_marker_heights()
         for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
             device = self._devices[asked.name]
@@ -103,6 +103,10 @@ class HardwareBackend:
         try:
             for device in self._devices.values():
                 device.is_released.wait(max(deadline - time.monotonic(), 0.0))
+        except KeyboardInterrupt:  # or it would coast on for 2 s
+            self.emergency_stop()
+            time.sleep(10 * PERIOD)
+            raise
         finally:
             if self._mocap:
                 self._mocap.close()

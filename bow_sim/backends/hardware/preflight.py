@@ -7,7 +7,7 @@ from bow_sim.backends.hardware.mocap import Mocap
 from bow_sim.backends.hardware.rig import Fence, Unit
 from bow_sim.backends.interface import Finding
 from bow_sim.planners.failure import spoken
-from bow_sim.scene.schema import Robot
+from bow_sim.scene.schema import Bounds, Robot
 
 LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s
 MOST_TILT = math.radians(10)
@@ -46,6 +46,11 @@ def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
         ),
     )
     return [Finding(f"{unit.name}: {row}", ok, fact if ok else f"{fact}. {remedy}") for row, ok, fact, remedy in rows]
+
+
+def fence_finding(asked: Bounds, allowed: Bounds) -> Finding:
+    cut = f"cuts the scene's bounds to {list(allowed.min)} and {list(allowed.max)}"
+    return Finding("fence", True, "holds the scene's bounds" if allowed == asked else cut)
 
 
 def limits_finding(asked: Robot, allowed: Robot) -> Finding:
