@@ -32,7 +32,8 @@ Class = TypeVar("Class", bound=type)
 
 # Infinities and NaN keep their meaning; only rounding may change.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
-_LAYERS = ("geometry", "models", "planners/guide", "planners")  # compiled code calls only into earlier layers
+# Compiled code calls only into earlier layers. A file belongs to the deepest layer that holds it.
+_LAYERS = ("geometry", "models", "planners/guide", "planners", "planners/baselines")
 _COMPILES = re.compile(r"^@(kernel|allocating_kernel|inner|inlined|compiled_methods)$", re.MULTILINE)
 _IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planners)\S*) import", re.MULTILINE)
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
@@ -48,13 +49,14 @@ def cache_folder(module: str) -> Path:
     package, sources = Path(__file__).parent, {Path(__file__)}
     for layer in _LAYERS:
         for source in (package / layer).rglob("*.py"):
-            if _COMPILES.search(text := source.read_text(encoding="utf-8")):
+            is_own = _layer_of(source.relative_to(package).as_posix()) == layer
+            if is_own and _COMPILES.search(text := source.read_text(encoding="utf-8")):
                 imported = (package / name.replace(".", "/") for name in _IMPORTS.findall(text))
                 sources |= {
                     source,
                     *(path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in imported),
                 }
-        if module.startswith(f"bow_sim.{layer.replace('/', '.')}."):
+        if layer == _layer_of(module.removeprefix("bow_sim.").replace(".", "/")):
             break
     digest = hashlib.sha256(numba.__version__.encode() + b"".join(source.read_bytes() for source in sorted(sources)))
     folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("bow-sim")) / digest.hexdigest()[:16]
@@ -64,6 +66,10 @@ def cache_folder(module: str) -> Path:
     except OSError:
         return Path(tempfile.mkdtemp(prefix="bow-sim-"))
     return folder
+
+
+def _layer_of(path: str) -> str:
+    return max((layer for layer in _LAYERS if path.startswith(f"{layer}/")), key=len, default="")
 
 
 def kernel(function: Function) -> Function:

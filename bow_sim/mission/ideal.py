@@ -111,7 +111,7 @@ class Journey:
         navigator, start = self.navigator, position_in(row)
         navigator.workspace.check_start(start)
         check_apart(navigator.workspace.scene, navigator.robot)
-        if len(self._task.goals) > 1 and navigator.is_guided:
+        if len(self._task.goals) > 1 and navigator.method.is_guided:
             navigator.survey(start, self._task)
         self._script = navigator.perform(self._task, row)
         return next(self._script)

@@ -74,7 +74,7 @@ def launched(
     for robot in scene.robots:
         pilot = pilot_for(robot)
         try:
-            pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed=config.planner.method == "bow")
+            pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed=pilot.navigator.method.is_guided)
         except GoalNotReachedError as failure:
             failures[robot.name] = failure
     plan_ms = (time.perf_counter() - started) * 1e3

@@ -6,6 +6,7 @@ the row to go on from: the motion's last on the ideal model, or that row moved t
 
 import math
 from collections.abc import Callable, Generator
+from importlib import import_module
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.models import model_of
 from bow_sim.models.interface import POSITION, ROW_WIDTH
 from bow_sim.models.manoeuvres import joined, move_to
-from bow_sim.planners.bow import guided, paper
 from bow_sim.planners.course import MEMORY, Leg
 from bow_sim.planners.escape import LONGEST_PHASE, evade, new_escapes
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.lookout import Lookout
+from bow_sim.planners.methods import method_of
 from bow_sim.planners.rollout import LONGEST_TAIL, can_stop, write_tail
 from bow_sim.planners.settings import search_for, surrogate_for, timing_for
 from bow_sim.planners.team import Team
@@ -55,7 +56,8 @@ class Engine:
         self.lookout = Lookout(workspace, team)
         self.memory = np.zeros(1, MEMORY)
         self.creeps = 0
-        self.is_guided = config.planner.method == "bow"
+        self.method, self.method_name = method_of(config), config.planner.method
+        self._module = import_module(f"bow_sim.planners.{self.method.module}")
         self._windows = windows
         self._escapes: Floats | None = None
 
@@ -65,7 +67,7 @@ class Engine:
 
     def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
         """One motion of the method's own. Returns why the method handed back, and the row to go on from."""
-        advance = guided.advance if self.is_guided else paper.advance
+        advance = self._module.advance
         if not isinstance(self.surrogate, tuple):
             advance = interpreted(advance)
         model, timing, traffic = self.model, self.timing, self._traffic(row)

@@ -172,8 +172,14 @@ class GuidedLeg:
             raise GoalNotReachedError(Outcome.STUCK, cause)
 
     def _must_creep(self, row: Floats, is_crowded: bool) -> bool:
+        engine, has_stalled = self._engine, self._status == STALLED or self._idle_guides > MOST_IDLE_GUIDES
+        if not engine.method.creeps:
+            if has_stalled and not is_crowded:
+                cause = f"{engine.method_name} makes no progress along the guide at {spoken(position_in(row))}."
+                raise GoalNotReachedError(Outcome.STUCK, cause)
+            return False
         if not is_crowded:
-            return self._status == STALLED or self._idle_guides > MOST_IDLE_GUIDES
+            return has_stalled
         is_due = min(self._waited, self._engine.lookout.now - self._crept_at) > JAMMED_TIME
         return is_due and math.hypot(*row[VELOCITY]) < self._engine.model.max_speed / 10
 

@@ -74,7 +74,8 @@ class Navigator(Engine):
                 )
             leg = self._leg_to(goal, task.radius, task.must_stop and following is None)
             if leg.must_stop or math.dist(position_in(row), goal) >= leg.goal_radius:
-                row = yield from self._guided(leg, target, following, row) if self.is_guided else self._paper(leg, row)
+                is_guided = self.method.is_guided
+                row = yield from self._guided(leg, target, following, row) if is_guided else self._unguided(leg, row)
             self.goals_entered += 1
         if task.must_stop:
             row = yield from self.stop(row)
@@ -109,7 +110,7 @@ class Navigator(Engine):
         self.retire()
         return row
 
-    def _paper(self, leg: Leg, row: Floats) -> Script:
+    def _unguided(self, leg: Leg, row: Floats) -> Script:
         self.forget_progress()
         status = MOVING
         while status == MOVING:
@@ -119,7 +120,7 @@ class Navigator(Engine):
         if status == STALLED:
             raise GoalNotReachedError(
                 Outcome.STUCK,
-                f"bow-paper found no clear control that leads on from {spoken(position_in(row))}, "
+                f"{self.method_name} found no clear control that leads on from {spoken(position_in(row))}, "
                 f"{math.dist(position_in(row), leg.goal):.2f} m from the goal. It has no guide; bow has.",
             )
         return row

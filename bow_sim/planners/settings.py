@@ -10,11 +10,11 @@ from bow_sim.planners.bow.gaussian_process import new_gaussian_process
 from bow_sim.planners.bow.hyperparameters import default_hyperparameters
 from bow_sim.planners.bow.search import Search, Surrogate, new_search
 from bow_sim.planners.course import Timing
+from bow_sim.planners.methods import method_of
 from bow_sim.planners.team import Team
 from bow_sim.scene.schema import Robot, Scene
 
 DT, HORIZON = 0.1, 3.0  # s, as in the paper
-PREFIX_STEPS = {"bow": 5, "bow-paper": 7}
 PAPER_SAMPLES = 5
 
 
@@ -29,7 +29,7 @@ SEARCH_SIZES = {"unicycle": SearchSize(2, 64, 8), "quadrotor": SearchSize(4, 128
 
 def timing_for(scene: Scene, config: Config) -> Timing:
     dt, horizon = _setting("dt", scene, config) or DT, _setting("horizon", scene, config) or HORIZON
-    prefix_steps = _setting("prefix_steps", scene, config) or PREFIX_STEPS[config.planner.method]
+    prefix_steps = _setting("prefix_steps", scene, config) or method_of(config).prefix_steps
     if prefix_steps > round(horizon / dt):
         raise InputError(
             f"planner.prefix_steps is {prefix_steps}, which at {dt:g} s a step is longer than planner.horizon "

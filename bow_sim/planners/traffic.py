@@ -58,7 +58,7 @@ def is_busy(traffic: Traffic) -> bool:
 
 
 @inlined
-def _mate_at(traffic: Traffic, mate: Record, t: float) -> Vec3:
+def mate_at(traffic: Traffic, mate: Record, t: float) -> Vec3:
     steps = clamp((mate.age + t) / traffic.dt, 0.0, mate.count - 1.0)
     before = int(steps)
     after = min(before + 1, mate.count - 1)
@@ -85,7 +85,7 @@ def go_on(traffic: Traffic, passage: Passage, point: Vec3, t: float) -> Passage:
     start, began, team, movers = passage
     for i in range(len(traffic.mates)):
         mate = traffic.mates[i]
-        first, last = sub(start, _mate_at(traffic, mate, began)), sub(point, _mate_at(traffic, mate, t))
+        first, last = sub(start, mate_at(traffic, mate, began)), sub(point, mate_at(traffic, mate, t))
         team = min(team, _room_from_mate(mate, first, last))
     for i in range(len(traffic.pieces)):
         displacement, velocity = read(traffic.motions[i, :3]), read(traffic.motions[i, 3:])
@@ -117,7 +117,7 @@ def stay(traffic: Traffic, passage: Passage) -> Passage:
     point, arrival, team, _ = passage
     for i in range(len(traffic.mates)):
         mate = traffic.mates[i]
-        offset = sub(point, _mate_at(traffic, mate, arrival))
+        offset = sub(point, mate_at(traffic, mate, arrival))
         for step in range(min(max(math.ceil((mate.age + arrival) / traffic.dt), 0), mate.count - 1), mate.count):
             earlier, offset = offset, sub(point, read(traffic.tracks[mate.track, step]))
             team = min(team, _room_from_mate(mate, earlier, offset))

@@ -101,7 +101,7 @@ def advance(
     The traffic is as seen at `rows[0]`, so with any about there is room for one window only.
     Returns why it ended and how many rows are filled.
     """
-    memory, period, count = leg.memory[0], timing.prefix_steps * timing.dt, 1
+    memory, count = leg.memory[0], 1
     while count + timing.prefix_steps <= len(rows):
         start = begin(model, space, model.load(rows[count - 1]))
         status = _review(model, space, leg, timing, start)
@@ -110,20 +110,9 @@ def advance(
         if status != MOVING:
             return status, count
 
-        position, speed = model.position_of(start.state), norm(start.velocity)
-        stretch, remaining = locate(leg.route, memory.stretch, position)
-        to_end = max(remaining, gap(position, read(leg.route[-1].point)))
-        speed_cap = admissible_speed(model, leg.route, stretch, to_end, start.state, period)
-        window = model.window(start.state, period, speed_cap)
-        aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - AIM_LEAD * speed * period)
-        pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
-        _seed(search, window, pursuit, model.holding(start.state))
-        optimise(
-            GuidedWindow(model, space, traffic, leg.route, timing, start, stretch, window),
-            search,
-            surrogate,
-            GIVEN_SAMPLES,
-        )
+        problem = pose_window(model, space, traffic, leg, timing, start, search)
+        window = problem.controls
+        optimise(problem, search, surrogate, GIVEN_SAMPLES)
 
         best = best_verified(model, space, traffic, timing, search, start, window)
         if best < 0 and is_threatened(model, traffic, start.state, timing.dt):
@@ -136,6 +125,23 @@ def advance(
         if entered and not leg.must_stop:
             return ARRIVED, count
     return MOVING, count
+
+
+@inlined
+def pose_window(
+    model: Model, space: FreeSpace, traffic: Traffic, leg: Leg, timing: Timing, start: Trace, search: Search
+) -> GuidedWindow:
+    """The problem of the window that begins at `start`. Sets the search's given samples and its candidates."""
+    memory, period = leg.memory[0], timing.prefix_steps * timing.dt
+    position, speed = model.position_of(start.state), norm(start.velocity)
+    stretch, remaining = locate(leg.route, memory.stretch, position)
+    to_end = max(remaining, gap(position, read(leg.route[-1].point)))
+    speed_cap = admissible_speed(model, leg.route, stretch, to_end, start.state, period)
+    window = model.window(start.state, period, speed_cap)
+    aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - AIM_LEAD * speed * period)
+    pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
+    _seed(search, window, pursuit, model.holding(start.state))
+    return GuidedWindow(model, space, traffic, leg.route, timing, start, stretch, window)
 
 
 @inner
