@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bow_sim.result import Outcome, Result
     from bow_sim.scene.loading import load_scene
     from bow_sim.scene.schema import Scene
-    from bow_sim.signals import Drive, Fly, RobotState
+    from bow_sim.signals import Drive, Fly, RobotState, Sighting
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {
@@ -27,6 +27,7 @@ _HOMES = {
     "Result": "result",
     "RobotState": "signals",
     "Scene": "scene.schema",
+    "Sighting": "signals",
     "load_scene": "scene.loading",
     "plan": "mission.ideal",
     "run": "mission.closed_loop",
@@ -44,6 +45,7 @@ __all__ = [
     "Result",
     "RobotState",
     "Scene",
+    "Sighting",
     "load_scene",
     "plan",
     "run",

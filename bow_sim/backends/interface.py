@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState
+from bow_sim.signals import Command, RobotState, Sighting
 
 
 @dataclass(frozen=True)
@@ -50,6 +50,7 @@ class Frame:
     states: Mapping[str, RobotState]
     contacts: tuple[Contact, ...] = ()
     health: Mapping[str, Health] = field(default_factory=dict)  # a robot left out is `HEALTHY`
+    sightings: tuple[Sighting, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -79,6 +80,14 @@ class Backend(Protocol):
 
     def close(self) -> None:
         """Release everything. Safe at any time, and more than once."""
+
+
+@runtime_checkable
+class Stage(Protocol):
+    """A back end that has bodies for the scene's moving obstacles. Without one they exist for the planner alone."""
+
+    def release_obstacles(self) -> None:
+        """Start them moving, from the time of the latest frame."""
 
 
 class Finding(NamedTuple):

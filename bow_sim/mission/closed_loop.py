@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
 
@@ -18,8 +18,8 @@ from bow_sim.mission.hazards import DEVICE_FAULTS, OPERATORS_WISHES, Alarm, Haza
 from bow_sim.mission.interrupts import signals_handled
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.mission.progress import Progress, Reporter, ignore
-from bow_sim.mission.sortie import Land, Phase, TakeOff
-from bow_sim.mission.verdict import unmoved, verdict
+from bow_sim.mission.sortie import Gate, Land, Phase, TakeOff
+from bow_sim.mission.verdict import unmoved, verdicts
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.mission.worker import Worker
 from bow_sim.planners.navigator import task_of
@@ -78,26 +78,26 @@ def drive(
     with launched(scene, config, world, progress, record, operator or Operator()) as launch:
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
+            gates = ready, arrived = Gate(Phase.READY), Gate(Phase.ARRIVED, is_open=len(scene.robots) == 1)
             for robot in scene.robots:
-                loop.order(robot.name, [TakeOff(in_3d(robot.start)), task_of(robot), Land()])
-            fault = _see_through(loop, rows, progress)
+                loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
+            fault = _see_through(loop, gates, rows, progress)
     crews = loop.crews if loop else {}
-    results = []
-    for robot in scene.robots:
-        measured = np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot)
+    trajectories = [np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot) for robot in scene.robots]
+    for measured in trajectories:
         measured[:, 0] -= measured[0, 0]
-        failure = crews[robot.name].failure if crews else launch.failures[robot.name]
-        results.append(verdict(scene, robot, measured, failure, True))
+    failures = [crews[robot.name].failure if crews else launch.failures[robot.name] for robot in scene.robots]
     plan_ms = launch.plan_ms + sum(crew.plan_ms for crew in crews.values())
-    return Result(scene, config, config.backend, tuple(results), plan_ms, fault)
+    return Result(scene, config, config.backend, verdicts(scene, trajectories, failures, audited=True), plan_ms, fault)
 
 
-def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter) -> str | None:
+def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:
     """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
     frames = 0
     with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
         while not loop.is_idle:
             try:
+                _open_gates(loop, gates)
                 _step(loop, rows)
                 frames += 1
                 if frames % FRAMES_PER_REPORT == 1:
@@ -113,6 +113,16 @@ def _see_through(loop: ControlLoop, rows: dict[str, Rows], progress: Reporter) -
                     crew.sound(Alarm(Hazard.DEFECT, str(error)))
                 return str(error)
     return next((alarm.cause for crew in loop.crews.values() for alarm in crew.alarms if _is_fault(alarm, crew)), None)
+
+
+def _open_gates(loop: ControlLoop, gates: Sequence[Gate]) -> None:
+    """Open each once every robot that can still come to it is there."""
+    for gate in gates:
+        coming = [crew for crew in loop.crews.values() if crew.failure is None and not crew.alarms]
+        if not gate.is_open and all(crew.phase is gate.phase for crew in coming):
+            gate.is_open = True
+            if gate.phase is Phase.READY:
+                loop.release_obstacles()
 
 
 def _step(loop: ControlLoop, rows: dict[str, Rows]) -> None:
@@ -136,4 +146,6 @@ def _deliver(progress: Reporter, report: Progress) -> bool:
 def _progress_of(crew: Crew) -> Progress:
     start, goal = in_3d(crew.robot.start), crew.robot.waypoints[-1]
     left = math.dist(crew.state.position, goal) / (math.dist(start, goal) + crew.robot.goal_radius)
-    return Progress(crew.phase.value, {Phase.CLIMB: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(crew.phase, 1.0))
+    return Progress(
+        crew.phase.value, {Phase.CLIMB: 0.0, Phase.READY: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(crew.phase, 1.0)
+    )

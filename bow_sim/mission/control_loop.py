@@ -1,11 +1,13 @@
 """The one control loop, the same for every back end: observe, supervise, plan, command, record."""
 
+import math
 from collections import deque
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from bow_sim.backends.interface import Backend, Frame, LiveBackend, Response
+from bow_sim.backends.interface import Backend, Frame, LiveBackend, Response, Stage
 from bow_sim.config import Config, SimulationConfig
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.crew import Crew, PilotFactory
@@ -17,6 +19,7 @@ from bow_sim.mission.sortie import Order
 from bow_sim.planners.navigator import Navigator
 from bow_sim.planners.settings import team_for
 from bow_sim.planners.workspace import Workspace
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Vec3
 
@@ -61,6 +64,8 @@ class ControlLoop:
         flaws = config.simulation if self._devices is None else SimulationConfig()
         self._line = DelayLine(flaws.command_delay, world.period)
         self._requests: deque[Callable[[], None]] = deque()
+        self._schedule = Schedule(next(iter(pilots.values()))[0].navigator.workspace.scene)
+        self._released_at = math.inf
         self._emergency: Alarm | None = None
         random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
         self.crews: dict[str, Crew] = {}
@@ -94,6 +99,12 @@ class ControlLoop:
 
         self._requests.append(pass_on)
 
+    def release_obstacles(self) -> None:
+        """Start the scene's moving obstacles, which have stood still so far. Only the loop's thread may call it."""
+        self._released_at = self.frame.t
+        if isinstance(self._world, Stage):
+            self._world.release_obstacles()
+
     def land_all(self, cause: str) -> None:
         """Give up every task: drones land and ground robots stop."""
         self._requests.append(lambda: self._sound(Alarm(Hazard.INTERRUPT, cause)))
@@ -110,7 +121,10 @@ class ControlLoop:
             self._requests.popleft()()
         if self._emergency:
             self._sound(self._emergency)
-        commands = {name: crew.step(self.frame, self._is_urgent) for name, crew in self.crews.items()}
+        frame = self.frame
+        if scripted := self._schedule.sightings(frame.t - self._released_at):
+            frame = replace(frame, sightings=frame.sightings + scripted)
+        commands = {name: crew.step(frame, self._is_urgent) for name, crew in self.crews.items()}
         for name, crew in self.crews.items():
             error = crew.supervisor.tracking_error
             self._recorder.add(Sample(self.frame.t, name, crew.state, crew.health, crew.command, crew.reference, error))

@@ -4,13 +4,15 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from bow_sim.backends.interface import HEALTHY, Frame, Response
 from bow_sim.config import Config
 from bow_sim.mission.flaws import NoisySensor
 from bow_sim.mission.hazards import Alarm, Event, Hazard, Reaction
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.planner_thread import PlannerError, PlannerThread
-from bow_sim.mission.recovery import Recovery, Trail
+from bow_sim.mission.recovery import DESCENT_SPEED, Recovery, Trail
 from bow_sim.mission.sortie import Land, Order, Phase, Sortie
 from bow_sim.mission.supervisor import Supervisor
 from bow_sim.mission.tracking import Reference
@@ -93,7 +95,9 @@ class Crew:
             self.is_idle and self.phase is Phase.REST
         ):
             return
-        is_unfinished = self.phase in (Phase.CLIMB, Phase.TASK) or (self._planner.has_news and not self.alarms)
+        is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK) or (
+            self._planner.has_news and not self.alarms
+        )
         if alarm.hazard is Hazard.COLLISION:
             self.failure = GoalNotReachedError(Outcome.COLLISION, alarm.cause)
         elif is_unfinished and self.failure is None:
@@ -114,6 +118,7 @@ class Crew:
     def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
         """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
         sensed = self._observe(frame)
+        self._navigator.lookout.sees(frame.sightings, frame.t)
         for alarm in self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference):
             if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
                 self.sound(alarm)
@@ -122,6 +127,7 @@ class Crew:
         if self._recovery:
             sees = self.health.pose_age <= self._config.safety.max_pose_age
             command = self._recovery.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
+            self._warn_team(frame.t)
             phase = Phase.REST if self._recovery.is_over else Phase.RECOVERY
         if phase is not self.phase:
             self.phase = phase
@@ -136,9 +142,22 @@ class Crew:
 
     def _engage(self, pilot: Pilot, home: Vec3) -> None:
         pilot.response = self._response
+        self._navigator = pilot.navigator
         sortie = Sortie(pilot, home, self._config.time_limit, hovers_first=self._is_live)
         self._planner = PlannerThread(sortie, self._config.safety.planner_timeout, self._is_live)
         self._recovery = None
+
+    def _warn_team(self, t: float) -> None:
+        """A robot that has failed is an obstacle: where it is, and all the way down to the floor.
+
+        The team's lock is not taken, since a planner that hangs may hold it.
+        """
+        navigator, floor_z = self._navigator, self._workspace.scene.floor_z
+        if navigator.lookout.team:
+            x, y, z = self.state.position
+            steps = max(round((z - floor_z) / DESCENT_SPEED / navigator.timing.dt), 0)
+            navigator.retire()
+            navigator.lookout.publish(t, np.linspace((x, y, z), (x, y, floor_z), steps + 1))
 
     def _observe(self, frame: Frame) -> RobotState:
         name, state = self.robot.name, frame.states[self.robot.name]

@@ -54,10 +54,14 @@ class Pilot:
         self._velocity += share * (np.array(state.velocity) - self._velocity)
         self._interval = t - self.t if self.t > -math.inf else 0.0
         self.state, self.t = state, t
-        if self.navigator.lookout.team and self._has_strayed():
-            # At rest, failed or pushed aside: the others must plan round where it really is.
-            with self._turn:
-                self.navigator.lookout.publish(t, np.array([state.position]))
+        if member := self.navigator.lookout.member:
+            # At rest, pushed aside or running late: the others must plan round where it really is.
+            if self.reference is None or self._has_strayed():
+                with self._turn:
+                    self.navigator.lookout.publish(t, np.array([state.position]))
+            elif self.reference.start != member.team.starts[member.number]:
+                with self._turn:
+                    self.navigator.lookout.publish(self.reference.start, self.reference.rows)
 
     def perform(self, task: Task) -> Iterator[Command]:
         """Commands until the measured robot has done the task. Raises `GoalNotReachedError` if it cannot."""

@@ -1,7 +1,7 @@
 """The planner for people who run their own control loop."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from bow_sim.backends.interface import Response
 from bow_sim.config import Config, configured
@@ -15,8 +15,9 @@ from bow_sim.planners.failure import GoalNotReachedError
 from bow_sim.planners.navigator import Navigator, task_of
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState
+from bow_sim.signals import Command, RobotState, Sighting
 
 START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
 
@@ -46,6 +47,8 @@ class Planner:
             raise InputError(f"lag is {lag!r}; give the seconds by which the robot trails its commands, from 0 to 2.")
         config = configured(config, seed=seed, planner=planner)
         warm_up(scene, config, ignore)
+        if len(scene.robots) > 1:
+            raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")
         (robot,) = scene.robots
         allowance = config.control.min_margin
         navigator = Navigator(Workspace(scene, robot, Obstacles(scene), allowance), config, windows=1)
@@ -53,14 +56,16 @@ class Planner:
         self.cause = ""
         self._pilot = Pilot(navigator, Response(lag, lag, lag), allowance)
         self._lag, self._time_limit = lag, config.time_limit
+        self._schedule, self._began = Schedule(scene), math.inf
         self._commands = self._command_stream()
 
-    def step(self, state: RobotState, t: float) -> Command:
+    def step(self, state: RobotState, t: float, *, sightings: Sequence[Sighting] | None = None) -> Command:
         """The `Drive` or `Fly` setpoint to hold until the next call. Call it at 10 Hz or more.
 
         Args:
             state: the robot's measured motion.
             t: s, on any clock that does not run backwards.
+            sightings: the moving obstacles as they are seen now. By default the scene's, moving from the first call.
         """
         numbers = (*state.position, state.yaw, *state.velocity, state.yaw_rate, t)
         if len(state.position) != 3 or len(state.velocity) != 3 or not all(map(math.isfinite, numbers)):
@@ -71,6 +76,8 @@ class Planner:
         if pilot.t > -math.inf:
             lag = self._lag + min(t - pilot.t, 0.2) / 2  # a held command is on average half a period old
             pilot.response = Response(lag, lag, lag)
+        self._began = min(self._began, t)
+        pilot.navigator.lookout.sees(self._schedule.sightings(t - self._began) if sightings is None else sightings, t)
         pilot.observe(state, t)
         return next(self._commands)
 

@@ -5,11 +5,13 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from bow_sim.compilation import Floats
 from bow_sim.mission import transit
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.tracking import Reference
-from bow_sim.mission.verdict import timed_out
+from bow_sim.mission.verdict import check_apart, timed_out
 from bow_sim.planners.failure import GoalNotReachedError
 from bow_sim.planners.navigator import Navigator, Script, Task, position_in, task_of
 from bow_sim.scene.schema import in_3d
@@ -35,13 +37,23 @@ class Land:
     """Come down on clear floor and stop the motors. A ground robot just stops."""
 
 
-Order = TakeOff | Task | Land
+@dataclass(eq=False)
+class Gate:
+    """Hold still until another thread opens it. A team sets out together, and lands only when all have arrived."""
+
+    phase: "Phase"
+    is_open: bool = False
+
+
+Order = TakeOff | Task | Land | Gate
 
 
 class Phase(Enum):
     CLIMB = "Climbing to the start"
+    READY = "Waiting for the others to be ready"
     TASK = "Heading for the goal"
     BRAKE = "Stopping"
+    ARRIVED = "Waiting for the others to arrive"
     LAND = "Landing"
     HOVER = "Hovering"
     REST = "At rest"
@@ -68,9 +80,12 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
     robot, workspace = navigator.robot, navigator.workspace
     start = in_3d(robot.start)
     workspace.check_start(start)
+    check_apart(workspace.scene, robot)
     if surveyed:
         navigator.survey(start, task_of(robot))
-    return transit.pad_for(workspace, start) if robot.model == "quadrotor" else start
+    home = transit.pad_for(navigator, start) if robot.model == "quadrotor" else start
+    navigator.lookout.publish(0.0, np.array([home]))
+    return home
 
 
 class Sortie:
@@ -118,6 +133,8 @@ class Sortie:
                 try:
                     if isinstance(order, TakeOff):
                         yield from self._take_off(_in_floats(order.point))
+                    elif isinstance(order, Gate):
+                        yield from self._wait_at(order)
                     else:
                         yield from self._perform(order._replace(goals=tuple(map(_in_floats, order.goals))))
                 except GoalNotReachedError as failure:
@@ -125,7 +142,15 @@ class Sortie:
         yield from self._stop()
         self._phase = Phase.HOVER if self._is_flying else Phase.REST
         while True:
-            yield self.pilot.command() if self._is_flying else MotorsOff()
+            yield self._holding()
+
+    def _holding(self) -> Command:
+        return self.pilot.command() if self._is_flying else MotorsOff()
+
+    def _wait_at(self, gate: Gate) -> Iterator[Command]:
+        self._phase = gate.phase
+        while not gate.is_open:
+            yield self._holding()
 
     def _take_off(self, point: Vec3) -> Iterator[Command]:
         if not self._is_flying and point[2] - self._home[2] > ON_FLOOR:

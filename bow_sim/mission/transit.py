@@ -1,14 +1,19 @@
 """A quadrotor's flight between the floor and its task: the climb to a start in the air, and the landing."""
 
+import math
 from itertools import islice
+
+import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.models.manoeuvres import move_to
+from bow_sim.planners.detours import mate_discs, stops_of
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.guide import find_corners
 from bow_sim.planners.navigator import Navigator, Script, position_in
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
+from bow_sim.scene.schema import in_3d
 from bow_sim.signals import Vec3
 
 DESCENT_SPEED = 0.6  # m/s at the fastest point of the last descent
@@ -16,8 +21,9 @@ PRESS = 0.03  # m below the floor that a landing aims for, so that it does touch
 PADS_TRIED = 12
 
 
-def pad_for(workspace: Workspace, point: Vec3, known: Vec3 | None = None) -> Vec3:
+def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec3:
     """The nearest spot of floor from which the point can be flown to, or else the `known` one; m, world frame."""
+    workspace = _among_teammates(navigator, point, with_starts=known is None)
     floor = (point[0], point[1], workspace.scene.floor_z)
     if _is_straight_above(workspace, point, floor):
         return floor
@@ -35,24 +41,47 @@ def pad_for(workspace: Workspace, point: Vec3, known: Vec3 | None = None) -> Vec
 
 def climb(navigator: Navigator, pad: Vec3, start: Vec3, row: Floats) -> Script:
     """From the floor at `pad` to the `start`."""
-    robot, workspace, dt = navigator.robot, navigator.workspace, navigator.timing.dt
-    row = yield from navigator.stop(row)
+    workspace = _among_teammates(navigator, start, with_starts=True)
     if _is_straight_above(workspace, start, pad):
-        return (yield move_to(robot, row, start, dt))
+        return (yield from _go_straight(navigator, start, row))
     if row[2] < workspace.space.low[2]:
-        row = yield move_to(robot, row, workspace.hover_above(pad) or pad, dt)
-    return (yield navigator.creep(_way(workspace, position_in(row), start), row))
+        row = yield from _go_straight(navigator, navigator.workspace.hover_above(pad) or pad, row)
+    return (yield from _go_round(navigator, workspace, start, row))
 
 
 def land(navigator: Navigator, home: Vec3, row: Floats) -> Script:
     """Down to clear floor: straight below if it can, and at worst back at `home`, where it took off."""
-    robot, workspace, dt = navigator.robot, navigator.workspace, navigator.timing.dt
     row = yield from navigator.stop(row)
+    navigator.workspace.refresh()
     here = position_in(row)
-    pad = pad_for(workspace, here, home)
+    pad, workspace = pad_for(navigator, here, home), _among_teammates(navigator, here, with_starts=False)
     if not _is_straight_above(workspace, here, pad):
-        row = yield navigator.creep(_way(workspace, here, workspace.hover_above(pad) or pad), row)
-    return (yield move_to(robot, row, (pad[0], pad[1], pad[2] - PRESS), dt, DESCENT_SPEED))
+        row = yield from _go_round(navigator, workspace, navigator.workspace.hover_above(pad) or pad, row)
+    return (yield from _go_straight(navigator, (pad[0], pad[1], pad[2] - PRESS), row, DESCENT_SPEED))
+
+
+def _go_straight(navigator: Navigator, end: Vec3, row: Floats, max_speed: float = math.inf) -> Script:
+    return navigator.manoeuvre(lambda at: move_to(navigator.robot, at, end, navigator.timing.dt, max_speed), row)
+
+
+def _go_round(navigator: Navigator, crowded: Workspace, end: Vec3, row: Floats) -> Script:
+    def motion_from(at: Floats) -> Floats:
+        try:
+            return navigator.creep(_way(crowded, position_in(at), end), at)
+        except GoalNotReachedError:  # then it waits for the teammates to leave
+            return navigator.creep(_way(navigator.workspace, position_in(at), end), at)
+
+    return navigator.manoeuvre(motion_from, row)
+
+
+def _among_teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Workspace:
+    """The workspace with the others in it: where they will stop and, before they set out, where they will wait."""
+    member, workspace = navigator.lookout.member, navigator.workspace
+    if member is None:
+        return workspace
+    others = [other for other in member.team.members if other is not member]
+    starts = [(other, np.array(in_3d(other.robot.start))) for other in others if with_starts]
+    return workspace.among(mate_discs(member, stops_of(others) + starts, workspace.space.keep_out, here))
 
 
 def _is_straight_above(workspace: Workspace, point: Vec3, pad: Vec3) -> bool:

@@ -52,9 +52,3 @@ def timed_out(limit: float) -> GoalNotReachedError:
 def unmoved(robot: Robot) -> Floats:
     """The trajectory of a robot that never left its start."""
     return np.array([(0.0, *in_3d(robot.start), robot.yaw, 0.0, 0.0, 0.0, 0.0)])
-
-
-def verdict(
-    scene: Scene, robot: Robot, trajectory: Floats, failure: GoalNotReachedError | None, audited: bool
-) -> RobotResult:
-    return verdicts(scene.model_copy(update={"robots": (robot,)}), [trajectory], [failure], audited)[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.geometry.free_space import room_at, with_loose
-from bow_sim.planners.detours import mate_discs
+from bow_sim.planners.detours import mate_discs, stops_of
 from bow_sim.planners.engine import position_in
 from bow_sim.planners.guide import find_detour
 from bow_sim.planners.guide.route import point_on
@@ -93,7 +93,7 @@ class Courtesy:
         candidates = [position_in(spot) for spot in islice(filter(is_out_of_the_way, nearest_first), LAY_BYS_TRIED)]
         immovable = [other for other in others if other in (leader, claimant) or other.route is None]
         for in_the_way in (others, immovable):  # the second time, others will have to make room in their turn
-            barred = with_loose(space, mate_discs(self._member, in_the_way, space.keep_out, here, None))
+            barred = with_loose(space, mate_discs(self._member, stops_of(in_the_way), space.keep_out, here))
             for point in candidates:
                 if find_detour(barred, comfort, here, point, CLAIM * apart) is not None:
                     return point

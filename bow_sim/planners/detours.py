@@ -4,7 +4,7 @@ These shapes only steer. What keeps the robots apart is the window's check in sp
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -22,16 +22,23 @@ KEEP_RIGHT = 0.3  # share of the separation by which a teammate's disc reaches f
 SLIVER = 0.002  # m kept between a robot and a disc that had to shrink for it
 
 
-def mate_discs(member: Member, others: Sequence[Member], keep_out: float, here: Vec3, towards: Vec3 | None) -> Floats:
-    """Upright cylinders where teammates will stop, as pieces that leave `here` free.
+def stops_of(others: Iterable[Member]) -> list[tuple[Member, Floats]]:
+    """Each teammate with the place where it will stop."""
+    return [(other, other.end) for other in others]
+
+
+def mate_discs(
+    member: Member, places: Iterable[tuple[Member, Floats]], keep_out: float, here: Vec3, towards: Vec3 | None = None
+) -> Floats:
+    """Upright cylinders round teammates at these places, as pieces that leave `here` free.
 
     For a robot heading `towards` a point they lean to its left. All then pass on the right, which ends stand-offs.
     """
     pieces = []
     heading = math.atan2(towards[1] - here[1], towards[0] - here[0]) if towards else 0.0
-    for other in others:
+    for other, place in places:
         apart, above = member.separation(other)
-        x, y, z = other.end.tolist()
+        x, y, z = place.tolist()
         free = math.hypot(x - here[0], y - here[1]) - SLIVER if abs(z - here[2]) < above else math.inf
         lean = max(min(KEEP_RIGHT * apart, free - apart), 0.0) / 2 if towards else 0.0
         radius = min(apart + lean, free) - keep_out

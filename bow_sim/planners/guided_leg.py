@@ -8,7 +8,7 @@ from bow_sim.compilation import Floats, Records
 from bow_sim.geometry.free_space import with_loose
 from bow_sim.models.interface import VELOCITY
 from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, THREATENED, Leg
-from bow_sim.planners.detours import detour, lanes, mate_discs
+from bow_sim.planners.detours import detour, lanes, mate_discs, stops_of
 from bow_sim.planners.engine import LONGEST_WAIT, Engine, Script, position_in
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.guide import find_corners, route_along
@@ -136,7 +136,7 @@ class GuidedLeg:
         pieces = lanes(lookout, lookout.movers(here, self._sight, lookout.guard), here, engine.model.max_speed)
         if lookout.member is None:
             return pieces
-        mates = lookout.mates(here, self._sight)
+        mates = stops_of(lookout.mates(here, self._sight))
         return np.concatenate([pieces, mate_discs(lookout.member, mates, engine.space.keep_out, here, towards)])
 
     def _is_blocked(self, route: Records, first: int, pieces: Floats, here: Vec3) -> bool:

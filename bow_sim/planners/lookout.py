@@ -42,8 +42,7 @@ class Lookout:
         self.team, self.member = team, team.member(workspace.robot.name) if team else None
         self.now = 0.0
         self._workspace = workspace
-        self._sightings: Sequence[Sighting] = ()
-        self._seen_at = 0.0
+        self._seen: tuple[Sequence[Sighting], float] = ((), 0.0)  # one object, since another thread may replace it
         self._bodies: dict[str, tuple[Obstacle, Floats, Floats, Floats]] = {}
         limits, way_out = workspace.robot.limits, 2 * workspace.space.keep_out
         turning = math.pi / 2 / limits.max_yaw_rate if workspace.robot.model == "unicycle" else 0.0
@@ -52,10 +51,10 @@ class Lookout:
 
     @property
     def is_alone(self) -> bool:
-        return self.team is None and not self._sightings
+        return self.team is None and not self._seen[0]
 
     def sees(self, sightings: Sequence[Sighting], t: float) -> None:
-        self._sightings, self._seen_at = sightings, t
+        self._seen = (sightings, t)
 
     def publish(self, start: float, rows: Floats) -> None:
         """Tell the team of rows that end at rest, the first of them at `start` s."""
@@ -67,11 +66,11 @@ class Lookout:
 
     def movers(self, point: Vec3, reach: float, duration: float) -> list[Mover]:
         """The obstacles that may come near a robot that stays within `reach` m of the point for `duration` s."""
-        found = []
-        for sighting in self._sightings:
+        found, (sightings, seen_at) = [], self._seen
+        for sighting in sightings:
             pieces, centre, halves = self._body_of(sighting)
             velocity = np.array(sighting.velocity)
-            displacement = sighting.displacement + (self.now - self._seen_at) * velocity
+            displacement = sighting.displacement + (self.now - seen_at) * velocity
             if self._workspace.robot.model == "unicycle":
                 displacement[2] = velocity[2] = 0.0
             reached = reach + self._workspace.space.keep_out + halves[0] + math.hypot(*velocity) * duration

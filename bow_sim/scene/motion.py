@@ -3,6 +3,8 @@
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Sighting
 
+STILL = (0.0, 0.0, 0.0)
+
 
 class Schedule:
     def __init__(self, scene: Scene) -> None:
@@ -14,13 +16,8 @@ class Schedule:
 
     def sightings(self, t: float) -> tuple[Sighting, ...]:
         """Each as it would be seen `t` s after the robots set out. Before that they stand still."""
-        moving = float(t >= 0)
+        elapsed, is_moving = max(t, 0.0), t >= 0
         return tuple(
-            Sighting(
-                label,
-                shape,
-                (vx * t * moving, vy * t * moving, vz * t * moving),
-                (vx * moving, vy * moving, vz * moving),
-            )
+            Sighting(label, shape, (vx * elapsed, vy * elapsed, vz * elapsed), (vx, vy, vz) if is_moving else STILL)
             for label, shape, (vx, vy, vz) in self._movers
         )

@@ -17,7 +17,7 @@ def test_a_scene_is_named_after_its_file_and_described_in_a_line(name):
     scene = load_scene(name)
     assert scene.name == name
     assert 0 < len(scene.description) <= 80
-    assert scene.robots[0].model == ("quadrotor" if "uav" in name else "unicycle")
+    assert name == "team-mixed" or scene.robots[0].model == ("quadrotor" if "uav" in name else "unicycle")
 
 
 @pytest.mark.parametrize("name", SCENES)
@@ -27,7 +27,8 @@ def test_the_judge_reads_the_same_scene_and_finds_clear_floor_at_both_ends(judge
     robot = plain["robots"][0]
     for end in (robot["start"], robot["goal"]):
         column = np.linspace([*end[:2], 0][: len(end)], end, 20)
-        assert min(judge.distance(shape, column, None).min() for shape in plain["obstacles"]) > robot["radius"] + 0.1
+        for shape in plain["obstacles"]:
+            assert judge.distance(shape, column, np.zeros(len(column))).min() > robot["radius"] + 0.1
 
 
 def test_the_forests_are_what_the_generator_writes(tmp_path):

@@ -51,7 +51,7 @@ def test_it_holds_the_whole_flight_with_the_landing(flight):
     recorded = [list(m.content["pose"]["position"].values()) for m in messages if m.topic == "/drone/pose"]
     np.testing.assert_array_equal(recorded[1:], [frame.states["drone"].position for frame in world.truth[:-1]])
     phases = [m.content["message"] for m in messages if m.topic == "/events"]
-    assert (phases[0], *phases[-2:]) == ("task", "land", "rest")
+    assert (*phases[:2], *phases[-2:]) == ("ready", "task", "land", "rest")
 
 
 def test_a_file_cut_anywhere_gives_what_came_before(flight, tmp_path):

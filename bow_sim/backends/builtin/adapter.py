@@ -51,6 +51,10 @@ class BuiltinBackend:
             raise
         return _observe(self._world)
 
+    def release_obstacles(self) -> None:
+        if self._world is not None:
+            self._world.release_obstacles()
+
     def close(self) -> None:
         self._world = None
 

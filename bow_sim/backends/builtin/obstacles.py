@@ -21,18 +21,19 @@ HEADROOM = 3.0  # m by which walls rise above the highest robot
 
 
 def add_obstacles(document: Document, scene: Scene) -> list[str]:
-    """Add one fixed body named `obstacles`, and return the label of each of its geoms, in order."""
-    body = add(document.world, "body", name="obstacles")
-    builder = _Builder(document.assets, body, scene)
+    """Add one fixed body named `obstacles`, then a mocap body for each that moves. Returns each geom's label."""
+    still = add(document.world, "body", name="obstacles")
     labels: list[str] = []
-    for index, obstacle in enumerate(scene.obstacles):
-        if isinstance(obstacle, Mesh) and scene.is_3d and len(body) + len(obstacle.triangles) > MAX_SHAPES:
+    for index, obstacle in sorted(enumerate(scene.obstacles), key=lambda numbered: numbered[1].moves):
+        if isinstance(obstacle, Mesh) and scene.is_3d and len(labels) + len(obstacle.triangles) > MAX_SHAPES:
             raise InputError(
                 f"{scene.label(index)} has {len(obstacle.triangles):,} triangles, and the built-in simulator "
                 f"takes {MAX_SHAPES:,} in a 3-D scene. Simplify the meshes."
             )
-        builder.add(obstacle)
-        labels += [scene.label(index)] * (len(body) - len(labels))
+        body = add(document.world, "body", mocap="true") if obstacle.moves else still
+        earlier = len(body)
+        _Builder(document.assets, body, scene).add(obstacle)
+        labels += [scene.label(index)] * (len(body) - earlier)
     return labels
 
 

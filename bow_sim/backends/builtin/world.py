@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from xml.etree.ElementTree import tostring
 
 import mujoco
+import numpy as np
 
 from bow_sim.backends.builtin.body import GRAVITY, Body
 from bow_sim.backends.builtin.mjcf import Document, add
@@ -13,7 +14,7 @@ from bow_sim.backends.builtin.quadrotor import Quadrotor
 from bow_sim.backends.builtin.rover import Rover
 from bow_sim.backends.interface import Contact
 from bow_sim.errors import BackendError
-from bow_sim.scene.schema import FLOOR, Scene
+from bow_sim.scene.schema import FLOOR, Scene, in_3d
 from bow_sim.signals import RobotState
 
 TIMESTEP = 0.005  # s
@@ -46,12 +47,18 @@ class World:
         self._name_geoms(labels)
         self._touching: set[tuple[int, int]] = set()
         self._steps = 0
+        self._drifts = np.array([in_3d(each.velocity) for each in scene.obstacles if each.velocity and each.moves])
+        self._is_drifting = False
         self._settle()
 
     @property
     def time(self) -> float:
         """Seconds since the robots came to rest at their placements."""
         return self._steps * TIMESTEP
+
+    def release_obstacles(self) -> None:
+        """Start the moving obstacles, which nothing can stop."""
+        self._is_drifting = len(self._drifts) > 0
 
     def advance(self, steps: int) -> None:
         """Run the onboard controllers and the physics for so many steps of `TIMESTEP`."""
@@ -60,6 +67,8 @@ class World:
             for _ in range(steps):
                 for body in self.bodies.values():
                     body.control(TIMESTEP)
+                if self._is_drifting:
+                    data.mocap_pos += self._drifts * TIMESTEP
                 mujoco.mj_step(model, data)
                 if data.ncon:
                     self._touching.update(map(tuple, data.contact.geom.tolist()))

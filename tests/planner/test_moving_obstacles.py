@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+import bow_sim
+from bow_sim import RobotState, Sighting
+from bow_sim.backends import create_backend
+from bow_sim.geometry.audit import audit
+from bow_sim.scene.schema import Cylinder
+from tests.planner.teams import stream
+from tests.planner.test_closed_loop import FLAWED, drive_kinematically
+from tests.planner.worlds import distance_to, faults_of
+
+
+def cart(center, velocity, **shape):
+    return {"type": "cylinder", "radius": 0.3, "center": center, "velocity": velocity, **shape}
+
+
+def least_gap(scene, trajectory):
+    size, obstacles = len(scene.bounds.min), scene.model_dump()["obstacles"]
+    paths = (trajectory[:, 1 : 1 + size] - np.outer(trajectory[:, 0], each["velocity"]) for each in obstacles)
+    gaps = [distance_to([each], path).min() for each, path in zip(obstacles, paths, strict=True)]
+    return min(gaps) - scene.robots[0].radius
+
+
+def assert_untouched(scene, result, spare):
+    trajectory = result.robots[0].trajectory
+    assert (result.outcome, result.cause) == ("reached", "")
+    assert least_gap(scene, trajectory) > spare
+    assert result.backend or faults_of(scene.model_copy(update={"obstacles": ()}), trajectory) == []
+
+
+@pytest.mark.parametrize(("model", "seeds"), [("unicycle", 10), ("quadrotor", 4)])
+@pytest.mark.parametrize("spread", [0.3, np.pi / 2])
+def test_a_stream_is_crossed_untouched(model, seeds, spread):
+    for seed in range(seeds):
+        scene = stream(seed, model, spread)
+        assert_untouched(scene, bow_sim.plan(scene, seed), spare=0.04)
+
+
+@pytest.mark.parametrize(
+    "obstacle",
+    [
+        cart([9, 3], [-0.5, 0]),
+        cart([-2, 3], [0.5, 0]),
+        cart([5, 3], [0.01, 0]),
+        cart([9, -2], [0, 0.4]),
+        {"type": "box", "center": [6, 0], "size": [2, 0.3], "yaw": 0.5, "velocity": [-0.2, 0.4]},
+        {"type": "polygon", "points": [[5, 7], [6, 7], [5.5, 6.7], [5.5, 6]], "velocity": [0, -0.5]},
+    ],
+    ids=["head-on", "from behind", "crawling", "through the goal", "box", "polygon"],
+)
+def test_one_obstacle_is_avoided_under_plan_and_run(ground, obstacle):
+    scene = ground([obstacle])
+    assert_untouched(scene, bow_sim.plan(scene), spare=0.04)
+    assert_untouched(scene, bow_sim.run(scene, config=FLAWED), spare=0.02)
+
+
+def test_obstacles_wait_until_the_drone_has_climbed_to_its_start(room):
+    scene = room([cart([3, 0.5, 1], [0, 0.5, 0], height=4)])
+    assert_untouched(scene, bow_sim.run(scene), spare=0.02)
+
+
+def test_an_obstacle_that_cannot_be_escaped_is_a_collision(ground):
+    scene = ground([{"type": "box", "center": [5, 3], "size": [0.2, 9], "velocity": [-1, 0]}])
+    for attempt in (bow_sim.plan, bow_sim.run):
+        result = attempt(scene, config=bow_sim.Config(time_limit=20))
+        assert result.outcome == "collision"
+        assert "obstacles[0] (box)" in result.cause
+
+
+def test_the_audit_moves_the_obstacle(ground):
+    scene, times = ground([cart([5, 1], [0, 1])]), np.array([0.0, 4.0])
+    path = np.array([[1.0, 3, 0], [9, 3, 0]])
+    assert audit(scene, scene.robots[0], times, path).collision
+    assert audit(scene, scene.robots[0], times * 3, path).collision is None
+
+
+def test_the_simulators_obstacle_moves_once_released(ground):
+    world = create_backend(ground([cart([2, 3], [-1, 0])]), bow_sim.Config())
+    world.open({"rover": RobotState((1, 3, 0))})
+    assert not any(world.exchange({}).contacts for _ in range(50))
+    world.release_obstacles()
+    touched = [bool(world.exchange({}).contacts) for _ in range(50)]
+    assert touched.index(True) * world.period == pytest.approx(0.4, abs=0.06)
+
+
+def test_planner_follows_what_is_seen_not_the_script(ground):
+    """The scene's cart crosses far from the way; the one that is seen stands in it."""
+    planner = bow_sim.Planner(ground([cart([5, 20], [0, 0.5])]))
+    seen, step = Sighting("cart", Cylinder(center=(0, 0), radius=0.3), (5, 3, 0), (0, 0, 0)), planner.step
+    planner.step = lambda state, t: step(state, t, sightings=[seen])
+    path = np.array([state.position for state in drive_kinematically(planner, RobotState((1, 3, 0)), 25)])
+    assert planner.outcome == "reached"
+    assert np.linalg.norm(path - (5, 3, 0), axis=1).min() > 0.62
