@@ -61,6 +61,7 @@ def test_json_is_the_saved_summary_and_the_folder_repeats_the_run(cli, command, 
     assert (status, summary["outcome"], summary["seed"], summary["backend"]) == (0, "reached", 3, backend)
     assert summary["scene"]["robots"][0]["limits"]["max_speed"] == 0.8
     assert summary["config"]["planner"]["samples"] == 10
+    assert Path("first/flight.mcap").exists() == (command == "run")
 
     assert cli(command, "first", "--out", "again").status == 0
     assert Path("again/trajectory.csv").read_bytes() == Path("first/trajectory.csv").read_bytes()

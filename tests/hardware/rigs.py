@@ -16,6 +16,7 @@ from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import RobotState
 from tests.supervisor.world import DRONE, ROVER
 
+PATIENT = {"max_pose_age": 1.0, "max_link_age": 1.5}  # a busy machine is no fault, where none is being tested
 LANE = 3.0  # m
 EDGE = 0.2  # m between the last lane's middle and the bounds
 
@@ -41,7 +42,7 @@ DRONE_LANE, ROVER_LANE = lanes("quadrotor", ["robot"]), lanes("unicycle", ["robo
 
 
 def on_rig(path):
-    return Config(backend="hardware", hardware={"rig": str(path)})
+    return Config(backend="hardware", hardware={"rig": str(path)}, safety=PATIENT)
 
 
 class Truth(list):
@@ -99,8 +100,8 @@ class Flight(NamedTuple):
         return {event.content["kind"]: self.epoch + event.t for event in events if "reaction" in event.content}
 
 
-def fly(scene, record, **virtual):
-    config = Config(backend="hardware", hardware={"virtual": virtual})
+def fly(scene, record, safety=PATIENT, **virtual):
+    config = Config(backend="hardware", hardware={"virtual": virtual}, safety=safety)
     with closing(Watched(scene, config.hardware.virtual)) as world:
         result = drive(scene, config, world, record=record)
     return Flight(result, world.truth, list(read_flight(record)), world.epoch)

@@ -2,6 +2,8 @@
 
 import math
 import threading
+from concurrent.futures import wait
+from functools import partial
 
 import pytest
 
@@ -19,7 +21,7 @@ HAZARDS = dict.fromkeys(POSE_FAULTS, "stale_pose") | {
     "shoved": "tracking_error",
     "shoved_out": "fence",
 }
-NAMES = ("link_loss", *HAZARDS)
+NAMES = ("sound", "link_loss", *HAZARDS)
 PUSHES = {"quadrotor": ((6.0, 0.6), (4.0, 0.4)), "unicycle": ((20.0, 0.25), (20.0, 0.2))}  # m/s² and s
 each_model = pytest.mark.parametrize("model", PUSHES)
 
@@ -30,6 +32,20 @@ def faults_for(model):
     for name, (acceleration, duration) in zip(("shoved", "shoved_out"), PUSHES[model], strict=True):
         faults[name] = {"kind": "push", "acceleration": (0, acceleration, 0), "duration": duration}
     return [fault | {"robot": name, "at": 0.8} for name, fault in faults.items()]
+
+
+def fly_undisturbed(model, folder):
+    """Flown again if the robot without a fault shows that the machine was too busy to keep real time."""
+    for _ in range(3):
+        flight = fly(lanes(model, NAMES), folder / "flight.mcap", safety={}, faults=faults_for(model))
+        if max(m.content["pose_age"] for m in flight.record if m.topic == "/sound/motion") < 0.1:
+            break
+    return flight
+
+
+def lose_mocap(folder):
+    faults = [{"kind": "mocap_loss", "at": 0.8}]
+    return fly(lanes("quadrotor", ["drone"]), folder / "flight.mcap", safety={"max_pose_age": 0.5}, faults=faults)
 
 
 @pytest.fixture(scope="module")
@@ -44,18 +60,11 @@ def flights(overlapped):
             raise RuntimeError("broken")
         return command(pilot)
 
-    def flight(model, names, faults):
-        return lambda folder: fly(lanes(model, names), folder / "flight.mcap", faults=faults)
-
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Pilot, "command", failing)
-        futures = overlapped(
-            quadrotor=flight("quadrotor", NAMES, faults_for("quadrotor")),
-            no_mocap=flight("quadrotor", ["drone"], [{"kind": "mocap_loss", "at": 0.8}]),
-        )
-        futures["quadrotor"].exception()
-        futures |= overlapped(unicycle=flight("unicycle", NAMES, faults_for("unicycle")))
-        futures["unicycle"].exception()
+        futures = overlapped(**{model: partial(fly_undisturbed, model) for model in PUSHES})
+        futures |= overlapped(no_mocap=lose_mocap)
+        wait(futures.values())
     released.set()
     return futures
 
@@ -79,8 +88,15 @@ def test_stale_poses_draw_a_reaction_within_300_ms(flights, model, name):
     assert 0 < flight.alarms(name)["stale_pose"] - onset["t"] < 0.3
 
 
+@each_model
+def test_the_robot_without_a_fault_reaches_its_goal(flights, model):
+    flight = flights[model].result()
+    assert (flight.result.robots[0].outcome, flight.alarms("sound")) == ("reached", {})
+
+
 def test_a_drone_lands_when_the_mocap_server_dies(flights):
     flight = flights["no_mocap"].result()
+    assert flight.truth.onset("drone")["velocity"][0] > 0.5
     assert list(flight.alarms("drone")) == ["stale_pose"]
     flight.truth.assert_unharmed("drone", flight.result.scene)
 

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from bow_sim.mission.flight_record import read_flight
-from tests.hardware.rigs import lanes, room
+from tests.hardware.rigs import PATIENT, lanes, room
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals a process group")
 
@@ -25,7 +25,7 @@ def signalled(*signals, flags=("--yes",)):
         with room(SCENE, folder) as (rig, truth):
             command = [sys.executable, "-m", "bow_sim", "run", folder / "scene.yaml", "--backend", "hardware", *flags]
             with subprocess.Popen(
-                [*command, "--rig", rig, "--out", folder / "run", "--json"],
+                [*command, "--set", f"safety={PATIENT}", "--rig", rig, "--out", folder / "run", "--json"],
                 cwd=Path(__file__).parents[2],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

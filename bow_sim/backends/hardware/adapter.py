@@ -16,7 +16,7 @@ from bow_sim.signals import Command, RobotState
 
 PERIOD = 0.02  # s
 STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
-SET_UP_LIMIT, RELEASE_LIMIT = 60.0, 20.0  # s
+SET_UP_LIMIT, SECOND_LOOK, RELEASE_LIMIT = 60.0, 1.0, 20.0  # s
 
 
 class HardwareBackend:
@@ -62,12 +62,12 @@ class HardwareBackend:
         return self._frame()
 
     def inspect(self) -> list[Finding]:
-        mocap, findings = self._open_mocap(), [fence_finding(self._asked.bounds, self._scene.bounds)]
-        self._note_marker_heights()
-        for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
-            device = self._devices[asked.name]
-            findings += mocap_findings(mocap, device.unit, self._rig.fence)
-            findings += [*device.findings(), limits_finding(asked, allowed)]
+        """A failure must last, so that one hiccup of the computer does not count as a device's."""
+        deadline = time.monotonic() + SECOND_LOOK
+        findings = self._findings()
+        while not all(finding.ok for finding in findings) and time.monotonic() < deadline:
+            time.sleep(PERIOD)
+            findings = self._findings()
         return findings
 
     def arm(self) -> None:
@@ -116,6 +116,15 @@ class HardwareBackend:
         if self._mocap is None:
             raise BackendError("The hardware back end is not open.")
         return self._mocap
+
+    def _findings(self) -> list[Finding]:
+        mocap, findings = self._open_mocap(), [fence_finding(self._asked.bounds, self._scene.bounds)]
+        self._note_marker_heights()
+        for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
+            device = self._devices[asked.name]
+            findings += mocap_findings(mocap, device.unit, self._rig.fence)
+            findings += [*device.findings(), limits_finding(asked, allowed)]
+        return findings
 
     def _note_marker_heights(self) -> None:
         for name, device in self._devices.items():
