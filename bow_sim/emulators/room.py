@@ -1,8 +1,10 @@
 """The physics in real time, with an emulated device on each body and cameras above them."""
 
 import random
+import select
 import time
 from collections.abc import Callable
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,8 @@ from bow_sim.scene.schema import Scene
 from bow_sim.signals import RobotState
 
 HOST = "127.0.0.1"
-STEPS_PER_FRAME, STEPS_PER_REPORT = 2, 4
+STEPS_PER_FRAME, FRAMES_PER_REPORT = 2, 2
+PERIOD = STEPS_PER_FRAME * TIMESTEP  # s
 LONGEST_GAP = 0.1  # s between frames
 MOCAP_NOISE = 0.0002  # m
 MARKER_HEIGHT = 0.03  # m above a body's origin
@@ -51,7 +54,7 @@ class Room:
                 self._devices[name] = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
         labels, port = list(self._labels.values()), request["stream_to"]
         self._vicon: ObjectStream | DataStreamServer = (
-            ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, STEPS_PER_FRAME * TIMESTEP)
+            ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, PERIOD)
         )
         self._random = random.Random(0)
         self._sightings: dict[str, Sighting] = {}
@@ -59,28 +62,34 @@ class Room:
 
     def run(self, tell: Callable[[dict[str, Any]], None]) -> None:
         """For ever. After a stall the physics catches up before poses are sent, unless that takes too long."""
+        drones = {each.socket: each for each in self._devices.values() if isinstance(each, VirtualCrazyflie)}
         began = captured_at = time.monotonic()
-        steps = frames = 0
-        while True:
-            time.sleep(max(began + (steps + 1) * TIMESTEP - time.monotonic(), 0.0))
+        for frame in count(1):
+            due = began + frame * PERIOD
+            while True:
+                wait = max(due - time.monotonic(), 0.0)
+                if not drones:
+                    time.sleep(wait)
+                for ready in select.select(drones, [], [], wait)[0] if drones else ():
+                    drones[ready].listen()
+                if time.monotonic() >= due:
+                    break
             self._step()
-            steps += 1
             now = time.monotonic()
-            is_behind = began + (steps + STEPS_PER_FRAME) * TIMESTEP < now < captured_at + LONGEST_GAP
-            if steps // STEPS_PER_FRAME > frames and not is_behind:
-                frames, captured_at = steps // STEPS_PER_FRAME, now
-                self._capture(frames)
-            if steps % STEPS_PER_REPORT == 0:
-                tell(self._report(began + steps * TIMESTEP))
+            if now < due + PERIOD or now > captured_at + LONGEST_GAP:
+                captured_at = now
+                self._capture(frame)
+            if frame % FRAMES_PER_REPORT == 0:
+                tell(self._report(due))
 
     def _step(self) -> None:
         world = self._world
         for name, body in world.bodies.items():
             faults = self._faults[name]
-            faults.update(world.time, body.pose()[0])
+            faults.update(world.time, body.state().position)
             body.push(faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0))
-            self._devices[name].step(world.time, TIMESTEP)
-        world.advance(1)
+            self._devices[name].step(world.time, PERIOD)
+        world.advance(STEPS_PER_FRAME)
 
     def _capture(self, frame: int) -> None:
         if any("mocap_loss" in faults for faults in self._faults.values()):

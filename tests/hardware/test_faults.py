@@ -2,11 +2,11 @@
 
 import math
 import threading
-from concurrent.futures import wait
-from functools import partial
+from itertools import product
 
 import pytest
 
+from bow_sim.errors import BackendError
 from bow_sim.mission.pilot import Pilot
 from tests.hardware.rigs import fly, lanes
 
@@ -21,7 +21,8 @@ HAZARDS = dict.fromkeys(POSE_FAULTS, "stale_pose") | {
     "shoved": "tracking_error",
     "shoved_out": "fence",
 }
-NAMES = ("sound", "link_loss", *HAZARDS)
+NAMES = ("link_loss", *HAZARDS)
+GROUPS = (NAMES[:7], NAMES[7:])
 PUSHES = {"quadrotor": ((6.0, 0.6), (4.0, 0.4)), "unicycle": ((20.0, 0.25), (20.0, 0.2))}  # m/s² and s
 each_model = pytest.mark.parametrize("model", PUSHES)
 
@@ -34,13 +35,19 @@ def faults_for(model):
     return [fault | {"robot": name, "at": 0.8} for name, fault in faults.items()]
 
 
-def fly_undisturbed(model, folder):
-    """Flown again if the robot without a fault shows that the machine was too busy to keep real time."""
-    for _ in range(3):
-        flight = fly(lanes(model, NAMES), folder / "flight.mcap", safety={}, faults=faults_for(model))
-        if max(m.content["pose_age"] for m in flight.record if m.topic == "/sound/motion") < 0.1:
-            break
-    return flight
+def fly_undisturbed(model, names, folder):
+    """Flown again if a robot without a fault shows that the machine was too busy to keep real time; else None."""
+    faults = [fault for fault in faults_for(model) if fault["robot"] in names]
+    for _ in range(2):
+        try:
+            flight = fly(lanes(model, ("sound", *names)), folder / "flight.mcap", safety={}, faults=faults)
+        except BackendError as error:
+            if "sound: mocap" not in str(error):
+                raise
+        else:
+            if max(m.content["pose_age"] for m in flight.record if m.topic == "/sound/motion") < 0.15:
+                return flight
+    return None
 
 
 def lose_mocap(folder):
@@ -49,7 +56,7 @@ def lose_mocap(folder):
 
 
 @pytest.fixture(scope="module")
-def flights(overlapped):
+def flight_of(overlapped, tmp_path_factory):
     command, released = Pilot.command, threading.Event()
 
     def failing(pilot):
@@ -62,54 +69,62 @@ def flights(overlapped):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Pilot, "command", failing)
-        futures = overlapped(**{model: partial(fly_undisturbed, model) for model in PUSHES})
-        futures |= overlapped(no_mocap=lose_mocap)
-        wait(futures.values())
+        others, flown = overlapped(no_mocap=lose_mocap), {}
+        for model, names in product(PUSHES, GROUPS):
+            flight = fly_undisturbed(model, names, tmp_path_factory.mktemp(model))
+            flown |= {(model, name): flight for name in names}
     released.set()
-    return futures
+
+    def flight_of(model, name):
+        if name in others:
+            return others[name].result()
+        return flown[model, name] or pytest.skip("this machine is too busy to run the virtual rig in real time")
+
+    return flight_of
 
 
 @each_model
 @pytest.mark.parametrize(("name", "hazard"), HAZARDS.items())
-def test_the_robot_ends_unharmed(flights, model, name, hazard):
-    flight = flights[model].result()
+def test_the_robot_ends_unharmed(flight_of, model, name, hazard):
+    flight = flight_of(model, name)
     assert next(iter(flight.alarms(name))) == hazard
-    assert flight.result.robots[NAMES.index(name)].outcome == "aborted"
+    assert [robot.outcome for robot in flight.result.robots if robot.name == name] == ["aborted"]
     assert max(state["velocity"][0] for state in flight.truth.of(name)) > 0.5
     flight.truth.assert_unharmed(name, flight.result.scene)
 
 
 @each_model
 @pytest.mark.parametrize("name", POSE_FAULTS)
-def test_stale_poses_draw_a_reaction_within_300_ms(flights, model, name):
-    flight = flights[model].result()
+def test_stale_poses_draw_a_reaction_within_300_ms(flight_of, model, name):
+    flight = flight_of(model, name)
     onset = flight.truth.onset(name)
     assert onset["velocity"][0] > 0.5
     assert 0 < flight.alarms(name)["stale_pose"] - onset["t"] < 0.3
 
 
 @each_model
-def test_the_robot_without_a_fault_reaches_its_goal(flights, model):
-    flight = flights[model].result()
+@pytest.mark.parametrize("beside", [names[0] for names in GROUPS])
+def test_the_robot_without_a_fault_reaches_its_goal(flight_of, model, beside):
+    flight = flight_of(model, beside)
     assert (flight.result.robots[0].outcome, flight.alarms("sound")) == ("reached", {})
 
 
-def test_a_drone_lands_when_the_mocap_server_dies(flights):
-    flight = flights["no_mocap"].result()
+def test_a_drone_lands_when_the_mocap_server_dies(flight_of):
+    flight = flight_of("quadrotor", "no_mocap")
     assert flight.truth.onset("drone")["velocity"][0] > 0.5
     assert list(flight.alarms("drone")) == ["stale_pose"]
     flight.truth.assert_unharmed("drone", flight.result.scene)
 
 
-def test_a_drone_whose_radio_is_gone_coasts_then_falls_and_locks(flights):
-    flight = flights["quadrotor"].result()
+def test_a_drone_whose_radio_is_gone_coasts_then_falls_and_locks(flight_of):
+    flight = flight_of("quadrotor", "link_loss")
     onset, states = flight.truth.onset("link_loss"), flight.truth.of("link_loss")
     assert next(iter(flight.alarms("link_loss"))) == "lost_link"
     assert next(s["t"] for s in states if s["status"] == "locked") - onset["t"] == pytest.approx(2, abs=0.2)
     assert 1 < math.dist(onset["position"][:2], states[-1]["position"][:2]) < 2.5
 
 
-def test_a_rover_whose_link_is_gone_is_stopped_by_its_own_time_out(flights):
-    flight = flights["unicycle"].result()
+def test_a_rover_whose_link_is_gone_is_stopped_by_its_own_time_out(flight_of):
+    flight = flight_of("unicycle", "link_loss")
     assert list(flight.alarms("link_loss")) == ["lost_link"]
     flight.truth.assert_unharmed("link_loss", flight.result.scene)

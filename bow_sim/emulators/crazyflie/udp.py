@@ -21,10 +21,10 @@ class VirtualCrazyflie:
     """
 
     def __init__(self, host: str, body: Body, protocol: int, faults: Faults) -> None:
-        self._socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self._socket.bind((host, 0))
-        self._socket.setblocking(False)
-        self.uri = f"udp://{host}:{self._socket.getsockname()[1]}"
+        self.socket = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        self.socket.bind((host, 0))
+        self.socket.setblocking(False)
+        self.uri = f"udp://{host}:{self.socket.getsockname()[1]}"
         self.command_times: list[float] = []
         self._firmware, self._faults = Firmware(body, protocol), faults
         self._peer: tuple[str, int] | None = None
@@ -34,24 +34,28 @@ class VirtualCrazyflie:
     def status(self) -> str:
         return self._firmware.supervisor.status
 
-    def step(self, t: float, dt: float) -> None:
-        firmware, replies = self._firmware, []
-        is_in_range = "link_loss" not in self._faults
+    def listen(self) -> None:
+        """Take in the packets that are waiting at the `socket`, and answer them."""
         with suppress(OSError):
             while True:
-                packet, self._peer = self._socket.recvfrom(64)
-                if is_in_range:
-                    replies += firmware.receive(packet)
+                packet, self._peer = self.socket.recvfrom(64)
+                if "link_loss" not in self._faults:
                     if packet[:1] == b"\x7c":
                         self.command_times.append(time.monotonic())
-        if is_in_range:
+                    self._send(self._firmware.receive(packet))
+
+    def step(self, t: float, dt: float) -> None:
+        firmware = self._firmware
+        if "link_loss" not in self._faults:
             self._in_range_at = t
         elif t - self._in_range_at > LOG_TIMEOUT:
             firmware.log.blocks.clear()
         firmware.battery = FLAT if "low_battery" in self._faults else FULL
         firmware.is_tethered = "stall" in self._faults
-        replies += firmware.step(t, dt)
-        if self._peer and is_in_range and "telemetry_loss" not in self._faults:
-            for reply in replies:
+        self._send(firmware.step(t, dt))
+
+    def _send(self, packets: list[bytes]) -> None:
+        if self._peer and "link_loss" not in self._faults and "telemetry_loss" not in self._faults:
+            for packet in packets:
                 with suppress(OSError):
-                    self._socket.sendto(reply, self._peer)
+                    self.socket.sendto(packet, self._peer)
