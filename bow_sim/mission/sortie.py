@@ -20,7 +20,7 @@ from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
 ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
-CLIMB_ATTEMPTS = 3
+CLIMB_ATTEMPTS = 8
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
 
