@@ -66,8 +66,21 @@ class SimulationConfig(Section):
 
 
 class CoppeliaSimConfig(Section):
-    host: str = "127.0.0.1"
+    """Where CoppeliaSim is, and how to use it.
+
+    Attributes:
+        launch: start a simulator for the run and end it afterwards, instead of attaching to one.
+        path: the folder or program to launch, relative to the config file; else COPPELIASIM_ROOT, else the PATH.
+        window: whether a launched simulator shows its window.
+        timeout: s that the simulator may take over a step before it counts as hung.
+    """
+
+    host: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")] = "127.0.0.1"
     port: Annotated[int, Field(ge=1, le=65535)] = 23000
+    launch: bool = False
+    path: str | None = None
+    window: bool = False
+    timeout: Annotated[float, Field(ge=0.1, le=600)] = 2.0
 
 
 FaultKind = Literal[

@@ -47,6 +47,14 @@ def load_target(target: str | os.PathLike[str], overrides: Iterable[Override] = 
     return Target(scene_from(scene_document or _named_scene(config, config_document), for_scene), config)
 
 
+def load_config(path: Path | None, overrides: Iterable[Override] = ()) -> Config:
+    """A config file, or the default config, for a command that needs no scene."""
+    document = Document.read(path) if path else Document({})
+    for override in overrides:
+        document = override.applied_to(document)
+    return _config_from(document)
+
+
 def _split(overrides: Iterable[Override]) -> tuple[list[Override], list[Override]]:
     for_config, for_scene = [], []
     for override in overrides:
@@ -85,6 +93,9 @@ def _config_from(document: Document) -> Config:
         rig = "virtual"
     else:
         rig = str(beside(document.folder(("hardware", "rig")), config.hardware.rig).absolute())
+    if path := config.coppeliasim.path:
+        path = str(beside(document.folder(("coppeliasim", "path")), path).absolute())
+        config = config.model_copy(update={"coppeliasim": config.coppeliasim.model_copy(update={"path": path})})
     return config.model_copy(update={"hardware": config.hardware.model_copy(update={"rig": rig})})
 
 

@@ -4,7 +4,6 @@ from pathlib import Path
 
 from bow_sim.backends.interface import Backend
 from bow_sim.config import Config
-from bow_sim.errors import InputError
 from bow_sim.scene.schema import Scene
 
 
@@ -14,12 +13,14 @@ def create_backend(scene: Scene, config: Config) -> Backend:
         from bow_sim.backends.builtin import BuiltinBackend
 
         return BuiltinBackend(scene)
-    if config.backend == "hardware":
-        from bow_sim.backends.hardware.adapter import HardwareBackend
-        from bow_sim.backends.hardware.rig import load_rig
-        from bow_sim.backends.hardware.virtual import VirtualBackend
+    if config.backend == "coppeliasim":
+        from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
 
-        if config.hardware.rig.lower() == "virtual":
-            return VirtualBackend(scene, config.hardware.virtual)
-        return HardwareBackend(scene, load_rig(Path(config.hardware.rig), scene))
-    raise InputError(f'The back end "{config.backend}" is not available in this version. Use "builtin".')
+        return CoppeliaSimBackend(scene, config.coppeliasim)
+    from bow_sim.backends.hardware.adapter import HardwareBackend
+    from bow_sim.backends.hardware.rig import load_rig
+    from bow_sim.backends.hardware.virtual import VirtualBackend
+
+    if config.hardware.rig.lower() == "virtual":
+        return VirtualBackend(scene, config.hardware.virtual)
+    return HardwareBackend(scene, load_rig(Path(config.hardware.rig), scene))

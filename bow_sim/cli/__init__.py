@@ -4,9 +4,13 @@ import atexit
 import gc
 import sys
 
+from bow_sim.cli import coppeliasim
 from bow_sim.cli.app import app
 from bow_sim.cli.status import Status
 from bow_sim.errors import BackendError, InputError
+
+app.command("import")(coppeliasim.import_)
+app.command("export")(coppeliasim.export)
 
 
 def main(arguments: list[str] | None = None) -> None:

@@ -26,7 +26,7 @@ Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one 
 Planner = Annotated[str | None, typer.Option(metavar="NAME", help="bow (the default) or bow-paper.")]
 Backend = Annotated[
     str | None,
-    typer.Option(metavar="NAME", help="builtin is the MuJoCo simulator; hardware is a rig of real or emulated robots."),
+    typer.Option(metavar="NAME", help="builtin (MuJoCo), coppeliasim, or hardware: a rig of real or emulated robots."),
 ]
 Rig = Annotated[str | None, typer.Option(metavar="FILE", help="For the hardware back end: a rig file, or `virtual`.")]
 Settings = Annotated[

@@ -3,9 +3,15 @@ import pytest
 from bow_sim.backends import create_backend
 from bow_sim.config import Config
 from tests.backends.harness import Pilot, at
+from tests.coppeliasim.fixtures import real_simulator, stand_in  # noqa: F401
 
-# A back end joins the behavioural suite, test_behaviour.py, by adding its config here.
-CONFIGS = {"builtin": Config(backend="builtin")}
+# A back end joins the behavioural suite, test_behaviour.py, by adding its config here, or the name of a
+# fixture that has a `config`.
+CONFIGS = {
+    "builtin": Config(backend="builtin"),
+    "coppeliasim-stand-in": "stand_in",
+    "coppeliasim-real": "real_simulator",
+}
 
 
 def _starter(config):
@@ -23,7 +29,8 @@ def _starter(config):
 @pytest.fixture(params=CONFIGS)
 def start(request):
     """Opens a scene on each back end in turn, and gives a `Pilot`."""
-    yield from _starter(CONFIGS[request.param])
+    config = CONFIGS[request.param]
+    yield from _starter(request.getfixturevalue(config).config if isinstance(config, str) else config)
 
 
 @pytest.fixture

@@ -107,7 +107,6 @@ def test_a_bad_file_is_status_2_with_one_message(cli, command):
         ("run uav-open --backend gazebo", "The choices are builtin, coppeliasim, hardware"),
         ("run uav-open --rig virtual", "Add --backend hardware"),
         ("run uav-open --backend hardware --rig lab.yaml", "lab.yaml does not exist"),
-        ("check uav-open --backend coppeliasim", "this version"),
     ],
 )
 def test_a_bad_argument_is_status_2_and_leaves_nothing_behind(cli, arguments, words):

@@ -1,0 +1,1 @@
+"""CoppeliaSim over its ZeroMQ remote API: the `Backend` in `adapter`, with `importing` and `exporting`."""

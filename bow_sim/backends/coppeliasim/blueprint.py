@@ -1,0 +1,130 @@
+"""A scene as the plain tables that the Lua code builds from. Lengths are in m, in the world frame.
+
+A `note` is JSON that stays on the object, so that `importing` knows an exported scene's parts.
+"""
+
+import json
+import math
+import re
+from typing import Any
+
+import mapbox_earcut
+import numpy as np
+from numpy.typing import NDArray
+
+from bow_sim.backends.interface import Response
+from bow_sim.scene.schema import Box, Cylinder, Mesh, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.signals import RobotState
+
+Table = dict[str, Any]
+Floats = NDArray[np.float64]
+
+NOTE_TAG = "bowSim"
+NOTE_VERSION = 1
+FLOOR_BORDER = 2.0  # m of floor beyond the reach of a robot on the bounds
+FLOOR_THICKNESS = 0.5  # m
+MIN_WALL_HEIGHT = 0.5  # m, in a 2-D scene
+RESERVE = 2.0  # a robot's strength, as a multiple of what its limits call for
+MIN_ACCEL = 6.0  # m/s² that a robot can give, however gentle its limits
+
+# The time constants of the onboard controllers.
+SERVOS = {"quadrotor": Response(0.2, 0.125, 0.125), "unicycle": Response(0.03, 0.0, 0.03)}
+
+
+def stage(scene: Scene) -> Table:
+    """The root object, the floor, and the markers of starts and goals."""
+    low, high = np.array(scene.bounds.min[:2]), np.array(scene.bounds.max[:2])
+    border = FLOOR_BORDER + max(robot.radius for robot in scene.robots)
+    center = [*((low + high) / 2).tolist(), scene.floor_z - FLOOR_THICKNESS / 2]
+    floor = _primitive("cuboid", center, [*(high - low + 2 * border).tolist(), FLOOR_THICKNESS])
+    markers = []
+    for index, robot in enumerate(scene.robots):
+        start = _primitive("spheroid", in_3d(robot.start), [robot.radius] * 3)
+        markers.append(start | _labels(f"{robot.name}_start", role="start", robot=index))
+        for order, goal in enumerate(robot.waypoints):
+            ball = _primitive("spheroid", goal, [2 * robot.goal_radius] * 3) | {"isGoal": True}
+            markers.append(ball | _labels(f"{robot.name}_goal", role="goal", robot=index, order=order))
+    task = scene.model_dump(mode="json", exclude={"obstacles"}, exclude_none=True)
+    return {
+        "root": _labels("bow_sim", role="scene", scene=task),
+        "floor": floor | _labels("floor", role="scenery"),
+        "floorZ": scene.floor_z,
+        "markers": markers,
+        "noteTag": NOTE_TAG,
+    }
+
+
+def robot_at(robot: Robot, placement: RobotState) -> Table:
+    """A robot that stands on the floor at the placement's x, y and yaw."""
+    limits, servo = robot.limits, SERVOS[robot.model]
+    return _labels(robot.name, role="scenery") | {
+        "model": robot.model,
+        "radius": robot.radius,
+        "x": float(placement.position[0]),
+        "y": float(placement.position[1]),
+        "yaw": float(placement.yaw),
+        "maxAccel": max(MIN_ACCEL, RESERVE * limits.max_accel),
+        "maxYawAccel": max(MIN_ACCEL / robot.radius, RESERVE * limits.max_yaw_accel),
+        "maxCornering": RESERVE * max(limits.max_speed, -limits.min_speed) * limits.max_yaw_rate,
+        "levelLag": servo.level_lag,
+        "climbLag": servo.climb_lag,
+        "yawLag": servo.yaw_lag,
+    }
+
+
+def obstacles(scene: Scene) -> list[Table]:
+    """One shape for each obstacle, in order. In a 2-D scene each is a wall."""
+    bottom, reach = scene.floor_z, max(robot.radius for robot in scene.robots)
+    top = scene.bounds.max[2] + reach if scene.is_3d else max(MIN_WALL_HEIGHT, reach)
+    shapes = []
+    for obstacle in scene.obstacles:
+        note: Table = {"role": "obstacle", "name": obstacle.name}
+        match obstacle:
+            case Box(center=center, size=size, yaw=yaw):
+                shape = _primitive("cuboid", (*center, top / 2)[:3], (*size, top)[:3], yaw)
+            case Sphere(center=center, radius=radius) if scene.is_3d:
+                shape = _primitive("spheroid", center, [2 * radius] * 3)
+            case Sphere(center=center, radius=radius) | Cylinder(center=center, radius=radius):
+                height = getattr(obstacle, "height", None) or top
+                shape = _primitive("cylinder", (*center, top / 2)[:3], [2 * radius, 2 * radius, height])
+            case Polygon(points=points):
+                shape = _mesh(_column(*_outline_and_cover(np.array(points)), bottom, top))
+                note["points"] = points
+            case Mesh() if scene.is_3d:
+                shape = _mesh(obstacle.triangles)
+            case Mesh():
+                from bow_sim.backends.builtin.footprint import footprint_edges  # its package loads MuJoCo
+
+                shape = _mesh(_column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top))
+        shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
+    return shapes
+
+
+def _labels(alias: str, /, **note: Any) -> Table:
+    # The server reads some strings as callbacks or as nil, so no text of the user's is sent as it is.
+    return {"alias": re.sub(r"\W", "_", alias, flags=re.ASCII), "note": json.dumps({"version": NOTE_VERSION} | note)}
+
+
+def _primitive(kind: str, center: Any, size: Any, yaw: float = 0.0) -> Table:
+    return {"kind": kind, "size": list(size), "pose": [*center, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]}
+
+
+def _mesh(triangles: Floats) -> Table:
+    vertices, indices = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
+    return {"kind": "mesh", "vertices": vertices.ravel().tolist(), "indices": indices.ravel().tolist()}
+
+
+def _outline_and_cover(corners: Floats) -> tuple[Floats, Floats]:
+    """A polygon's edges, shape (n, 2, 2), and the triangles that fill it, shape (m, 3, 2)."""
+    indices = mapbox_earcut.triangulate_float64(corners, np.array([len(corners)], dtype=np.uint32))
+    return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1), corners[indices.reshape(-1, 3)]
+
+
+def _column(edges: Floats, cover: Floats, bottom: float, top: float) -> Floats:
+    """The triangles of a wall on each edge and of a lid over the cover, shape (n, 3, 3)."""
+
+    def raised(flat: Floats, heights: tuple[float, float, float]) -> Floats:
+        return np.dstack([flat, np.broadcast_to(heights, flat.shape[:2])])
+
+    lower, upper = raised(edges[:, [0, 1, 1]], (bottom, bottom, top)), raised(edges[:, [0, 1, 0]], (bottom, top, top))
+    return np.concatenate([lower, upper, raised(cover, (top, top, top))])

@@ -1,0 +1,14 @@
+"""Writes one of our scenes as a CoppeliaSim scene."""
+
+from bow_sim.backends.coppeliasim.session import Session
+from bow_sim.backends.coppeliasim.world import World
+from bow_sim.config import CoppeliaSimConfig
+from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.signals import RobotState
+
+
+def export_scene(scene: Scene, settings: CoppeliaSimConfig) -> bytes:
+    """The contents of a .ttt file with the floor, the obstacles, the markers, and each robot below its start."""
+    placements = {robot.name: RobotState(in_3d(robot.start), robot.yaw) for robot in scene.robots}
+    with Session(settings) as session:
+        return World(session, scene, placements).as_ttt()

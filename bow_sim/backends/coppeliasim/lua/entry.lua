@@ -1,0 +1,32 @@
+-- The one way into the script. Lengths are in m, angles in rad, and vectors in the world frame unless stated.
+sim = require('sim')
+
+local api = {}      -- what Python may call; each function takes one argument
+local failure       -- the first error in a function that the simulator called
+
+-- The simulator ends a script at an error and tells the client nothing of it, so every error is caught.
+function bowSimCall(name, argument)
+    if failure then return {error = failure} end
+    local succeeded, result = pcall(api[name], argument)
+    if succeeded then return {result = result} end
+    return {error = name .. ': ' .. tostring(result)}
+end
+
+local function guarded(callback)
+    return function(data)
+        if failure then return end
+        local succeeded, message = pcall(callback, data)
+        if not succeeded then failure = tostring(message) end
+    end
+end
+
+local GRAVITY = 9.81
+
+local function clamp(value, limit)
+    return math.max(-limit, math.min(limit, value))
+end
+
+-- Of a 3x4 matrix, given row by row.
+local function headingOf(matrix)
+    return math.atan(matrix[5], matrix[1])
+end

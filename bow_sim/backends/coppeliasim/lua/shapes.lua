@@ -1,0 +1,49 @@
+-- Making shapes. A pose is {x, y, z, qx, qy, qz, qw}, and a size holds full lengths.
+local shapes = {}
+local models = {}   -- each robot model's `build` and `control`, by its name in scene files
+
+local CREASE_ANGLE = math.rad(20)
+local IGNORE_OWN_PARTS = 0xff00   -- and so all else in the same tree, which is why a robot has no parent
+local NO_PARENT = -1
+
+function shapes.paint(shape, colour)
+    sim.setShapeColor(shape, '', sim.colorcomponent_ambient_diffuse, colour)
+end
+
+-- Fixed to its parent, and passed through by everything.
+function shapes.create(plan, parent, colour)
+    local shape
+    if plan.kind == 'mesh' then
+        shape = sim.createShape(0, CREASE_ANGLE, plan.vertices, plan.indices)
+        sim.setObjectParent(shape, parent, true)
+    else
+        shape = sim.createPrimitiveShape(sim['primitiveshape_' .. plan.kind], plan.size, 0)
+        sim.setObjectParent(shape, parent, true)
+        sim.setObjectPose(shape, plan.pose, parent)
+    end
+    sim.setObjectAlias(shape, plan.alias)
+    shapes.paint(shape, colour)
+    return shape
+end
+
+-- Bullet multiplies the frictions of two shapes that touch.
+function shapes.makeSolid(shape, friction)
+    sim.setObjectInt32Param(shape, sim.shapeintparam_respondable, 1)
+    for _, parameter in ipairs({sim.bullet_body_oldfriction, sim.bullet_body_friction}) do
+        sim.setEngineFloatParam(parameter, shape, friction)
+    end
+end
+
+-- A robot's part: `mass` in kg, `inertia` in kg m² about its own axes, centred `sink` below its origin.
+function shapes.makeDynamic(shape, friction, mass, inertia, sink)
+    shapes.makeSolid(shape, friction)
+    sim.setObjectInt32Param(shape, sim.shapeintparam_static, 0)
+    sim.setObjectInt32Param(shape, sim.shapeintparam_respondable_mask, IGNORE_OWN_PARTS)
+    sim.setShapeMass(shape, mass)  -- first, since it rescales the inertia
+    local centre = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, -(sink or 0)}
+    sim.setShapeInertia(shape, {inertia[1], 0, 0, 0, inertia[2], 0, 0, 0, inertia[3]}, centre)
+end
+
+function shapes.upright(x, y, z, yaw)
+    return {x, y, z, 0, 0, math.sin((yaw or 0) / 2), math.cos((yaw or 0) / 2)}
+end

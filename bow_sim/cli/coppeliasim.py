@@ -1,0 +1,87 @@
+"""The commands that carry scenes to and from CoppeliaSim. Each imports its work when called."""
+
+import os
+import tempfile
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bow_sim.cli.app import Settings, Target
+from bow_sim.errors import InputError
+
+Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
+
+
+class Model(StrEnum):
+    QUADROTOR = "quadrotor"
+    UNICYCLE = "unicycle"
+
+
+def export(
+    target: Target,
+    out: Annotated[Path, typer.Argument(metavar="FILE.ttt", help="The CoppeliaSim scene to write.")],
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a scene as a CoppeliaSim scene."""
+    from bow_sim.backends.coppeliasim.exporting import export_scene
+    from bow_sim.cli import commands, terminal
+
+    scene, config = commands.load(target, settings)
+    _check_destination(out, (".ttt",), overwrite=overwrite)
+    _write(out, export_scene(scene, config.coppeliasim))
+    terminal.tell(f"Saved {out}, with {len(scene.obstacles)} obstacles.")
+
+
+def import_(
+    out: Annotated[Path, typer.Argument(metavar="FILE.yaml", help="The scene file to write.")],
+    source: Annotated[
+        Path | None, typer.Option("--from", metavar="FILE.ttt", help="Read this file, not the scene that is open.")
+    ] = None,
+    model: Annotated[
+        Model | None, typer.Option(case_sensitive=False, help="A quadrotor gets a 3-D scene, a unicycle a 2-D one.")
+    ] = None,
+    skip: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PATH", help="Leave out an object and its children, such as /Robot. May be repeated."),
+    ] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A config file that says where CoppeliaSim is.")
+    ] = None,
+    settings: Settings = None,
+    overwrite: Overwrite = False,
+) -> None:
+    """Write a CoppeliaSim scene's obstacles as a scene file."""
+    from bow_sim.backends.coppeliasim.importing import scene_files
+    from bow_sim.backends.coppeliasim.survey import survey
+    from bow_sim.cli import terminal
+    from bow_sim.scene.overrides import Override
+    from bow_sim.target import load_config
+
+    simulator = load_config(config, map(Override.parse, settings or ())).coppeliasim
+    _check_destination(out, (".yaml", ".yml"), overwrite=overwrite)
+    files, remarks = scene_files(survey(simulator, source, skip or ()), out, model.value if model else None)
+    for path, content in files.items():
+        _write(path, content)
+    terminal.tell("\n".join((f"Saved {out}.", *remarks)))
+
+
+def _check_destination(path: Path, suffixes: tuple[str, ...], *, overwrite: bool) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"{path} is the file to write, so its name must end in {suffixes[0]}.")
+    if os.path.lexists(path) and not overwrite:
+        raise InputError(f"{path} already exists. Choose another name, or add --overwrite.")
+
+
+def _write(path: Path, content: bytes) -> None:
+    """All or nothing, so that a full disk does not cost the file being replaced."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, "draft")
+            draft.write_bytes(content)
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None

@@ -1,0 +1,1 @@
+from tests.coppeliasim.fixtures import real_simulator, simulator, stand_in  # noqa: F401

@@ -1,0 +1,60 @@
+"""A second client that plays the user, and small scenes."""
+
+from contextlib import closing, contextmanager
+
+from bow_sim.backends import create_backend
+from bow_sim.backends.coppeliasim.connection import Connection
+from bow_sim.cli import main
+from tests.backends.harness import Pilot, at, flat_scene, rover
+from tests.coppeliasim.fixtures import PATIENCE
+
+
+@contextmanager
+def user_of(simulator):
+    user = Connection("127.0.0.1", simulator.port, PATIENCE)
+    try:
+        yield user
+    finally:
+        user.close(take_leave=False)
+
+
+def add_shape(user, kind, size, pose, alias="thing", parent=-1):
+    shape = user.call("createPrimitiveShape", user.constant(f"primitiveshape_{kind}"), list(size), 0)
+    user.call("setObjectAlias", shape, alias)
+    user.call("setObjectPose", shape, list(pose))
+    user.call("setObjectParent", shape, parent, True)
+    return shape
+
+
+def snapshot(simulator):
+    """All that a visit must leave as it was."""
+    with user_of(simulator) as user:
+        objects = user.call("getObjectsInTree", user.constant("handle_scene"))
+        integers = ("intparam_scene_unique_id", "intparam_scene_index", "intparam_dynamic_engine")
+        floats = ("floatparam_simulation_time_step", "floatparam_physicstimestep")
+        return (
+            user.call("getSimulationState"),
+            {each: (user.call("getObjectAlias", each, 2), user.call("getObjectMatrix", each)) for each in objects},
+            [user.call("getInt32Param", user.constant(name)) for name in integers],
+            [user.call("getFloatParam", user.constant(name)) for name in floats],
+        )
+
+
+@contextmanager
+def opened(config, scene=None, placements=None):
+    scene = scene or flat_scene(rover())
+    with closing(create_backend(scene, config)) as backend:
+        yield Pilot(backend, scene, placements or {scene.robots[0].name: at(0, 0)})
+
+
+def with_settings(config, **settings):
+    return config.model_copy(update={"coppeliasim": config.coppeliasim.model_copy(update=settings)})
+
+
+def command(simulator, *arguments):
+    """The exit status of `bow-sim` with these arguments, pointed at the simulator."""
+    settings = ["--set", f"coppeliasim.port={simulator.port}", "--set", f"coppeliasim.timeout={PATIENCE}"]
+    try:
+        main([*map(str, arguments), *settings])
+    except SystemExit as end:
+        return end.code

@@ -1,0 +1,138 @@
+"""The application: scene tabs, the simulation's life cycle, and the one list of functions that may be called."""
+
+from itertools import count
+
+from tests.coppeliasim.stand_in.constants import CONSTANTS as C
+from tests.coppeliasim.stand_in.objects import ApiError, Scene
+from tests.coppeliasim.stand_in.physics import Physics
+from tests.coppeliasim.stand_in.script import Script
+
+STOPPED, PAUSED, RUNNING = C["simulation_stopped"], C["simulation_paused"], C["simulation_advancing_running"]
+KEEP_CURRENT = "@keepCurrent"
+
+
+class Simulator:
+    """Methods in camel case are the functions of `sim` with those names."""
+
+    def __init__(self):
+        self.version = 41000
+        self.state, self.time = STOPPED, 0.0
+        self.is_stepping = False
+        self.trail_points = []
+        self._ids = count()
+        self._tabs = []
+        self._named, self._scripts, self._physics = {}, {}, None
+        self.loadScene(KEEP_CURRENT)
+
+    def call(self, name, *arguments):
+        owner = self._physics if hasattr(self._physics, name) else self if hasattr(self, name) else self._scene
+        return getattr(owner, name)(*arguments)
+
+    def advance(self):
+        period = self.getFloatParam(C["floatparam_simulation_time_step"])
+        step = self.getFloatParam(C["floatparam_physicstimestep"])
+        self._physics.begin_step()
+        if self.getInt32Param(C["intparam_dynamic_engine"]) == C["physics_bullet"]:
+            for _ in range(round(period / step)):
+                self._call_scripts("sysCall_dyn", {"afterStep": False, "dt": step})
+                self._physics.advance()
+                self._call_scripts("sysCall_dyn", {"afterStep": True, "dt": step})
+        self.time += period
+        self._call_scripts("sysCall_sensing")
+
+    def _call_scripts(self, *call):
+        for handle in self._scene.objects.keys() & self._scripts.get(self._scene, {}).keys():
+            self._scripts[self._scene][handle].call(*call)
+
+    def _require_stopped(self):
+        if self.state != STOPPED:
+            raise ApiError("simulation not stopped.")
+
+    def loadScene(self, source):
+        self._require_stopped()
+        if source != KEEP_CURRENT:
+            self._scene.load(source)
+            return
+        self._scene = scene = Scene(next(self._ids))
+        self._tabs.append(scene)
+        # The download's default scene has a floor, here 1 cm high so that one left in place is noticed.
+        floor = scene.createPrimitiveShape(C["primitiveshape_cuboid"], [5, 5, 0.02], 0)
+        scene.setObjectInt32Param(floor, C["shapeintparam_respondable"], 1)
+
+    def closeScene(self):
+        self._require_stopped()
+        self._tabs.remove(self._scene)
+        self._scene = self._tabs[-1]
+
+    def getInt32Param(self, parameter):
+        own = {
+            C["intparam_program_version"]: self.version,
+            C["intparam_scene_index"]: self._tabs.index(self._scene),
+            C["intparam_scene_unique_id"]: self._scene.unique_id,
+        }
+        return own[parameter] if parameter in own else self._scene.settings["int", parameter]
+
+    def setInt32Param(self, parameter, value):
+        if parameter == C["intparam_scene_index"]:
+            self._scene = self._tabs[value]
+        else:
+            self._scene.settings["int", parameter] = value
+
+    def getFloatParam(self, parameter):
+        return self._scene.settings["float", parameter]
+
+    def setFloatParam(self, parameter, value):
+        if self.state == STOPPED:
+            self._scene.settings["float", parameter] = value
+
+    def getNamedInt32Param(self, name):
+        return self._named.get(name)
+
+    def setNamedInt32Param(self, name, value):
+        self._named[name] = value
+
+    def initScript(self, handle):
+        self._scripts.setdefault(self._scene, {})[handle] = Script(self._scene[handle].text, FUNCTIONS, self.call)
+
+    def callScriptFunction(self, name, handle, *arguments):
+        if handle not in self._scripts.get(self._scene, {}):
+            raise ApiError("script does not exist.")
+        return self._scripts[self._scene][handle].call(name, *arguments)
+
+    def setStepping(self, is_stepping):
+        self.is_stepping = is_stepping
+
+    def startSimulation(self):
+        if self.state == STOPPED:
+            self._physics, self.time = Physics(self._scene, self.getFloatParam(C["floatparam_physicstimestep"])), 0.0
+        self.state = RUNNING
+
+    def pauseSimulation(self):
+        self.state = PAUSED
+
+    def stopSimulation(self):
+        self.state, self.is_stepping, self._physics = STOPPED, False, None
+
+    def step(self):
+        if self.state == RUNNING:
+            self.advance()
+
+    def getSimulationState(self):
+        return self.state
+
+    def getSimulationTime(self):
+        return self.time
+
+    def addDrawingObject(self, kind, size, tolerance, parent, capacity, colour):
+        return 0
+
+    def addDrawingObjectItem(self, handle, point):
+        self.trail_points.append(point)
+
+    def cameraFitToView(self, view):
+        raise ApiError("page does not exist.")
+
+
+FUNCTIONS = frozenset(
+    {"step"} | {name for owner in (Simulator, Scene, Physics) for name in vars(owner) if not name.islower()}
+)
