@@ -15,7 +15,7 @@ def test_the_real_simulator_has_every_function_and_constant(real_simulator):
         assert {name for name in FUNCTIONS if "func" not in user._api.get(name, {})} == set()
 
 
-@pytest.mark.parametrize("name", ["checkDistance", "setObjectPosition", "advance", "call"])
+@pytest.mark.parametrize("name", ["checkDistance", "readProximitySensor", "advance", "call"])
 def test_any_other_function_is_refused(stand_in, name):
     with user_of(stand_in) as user, pytest.raises(RefusalError, match=f"No such function: sim.{name}"):
         user.call(name)

@@ -38,7 +38,9 @@ def round_trip(simulator, folder, scene):
 def test_a_scene_survives_export_and_import(simulator, tmp_path, axes):
     mesh = mesh_of_boxes(tmp_path, [(5, 1, 0), (5.2, 2, 2)], [(5, -2, 0), (5.2, -1, 1)])
     obstacles = [
-        Box(name="Tür 1@func", center=(1, 2, -1)[:axes], size=(0.2, 3, 0.5)[:axes], yaw=2.5),
+        Box(
+            name="Tür 1@func", center=(1, 2, -1)[:axes], size=(0.2, 3, 0.5)[:axes], yaw=2.5, velocity=(0.5, 0, 0)[:axes]
+        ),
         Cylinder(center=(-3, 1, 1)[:axes], radius=0.3, height=2 if axes == 3 else None),
         CUP,
         *([Sphere(center=(0, -4, 2), radius=0.7)] if axes == 3 else []),

@@ -6,7 +6,7 @@ import pytest
 
 from bow_sim.errors import BackendError
 from bow_sim.scene.schema import FLOOR, Box
-from bow_sim.signals import Drive, Fly
+from bow_sim.signals import Drive, Fly, MotorsOff
 from tests.backends.harness import at, drone, flat_scene, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, opened, snapshot, user_of
 
@@ -51,7 +51,6 @@ def test_what_a_killed_run_left_is_cleared(simulator):
 
 
 def test_drones_and_rovers_share_a_world(simulator):
-    # Scene files cannot mix the two yet, so the scene is put together without its checks.
     robots = (*(drone(f"drone {n}") for n in range(3)), *(rover(f"rover {n}") for n in range(2)))
     scene = room_scene(robots[0]).model_copy(update={"robots": robots})
     commands = {r.name: Fly((0.5, 0, 0.3)) if r.model == "quadrotor" else Drive(0.5) for r in robots}
@@ -88,3 +87,13 @@ def test_names_that_mean_something_on_the_wire_are_only_names(simulator):
 def test_the_client_library_leaves_nothing_in_the_users_program(stand_in):
     snapshot(stand_in)
     assert not hasattr(sys.modules["__main__"], "require")
+
+
+def test_a_moving_obstacle_waits_to_be_released_and_arrives_on_time(simulator):
+    scene = flat_scene(rover(), obstacles=[Box(center=(0.8, 0), size=(0.2, 2), velocity=(-0.5, 0))])
+    with opened(simulator.config, scene) as pilot:
+        pilot.hold(MotorsOff(), 0.5)
+        pilot.backend.release_obstacles()
+        pilot.hold(MotorsOff(), 1.3)
+    first = next(frame for frame in pilot.frames if frame.contacts)
+    assert (first.t, first.contacts[0].other) == (pytest.approx(1.55, abs=0.06), scene.label(0))

@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from bow_sim.backends.coppeliasim.blueprint import FLOOR_THICKNESS, SERVOS
+from bow_sim.backends.coppeliasim.blueprint import FLOOR_THICKNESS, PERIOD, SERVOS
 from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME, MEMORY_TIME
 from bow_sim.backends.coppeliasim.session import Session, check_available
-from bow_sim.backends.coppeliasim.world import PERIOD, PHYSICS_STEP, World
+from bow_sim.backends.coppeliasim.world import PHYSICS_STEP, World
 from bow_sim.backends.guards import check_command, check_placements, robot_named
 from bow_sim.backends.interface import Contact, Frame, Response
 from bow_sim.config import CoppeliaSimConfig
@@ -77,6 +77,10 @@ class CoppeliaSimBackend:
         except BackendError:
             self.close()
             raise
+
+    def release_obstacles(self) -> None:
+        if self._session:
+            self._world.call("releaseObstacles", True)
 
     def close(self) -> None:
         session, self._session = self._session, None

@@ -19,6 +19,7 @@ from bow_sim.signals import RobotState
 Table = dict[str, Any]
 Floats = NDArray[np.float64]
 
+PERIOD = 0.025  # s per simulation step
 NOTE_TAG = "bowSim"
 NOTE_VERSION = 1
 FLOOR_BORDER = 2.0  # m of floor beyond the reach of a robot on the bounds
@@ -96,6 +97,8 @@ def obstacles(scene: Scene) -> list[Table]:
                 from bow_sim.backends.builtin.footprint import footprint_edges  # its package loads MuJoCo
 
                 shape = _mesh(_column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top))
+        if obstacle.velocity:
+            note["velocity"], shape["stride"] = obstacle.velocity, [PERIOD * axis for axis in in_3d(obstacle.velocity)]
         shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
     return shapes
 

@@ -109,6 +109,8 @@ def _obstacle(solid: Solid, axes: int, scene_path: Path, files: dict[Path, bytes
         files[scene_path.parent / file] = content
         shape = {"type": "mesh", "file": file.as_posix()}
     name = solid.note.get("name", solid.alias)
+    if len(solid.note.get("velocity", ())) == axes:
+        shape["velocity"] = solid.note["velocity"]
     return {"type": shape["type"]} | ({"name": name} if name else {}) | shape
 
 

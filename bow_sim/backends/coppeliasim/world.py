@@ -11,7 +11,6 @@ from bow_sim.errors import BackendError
 from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import RobotState
 
-PERIOD = 0.025  # s per simulation step
 PHYSICS_STEP = 0.005  # s
 # ODE is no substitute: it lets a cylinder pass through another, and through the back of a triangle.
 ENGINE = "physics_bullet"
@@ -35,7 +34,7 @@ class World:
         session.open_own_scene()
         self._remove_default_floor()
         sim.call("setInt32Param", sim.constant("intparam_dynamic_engine"), sim.constant(ENGINE))
-        sim.call("setFloatParam", sim.constant("floatparam_simulation_time_step"), PERIOD)
+        sim.call("setFloatParam", sim.constant("floatparam_simulation_time_step"), blueprint.PERIOD)
         sim.call("setFloatParam", sim.constant("floatparam_physicstimestep"), PHYSICS_STEP)
         self._script = sim.call("createScript", sim.constant("scripttype_customization"), lua_source(), 0, "lua")
         sim.call("initScript", self._script)

@@ -24,7 +24,7 @@ class Physics:
             if thing.mesh:
                 self._add_mesh(handle)
             elif thing.values[C["shapeintparam_static"]]:
-                _add_geom(add(document.world, "body", name=handle, **_pose(thing.frame)), thing)
+                _add_geom(add(document.world, "body", name=handle, mocap="true", **_pose(thing.frame)), thing)
             elif thing.parent < 0 or scene[thing.parent].type not in ("joint", "sensor"):
                 add(self._add_body(document.world, handle, np.eye(4)), "freejoint", name=handle)
         self._model = model = mujoco.MjModel.from_xml_string(tostring(document.root, encoding="unicode"))
@@ -53,6 +53,14 @@ class Physics:
         turn, (x, y, z) = body.xmat.tolist(), body.xpos.tolist()
         return [*turn[:3], x, *turn[3:6], y, *turn[6:], z]
 
+    def getObjectPosition(self, handle):
+        return self._bodies[handle].xpos.tolist()
+
+    def setObjectPosition(self, handle, position):
+        (index,) = self._model.body(str(handle)).mocapid
+        assert index >= 0, "only what is static may be moved by hand"
+        self._data.mocap_pos[index] = position
+
     def getVelocity(self, handle):
         twist = self._joints[handle].qvel
         return twist[:3].tolist(), (self._bodies[handle].xmat.reshape(3, 3) @ twist[3:]).tolist()
@@ -74,7 +82,7 @@ class Physics:
         vertices, faces = thing.mesh
         vars(mesh)["triangles"] = (vertices @ thing.frame[:3, :3].T + thing.frame[:3, 3])[faces]
         add_obstacles(self._document, room_scene(drone(), obstacles=(mesh,)))
-        self._document.world[-1].set("name", str(handle))
+        self._document.world[-1].attrib.update(name=str(handle), mocap="true")
 
     def _add_body(self, parent, handle, parent_frame):
         thing = self._scene[handle]

@@ -13,8 +13,21 @@ sysCall_dyn = guarded(function(step)
     end
 end)
 
--- The simulator runs free once it has given up on a silent client. Nobody would ever stop it.
+function api.releaseObstacles(isReleased)
+    world.isReleased = isReleased
+    return isReleased
+end
+
+local function moveObstacles()
+    for shape, stride in pairs(world.strides) do
+        local at = sim.getObjectPosition(shape)
+        sim.setObjectPosition(shape, {at[1] + stride[1], at[2] + stride[2], at[3] + stride[3]})
+    end
+end
+
 sysCall_sensing = guarded(function()
+    if world.isReleased then moveObstacles() end
+    -- The simulator runs free once it has given up on a silent client. Nobody would ever stop it.
     unattendedSteps = unattendedSteps + 1
     if unattendedSteps == RUNAWAY_STEPS then sim.stopSimulation() end
 end)

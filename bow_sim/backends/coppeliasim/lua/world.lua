@@ -1,5 +1,5 @@
 -- Builds the scene from the tables of blueprint.py. All but the robots hangs under one root object.
-local world = {robots = {}}
+local world = {robots = {}, strides = {}}  -- a stride is how far a moving obstacle goes in a step
 
 local FLOOR_COLOUR, OBSTACLE_COLOUR = {0.85, 0.85, 0.82}, {0.5, 0.55, 0.62}
 local START_COLOUR, GOAL_COLOUR = {0.3, 0.5, 1}, {0.2, 0.8, 0.3}
@@ -33,6 +33,7 @@ function api.buildObstacles(plans)
     for index, plan in ipairs(plans) do
         obstacles[index] = addShape(plan, OBSTACLE_COLOUR)
         shapes.makeSolid(obstacles[index], 0.5)
+        world.strides[obstacles[index]] = plan.stride
     end
     return obstacles
 end
