@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test fit install
+.PHONY: demo test fit schemas install
 
 demo: $(INSTALLED)
 	$(BIN)/bow-sim run uav-window
@@ -15,6 +15,9 @@ test: $(INSTALLED)
 
 fit: $(INSTALLED)
 	$(BIN)/python -m bow_sim.bench.fitting
+
+schemas: $(INSTALLED)
+	$(BIN)/python -m bow_sim.schemas
 
 install: $(INSTALLED)
 

@@ -19,8 +19,13 @@ app = typer.Typer(
 Target = Annotated[
     str,
     typer.Argument(
-        metavar="TARGET", help="A bundled scene's name, a scene file, a config file, or a run's folder to repeat."
+        metavar="TARGET",
+        help="A bundled scene's name, a scene or config file, a ROS map, a Dynobench problem, or a run's folder.",
     ),
+]
+Start = Annotated[str | None, typer.Option(metavar="X,Y[,Z]", help="Where the robot starts, in m. A map needs it.")]
+Goals = Annotated[
+    list[str] | None, typer.Option("--goal", metavar="X,Y[,Z]", help="Where it goes. Repeat it for several in order.")
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
 Planner = Annotated[str | None, typer.Option(metavar="NAME", help="bow (the default) or bow-paper.")]
@@ -62,6 +67,8 @@ def _common_options(
 @app.command()
 def run(
     target: Target,
+    start: Start = None,
+    goals: Goals = None,
     backend: Backend = None,
     rig: Rig = None,
     yes: Annotated[bool, typer.Option("--yes", help="Arm real robots without asking. The check still runs.")] = False,
@@ -75,7 +82,7 @@ def run(
     """Drive the robot to its goals in closed loop."""
     from bow_sim.cli import commands
 
-    loaded = commands.load(target, settings, seed=seed, planner=planner, backend=backend, rig=rig)
+    loaded = commands.load(target, settings, start, goals, seed=seed, planner=planner, backend=backend, rig=rig)
     raise typer.Exit(
         commands.carry_out(partial(commands.run, yes=yes), loaded, out, overwrite=overwrite, as_json=as_json)
     )
@@ -84,6 +91,8 @@ def run(
 @app.command()
 def plan(
     target: Target,
+    start: Start = None,
+    goals: Goals = None,
     seed: Seed = None,
     planner: Planner = None,
     settings: Settings = None,
@@ -94,16 +103,31 @@ def plan(
     """Plan on the ideal model, with no back end."""
     from bow_sim.cli import commands
 
-    loaded = commands.load(target, settings, seed=seed, planner=planner)
+    loaded = commands.load(target, settings, start, goals, seed=seed, planner=planner)
     raise typer.Exit(commands.carry_out(commands.plan, loaded, out, overwrite=overwrite, as_json=as_json))
 
 
 @app.command()
-def check(target: Target, backend: Backend = None, rig: Rig = None, settings: Settings = None) -> None:
+def check(
+    target: Target,
+    start: Start = None,
+    goals: Goals = None,
+    backend: Backend = None,
+    rig: Rig = None,
+    settings: Settings = None,
+) -> None:
     """Check the files, the task and the back end; move nothing."""
     from bow_sim.cli import commands
 
-    raise typer.Exit(commands.check(commands.load(target, settings, backend=backend, rig=rig)))
+    raise typer.Exit(commands.check(commands.load(target, settings, start, goals, backend=backend, rig=rig)))
+
+
+@app.command()
+def init(folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Made if need be.")] = Path()) -> None:
+    """Write a commented scene, config and rig to start from."""
+    from bow_sim.cli import commands
+
+    commands.init(folder)
 
 
 @app.command()

@@ -14,15 +14,22 @@ from bow_sim.report import run_folder
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.bundled import bundled_scenes
 from bow_sim.scene.loading import load_scene
-from bow_sim.scene.overrides import Override
+from bow_sim.scene.overrides import Override, task_overrides
+from bow_sim.starter import write_starter
 from bow_sim.target import Target, load_target
 
 _FLAG_KEYS = {"seed": ("seed",), "planner": ("planner", "method"), "backend": ("backend",), "rig": ("hardware", "rig")}
 
 
-def load(target: str, settings: list[str] | None, **flags: str | int | None) -> Target:
-    """The target with `--set` applied, and then the flags that stand for config keys."""
-    overrides = [Override.parse(setting) for setting in settings or ()]
+def load(
+    target: str,
+    settings: list[str] | None,
+    start: str | None = None,
+    goals: list[str] | None = None,
+    **flags: str | int | None,
+) -> Target:
+    """The target with `--set` applied, then the task, and then the flags that stand for config keys."""
+    overrides = [Override.parse(setting) for setting in settings or ()] + task_overrides(start, goals or ())
     for flag, value in flags.items():
         if value is not None:
             overrides.append(Override(_FLAG_KEYS[flag], value, f"--{flag} {value}"))
@@ -87,6 +94,13 @@ def check(target: Target) -> Status:
     if has_fault:
         return Status.FAULT
     return Status.SUCCESS if all(finding.ok for finding in findings) else Status.FAILURE
+
+
+def init(folder: Path) -> None:
+    for path in write_starter(folder):
+        terminal.show(terminal.plain(str(path)))
+    config = str(folder / "config.yaml")
+    terminal.tell(f'Next: bow-sim run "{config}"' if " " in config else f"Next: bow-sim run {config}")
 
 
 def list_scenes() -> None:

@@ -110,20 +110,26 @@ def _capsule(start: NDArray[np.float64], end: NDArray[np.float64]) -> Any:
 
 
 def fcl_bodies(obstacle: Obstacle, is_3d: bool, heights: tuple[float, float]) -> Iterator[Any]:
-    """The obstacle as FCL objects. A polygon's walls span `heights`, in m."""
+    """The obstacle as FCL objects. The walls of a polygon or a map span `heights`, in m."""
     if obstacle.type == "mesh":
         yield _surface(obstacle.triangles) if is_3d else _surface(_walls(obstacle.triangles[:, :, :2], heights))
     elif obstacle.type == "polygon":
         yield _surface(_walls(np.array([obstacle.points]), heights))
+    elif obstacle.type == "map":
+        for center, size in zip(*obstacle.grid.boxes, strict=True):
+            yield _box((*center, sum(heights) / 2), (*size, heights[1] - heights[0]), obstacle.grid.yaw)
     elif obstacle.type == "box":
-        turn = np.array([math.cos(obstacle.yaw / 2), 0, 0, math.sin(obstacle.yaw / 2)])
-        size = (*obstacle.size, FLAT_HEIGHT)[:3]
-        yield fcl.CollisionObject(fcl.Box(*size), fcl.Transform(turn, np.array(in_3d(obstacle.center))))
+        yield _box(in_3d(obstacle.center), (*obstacle.size, FLAT_HEIGHT)[:3], obstacle.yaw)
     else:
         is_ball = obstacle.type == "sphere"
         height = getattr(obstacle, "height", None) or FLAT_HEIGHT
         shape = fcl.Sphere(obstacle.radius) if is_ball else fcl.Cylinder(obstacle.radius, height)
         yield fcl.CollisionObject(shape, fcl.Transform(np.array(in_3d(obstacle.center))))
+
+
+def _box(center: Sequence[float], size: Sequence[float], yaw: float) -> Any:
+    turn = np.array([math.cos(yaw / 2), 0, 0, math.sin(yaw / 2)])
+    return fcl.CollisionObject(fcl.Box(*size), fcl.Transform(turn, np.array(center)))
 
 
 def _walls(outlines: NDArray[np.float64], heights: tuple[float, float]) -> NDArray[np.float64]:

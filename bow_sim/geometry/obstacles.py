@@ -10,7 +10,7 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
 from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
-from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import Vec3
 
 TALL = 1e7  # m, the half height of what has no top: beyond any coordinate that a scene may hold
@@ -20,12 +20,13 @@ GROUND_ROBOT_HEIGHT = 2.0  # radii; in a 3-D scene a ground robot passes only un
 class Obstacles:
     """The indexed obstacles that stand still. A 2-D scene lies in the plane z = 0.
 
-    Polygons and meshes are indexed by their surfaces, which nothing can cross unseen; `blocker` also looks inside them.
+    Polygons and meshes are indexed by their surfaces, which nothing can cross unseen; `blocker` also looks inside them,
+    and beyond the rim of a map.
     """
 
     def __init__(self, scene: Scene) -> None:
         still = [(owner, obstacle) for owner, obstacle in enumerate(scene.obstacles) if not obstacle.moves]
-        shells = ("polygon", "mesh") if scene.is_3d else ("polygon",)
+        shells = ("polygon", "map", "mesh") if scene.is_3d else ("polygon", "map")
         self._shells = [(owner, obstacle) for owner, obstacle in still if obstacle.type in shells]
         self.index = build_index(pieces_of(still, scene.is_3d))
 
@@ -50,16 +51,18 @@ class Obstacles:
 def pieces_of(obstacles: Iterable[tuple[int, Obstacle]], is_3d: bool) -> Floats:
     """The convex pieces of obstacles, each given with its index; shape (n, WIDTH)."""
     rows: list[tuple[float, ...]] = []
-    meshes = []
+    batches = []
     for owner, obstacle in obstacles:
         if obstacle.type == "mesh":
-            meshes.append(_mesh_pieces(owner, obstacle, is_3d))
+            batches.append(_mesh_pieces(owner, obstacle, is_3d))
+        elif obstacle.type == "map":
+            batches.append(_map_pieces(owner, obstacle))
         elif obstacle.type == "polygon":
             rows.extend(_edge_pieces(owner, obstacle))
         else:
             rows.append(_convex_piece(owner, obstacle))
     pieces = np.array(rows, np.float64).reshape(-1, WIDTH)
-    return np.concatenate([pieces, *meshes]) if meshes else pieces
+    return np.concatenate([pieces, *batches]) if batches else pieces
 
 
 def footprints(pieces: Floats, height: float) -> Floats:
@@ -101,7 +104,16 @@ def _mesh_pieces(owner: int, mesh: Mesh, is_3d: bool) -> Floats:
     return pieces
 
 
+def _map_pieces(owner: int, obstacle: Map) -> Floats:
+    (centers, sizes), yaw = obstacle.grid.boxes, obstacle.grid.yaw
+    pieces = np.tile((PRISM, owner, 0, 0, 0, 0, 0, TALL, math.cos(yaw), math.sin(yaw), 0), (len(centers), 1))
+    pieces[:, 2:4], pieces[:, 5:7] = centers, sizes / 2
+    return pieces
+
+
 def _encloses(shell: Obstacle, point: Vec3) -> bool:
+    if shell.type == "map":
+        return shell.grid.blocks(point[0], point[1])
     return _in_polygon(shell, point) if shell.type == "polygon" else shell.type == "mesh" and _in_mesh(shell, point)
 
 

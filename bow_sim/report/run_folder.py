@@ -1,4 +1,4 @@
-"""The folder that keeps a run: its summary, trajectory, plot and flight record, and the meshes needed to repeat it."""
+"""The folder that keeps a run: its summary, trajectory, plot and flight record, and the files needed to repeat it."""
 
 import hashlib
 import json
@@ -11,8 +11,12 @@ from itertools import count, takewhile
 from pathlib import Path
 from typing import Any
 
+import yaml
+
 from bow_sim.errors import InputError
 from bow_sim.result import SUMMARY_FILE, Result
+from bow_sim.scene.files import beside
+from bow_sim.scene.ros_map import read_settings
 
 TRAJECTORY_FILE = "trajectory.csv"
 PLOT_FILE = "plot.png"
@@ -43,15 +47,16 @@ def claimed(scene_name: str, out: Path | None, *, overwrite: bool) -> Iterator[P
 
 
 def save(result: Result, folder: Path) -> dict[str, Any]:
-    """Write the run, and return the summary as written: its meshes are named relative to `folder`."""
+    """Write the run, and return the summary as written: its meshes and maps are named relative to `folder`."""
     from bow_sim.report.plot import write_plot
 
     summary = result.summary()
     with _writing(folder):
-        meshes = [obstacle for obstacle in summary["scene"]["obstacles"] if obstacle["type"] == "mesh"]
-        copies = {file: _keep_mesh(Path(file), folder) for file in {mesh["file"] for mesh in meshes}}
-        for mesh in meshes:
-            mesh["file"] = copies[mesh["file"]]
+        for kind, keep in (("mesh", _keep_mesh), ("map", _keep_map)):
+            obstacles = [obstacle for obstacle in summary["scene"]["obstacles"] if obstacle["type"] == kind]
+            copies = {file: keep(Path(file), folder) for file in {obstacle["file"] for obstacle in obstacles}}
+            for obstacle in obstacles:
+                obstacle["file"] = copies[obstacle["file"]]
         if result.backend is None:  # a plan has no flight, so this one belongs to the run that it replaces
             (folder / FLIGHT_FILE).unlink(missing_ok=True)
         result.write_csv(folder / TRAJECTORY_FILE)
@@ -98,9 +103,20 @@ def _check_usable(folder: Path, *, overwrite: bool) -> None:
 
 
 def _keep_mesh(file: Path, folder: Path) -> str:
-    """Copies are filed by content, since two meshes may share a name."""
-    content = file.read_bytes()
-    copy = Path("meshes", hashlib.sha256(content).hexdigest()[:8], file.name)
-    (folder / copy).parent.mkdir(parents=True, exist_ok=True)
-    (folder / copy).write_bytes(content)
-    return copy.as_posix()
+    return _keep({file.name: file.read_bytes()}, folder, "meshes")
+
+
+def _keep_map(file: Path, folder: Path) -> str:
+    _, settings = read_settings(file)
+    image = beside(file.parent, settings.image)
+    text = yaml.safe_dump(settings.model_dump(mode="json") | {"image": image.name}, sort_keys=False)
+    return _keep({"map.yaml": text.encode(), image.name: image.read_bytes()}, folder, "maps")
+
+
+def _keep(files: dict[str, bytes], folder: Path, kind: str) -> str:
+    """File the copies by content, since two may share a name. Returns the first one's path within `folder`."""
+    place = Path(kind, hashlib.sha256(b"".join(files.values())).hexdigest()[:8])
+    (folder / place).mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        (folder / place / name).write_bytes(content)
+    return (place / next(iter(files))).as_posix()

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.schema import Box, Cylinder, Mesh, Polygon, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Polygon, Scene, Sphere, in_3d
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -105,7 +105,9 @@ def solids_of(scene: Scene) -> list[Solids]:
         if type(shape) is Polygon:
             by_corner_count[len(shape.points)].append(shape.points)
     column = (scene.floor_z, in_3d(scene.bounds.max)[2])
-    batches += [_Prisms(np.array(group), np.tile(column, (len(group), 1))) for group in by_corner_count.values()]
+    groups = [np.array(group) for group in by_corner_count.values()]
+    groups += [shape.grid.outlines() for shape in scene.obstacles if type(shape) is Map]
+    batches += [_Prisms(group, np.tile(column, (len(group), 1))) for group in groups]
     return batches
 
 

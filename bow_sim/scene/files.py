@@ -2,33 +2,77 @@
 
 import codecs
 import json
+import logging
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
+from typing import BinaryIO
 
 from bow_sim.errors import InputError
-from bow_sim.scene.section import closest
+from bow_sim.scene.section import closest, quoted
 
 MAX_TEXT_BYTES = 64_000_000
 UNDECODED = "\ufffd"
 
+_LEGACY_RUN = re.compile("[\udc80-\udcff]+")
+_LEGACY_VALUE = re.compile(f"^[^#\n{UNDECODED}]*{UNDECODED}", re.MULTILINE)
+# Western text has its accents in ones and twos. Other code pages, read as it, give long runs or stray signs.
+_WESTERN = re.compile("[À-ÿŒœŠšŽž\xa0°²µ±§©®«»€\u2013\u2014\u2018\u2019“”„…]{1,2}")
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """The contents of a file of at most `limit` bytes."""
+
+@contextmanager
+def opened(path: Path, limit: int) -> Iterator[BinaryIO]:
+    """A file of at most `limit` bytes."""
     try:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            # A pipe has no size, so the read is limited too.
-            if path.stat().st_size > limit or len(content := file.read(limit + 1)) > limit:
-                raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB. Use a smaller file.")
+            _check_size(path, path.stat().st_size, limit)
+            yield file
     except FileNotFoundError:
         raise InputError(f"{path} does not exist. {_similar_file(path)}") from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path and its permissions.") from None
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    with opened(path, limit) as file:
+        content = file.read(limit + 1)
+    _check_size(path, len(content), limit)  # a pipe has no size until it is read
     return content
 
 
+def _check_size(path: Path, size: int, limit: int) -> None:
+    if size > limit:
+        raise InputError(f"{path} is larger than the limit of {limit // 10**6} MB. Use a smaller file.")
+
+
 def read_text(path: Path) -> str:
-    return decode(read_bytes(path, MAX_TEXT_BYTES))
+    """As `decode`, but if a value is in a legacy code page and reads as Windows-1252, it is taken as that, aloud."""
+    content = read_bytes(path, MAX_TEXT_BYTES)
+    text = decode(content)
+    if UNDECODED in text and (found := _LEGACY_VALUE.search(text)) and (western := _as_western(content)):
+        line = text.count("\n", 0, found.start())
+        logging.getLogger(__name__).warning(
+            "%s, line %d: not UTF-8, so read as Windows-1252: %s. If that is wrong, save the file as UTF-8.",
+            path,
+            line + 1,
+            quoted(western.split("\n")[line].strip()),
+        )
+        return western
+    return text
+
+
+def _as_western(content: bytes) -> str | None:
+    def accents(run: re.Match[str]) -> str:
+        letters = run[0].encode(errors="surrogateescape").decode("cp1252", "replace")
+        return letters if _WESTERN.fullmatch(letters) else UNDECODED
+
+    if not json.detect_encoding(content).startswith("utf-8"):
+        return None
+    text = _LEGACY_RUN.sub(accents, content.decode(errors="surrogateescape"))
+    return None if UNDECODED in text else decode(text.encode())
 
 
 def decode(content: bytes) -> str:

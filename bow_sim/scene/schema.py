@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
+from bow_sim.scene.occupancy import Grid
 from bow_sim.scene.section import (
     AnyCase,
     EmptyIfBlank,
@@ -21,10 +22,11 @@ from bow_sim.scene.section import (
     lower_case,
     quoted,
     suggestion,
-    unsupported,
 )
 
 FLOOR = "the floor"
+MAX_OBSTACLES = 200_000
+MAX_ROBOTS = 1000
 
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length = Annotated[float, Field(gt=0, le=1e6)]
@@ -131,7 +133,26 @@ class Mesh(Shape):
         return isinstance(other, Mesh) and self.model_dump() == other.model_dump()
 
 
-_TYPES = ("box", "cylinder", "sphere", "polygon", "mesh")
+class Map(Shape):
+    """A ROS map's YAML file. All but its free cells are blocked; in 3-D, as columns through the whole scene."""
+
+    type: Literal["map"] = "map"
+    file: Path
+
+    @model_validator(mode="after")
+    def _stands_still(self) -> Self:
+        if self.moves:
+            raise KeyedError(("velocity",), "a map cannot move. Remove it.")
+        return self
+
+    @cached_property
+    def grid(self) -> Grid:
+        from bow_sim.scene.ros_map import read_grid
+
+        return read_grid(self.file)
+
+
+_TYPES = ("box", "cylinder", "sphere", "polygon", "mesh", "map")
 
 
 def _with_known_type(given: Any) -> Any:
@@ -142,15 +163,13 @@ def _with_known_type(given: Any) -> Any:
             raise KeyedError((misspelt,), "unknown key. Did you mean 'type'?")
         raise KeyedError(("type",), f"is missing. Add one of {', '.join(_TYPES)}.")
     kind = lower_case(given["type"])
-    if kind == "map":
-        raise KeyedError(("type",), unsupported("a map", f"Use one of {', '.join(_TYPES)}."))
     if kind not in _TYPES:
         raise KeyedError(("type",), f"{quoted(kind)} is unknown. {suggestion(kind, _TYPES)}")
     return given | {"type": kind}
 
 
 Obstacle = Annotated[
-    Box | Cylinder | Sphere | Polygon | Mesh, Field(discriminator="type"), BeforeValidator(_with_known_type)
+    Box | Cylinder | Sphere | Polygon | Mesh | Map, Field(discriminator="type"), BeforeValidator(_with_known_type)
 ]
 
 
@@ -231,8 +250,8 @@ class Scene(Section):
     name: str = "scene"
     description: str = ""
     bounds: Bounds
-    obstacles: Annotated[tuple[Obstacle, ...], Field(fail_fast=True), EmptyIfBlank] = ()
-    robots: Annotated[tuple[Robot, ...], Field(min_length=1)]
+    obstacles: Annotated[tuple[Obstacle, ...], Field(fail_fast=True, max_length=MAX_OBSTACLES), EmptyIfBlank] = ()
+    robots: Annotated[tuple[Robot, ...], Field(min_length=1, max_length=MAX_ROBOTS)]
     planner: Tuning = Tuning()
 
     @model_validator(mode="after")

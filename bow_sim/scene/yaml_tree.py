@@ -14,6 +14,7 @@ import yaml
 from yaml import AliasEvent, CollectionEndEvent, CollectionStartEvent, MappingStartEvent, ScalarEvent
 
 from bow_sim.scene.files import UNDECODED
+from bow_sim.scene.schema import MAX_OBSTACLES, MAX_ROBOTS
 from bow_sim.scene.section import Keys, quoted
 
 MAX_DEPTH = 32
@@ -24,6 +25,7 @@ _NULLS = frozenset({"", "~", "null", "Null", "NULL"})
 _UNPRINTABLE = re.compile("[\0-\x08\x0b\x0c\x0e-\x1f\x7f-\x84\x86-\x9f\ud800-\udfff\ufffe\uffff]")
 _PASTED_SPACES = re.compile("(?<![^\n:,-])[ \xa0]+")  # web pages indent and separate with no-break spaces
 _SURROGATE_PAIR = re.compile(r"\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")  # JSON has them, YAML not
+_TOO_MANY_VALUES = f"more than {MAX_VALUES:,} values, counting aliases in full. Use fewer."
 _CODE_PAGE = "this line is not UTF-8, and the file does not say which code page it uses. Save it as UTF-8."
 
 
@@ -41,10 +43,26 @@ def parse(text: str) -> Any:
     if found := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, found.start()) + 1
         raise YamlError(line, f"{found[0]!r} is not text. Give a YAML file, saved as plain text in UTF-8.")
+    _refuse_by_count(text)
     try:
         return _Builder(text).document()
     except yaml.MarkedYAMLError as error:
         raise _syntax_error(text, error) from None
+
+
+def _refuse_by_count(text: str) -> None:
+    """Parsing up to a limit takes seconds. Counting punctuation shows at once that most such files are past it."""
+    limits = (
+        ((",", ": ", "- "), MAX_VALUES, _TOO_MANY_VALUES),
+        (
+            ("type:", 'type":'),
+            MAX_OBSTACLES + MAX_ROBOTS,
+            f"more than {MAX_OBSTACLES:,} obstacles. Use a map or a mesh.",
+        ),
+    )
+    for marks, limit, problem in limits:
+        if sum(map(text.count, marks)) > limit and sum(map(re.sub("#.*", "", text).count, marks)) > limit:
+            raise YamlError(1, f"the file holds {problem}")
 
 
 def line_of(text: str, keys: Keys) -> int:
@@ -105,7 +123,7 @@ class _Builder:
         else:
             value = self._sequence(depth + 1)
         if self._values > MAX_VALUES:
-            raise YamlError(_line(event), f"more than {MAX_VALUES:,} values, counting aliases in full. Use fewer.")
+            raise YamlError(_line(event), _TOO_MANY_VALUES)
         if event.anchor and kind is not AliasEvent:
             self._anchors[event.anchor] = value, self._values - values_before
         return value

@@ -1,6 +1,9 @@
 """Small files for the tests to read, and to spoil."""
 
+import io
+
 import numpy as np
+from PIL import Image
 
 from bow_sim.config import Config
 from bow_sim.result import Outcome, Result, RobotResult
@@ -56,6 +59,15 @@ triangles:
   - [[7, 1], [8, 1], [7.5, 2]]
 """
 
+FLOOR_MAP = """\
+image: floor.pgm
+resolution: 0.1
+origin: [-1, 2, 0]
+negate: 0
+occupied_thresh: 0.65
+free_thresh: 0.196
+"""
+
 TETRAHEDRON = "v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 3 1 4\n"
 
 
@@ -72,3 +84,18 @@ def straight_result(scene, rows=30, outcome=Outcome.REACHED, cause="", config=No
     trajectory[:, 5] = np.linspace(0, 1, rows)
     robots = (RobotResult(robot.name, outcome, cause, trajectory, clearance),)
     return Result(scene, config or Config(), None, robots, plan_ms=1.5)
+
+
+def image_bytes(pixels, form="PPM"):
+    """From a Pillow image, or from rows of grey levels, top row first."""
+    image = pixels if isinstance(pixels, Image.Image) else Image.fromarray(np.array(pixels, np.uint8))
+    image.save(file := io.BytesIO(), form)
+    return file.getvalue()
+
+
+def floor_pixels():
+    """6 m by 4 m at 0.1 m a cell: a wall from the bottom, and an unknown patch from the top. The edges are free."""
+    pixels = np.full((40, 60), 254, np.uint8)
+    pixels[15:, 18:20] = 0
+    pixels[:22, 36:42] = 205
+    return pixels

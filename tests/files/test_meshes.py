@@ -4,6 +4,7 @@ import trimesh
 
 from bow_sim import InputError, load_scene
 from bow_sim.scene.meshes import read_triangles
+from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, with_obstacle
 
 BOX = trimesh.creation.box((1, 2, 4))
@@ -72,3 +73,13 @@ def test_an_offset_matches_the_scenes_dimensions(write):
     assert load_scene(write(with_obstacle(DOORWAY, mesh))).obstacles[0].triangles[..., 0].min() == 4
     with pytest.raises(InputError, match="offset: has 2 numbers"):
         load_scene(write(with_obstacle(HALL, mesh)))
+
+
+@pytest.mark.parametrize("name", ["binary.stl", "ascii.stl", "plain.obj"])
+def test_random_damage_gives_finite_triangles_or_one_message(tmp_path, name):
+    def read(path):
+        triangles = read_triangles(path)
+        assert triangles.shape[1:] == (3, 3)
+        assert np.isfinite(triangles).all()
+
+    assert 10 < len(refusals(read, tmp_path / name, SAME_BOX[name], 100)) < 100

@@ -9,6 +9,7 @@ import pytest
 from bow_sim import Config, InputError, Outcome, load_scene
 from bow_sim.report.run_folder import claimed, save
 from bow_sim.target import load_target
+from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, TETRAHEDRON, straight_result, with_obstacle
 
 
@@ -81,3 +82,8 @@ def test_work_that_fails_leaves_no_folder(tmp_path):
     with pytest.raises(KeyboardInterrupt), claimed("scene", tmp_path / "a" / "b", overwrite=False):
         raise KeyboardInterrupt
     assert list(tmp_path.iterdir()) == []
+
+
+def test_random_damage_to_a_summary_gives_a_target_or_one_message(write, tmp_path):
+    text = json.dumps(straight_result(load_scene(write(DOORWAY))).summary())
+    assert 50 < len(refusals(load_target, tmp_path / "summary.json", text, 150)) < 150

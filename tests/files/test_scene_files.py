@@ -1,4 +1,3 @@
-import random
 import subprocess
 import sys
 
@@ -8,7 +7,8 @@ from pydantic import ValidationError
 
 from bow_sim import InputError, Scene, load_scene
 from bow_sim.scene import files, yaml_tree
-from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, with_obstacle
+from tests.damage import refusals
+from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, TETRAHEDRON, with_obstacle
 
 
 def refusal(path):
@@ -68,6 +68,17 @@ def test_a_name_stays_as_written(write, written, name):
     assert load_scene(write(DOORWAY.replace("doorway", written))).name == name
 
 
+def test_windows_1252_reads_as_the_clean_file_and_says_so(write, caplog):
+    write(TETRAHEDRON, "pièces/Tür 2.obj")
+    text = with_obstacle(DOORWAY, r"{type: mesh, file: pièces\Tür 2.obj}").replace("doorway", "Größe à 5 °C, São João")
+    clean = load_scene(write(text))
+    load_scene(write(f"# Tür\n{DOORWAY}".encode("cp1252")))
+    assert not caplog.text
+    assert load_scene(write(text.replace("\n", "\r\n").encode("cp1252"))) == clean
+    assert "line 2: not UTF-8, so read as Windows-1252: 'name: Größe" in caplog.text
+    assert load_scene(write(text.encode().replace("à".encode(), b"\xe0"))) == clean
+
+
 MISTAKES = [
     ("radius: 0.3", "raduis: 0.3", 11, "robots[0].raduis: unknown key. Did you mean 'radius'?"),
     ("max_speed", "MaxSpeed", 16, "Did you mean 'max_speed'?"),
@@ -110,8 +121,6 @@ MISTAKES = [
     ("version: 1", "version: 2", 1, "upgrade bow-sim"),
     ("version: 1", "wind: 3\nversion: 2", 2, "upgrade bow-sim"),
     ("robots:", "---\nrobots:", 9, "second document"),
-    ("type: box", "type: map", 5, "a map is not supported in this version"),
-    ("bounds:", "environment:", 3, "a Dynobench problem is not supported in this version"),
 ]
 
 
@@ -152,7 +161,8 @@ NOT_A_SCENE = {
     "is empty": "# nothing yet\n",
     "key: value": "- 1\n- 2\n",
     "is not text": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
-    "code page": DOORWAY.replace("doorway", "Tür").encode("cp1252"),
+    "code page": DOORWAY.replace("doorway", "Склад").encode("cp1251"),
+    "which code page": DOORWAY.replace("doorway", "Łódź").encode("cp1250"),
     "counting aliases": alias_bomb(),
     "not defined yet": "a: &a [*a]",
     "levels deep": "a: " + "[" * 100 + "]" * 100,
@@ -193,20 +203,5 @@ def test_scenes_built_in_python_are_checked_too():
 
 
 @pytest.mark.parametrize("sample", [DOORWAY, HALL, PAPER_STYLE], ids=["2-D", "3-D", "paper"])
-def test_random_damage_gives_a_scene_or_one_message(write, sample):
-    rng = random.Random(0)
-    scraps = [*"[]{}:,-#&*!|>'\"?%\t\n\0 ", "", "null", "[]", "{}", "<<: ", "*a ", "&a ", "1e400", "\u2028", "\x85"]
-    refused = 0
-    for _ in range(500):
-        text = sample
-        for _ in range(rng.randint(1, 3)):
-            at = rng.randrange(len(text))
-            text = text[:at] + rng.choice(scraps) + text[at + rng.randint(0, 8) :]
-        path = write(text)
-        try:
-            load_scene(path)
-        except InputError as error:
-            refused += 1
-            assert str(error).startswith(str(path))
-            assert "\n" not in str(error)
-    assert 250 < refused < 500
+def test_random_damage_gives_a_scene_or_one_message(tmp_path, sample):
+    assert 150 < len(refusals(load_scene, tmp_path / "scene.yaml", sample, 300)) < 300

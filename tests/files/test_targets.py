@@ -6,6 +6,7 @@ from bow_sim import Config, InputError, load_scene
 from bow_sim.config import configured
 from bow_sim.scene.overrides import Override
 from bow_sim.target import load_target
+from tests.damage import damaged, refusals
 from tests.files.samples import DOORWAY, HALL, PAPER_STYLE
 
 EXAMPLE_CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.yaml"))
@@ -137,3 +138,20 @@ def test_configured_changes_only_what_is_given():
 def test_configured_refuses_with_the_valid_choices(values, words):
     with pytest.raises(InputError, match=words):
         configured(None, **values)
+
+
+def test_random_damage_to_a_config_gives_a_target_or_one_message(write):
+    write(DOORWAY)
+    text = "scene: scene.yaml\nseed: 3\ntime_limit: 60\nplanner: {method: bow, dt: 0.1}\ncoppeliasim:\n  port: 2300\n"
+    assert 100 < len(refusals(load_target, write(text, "config.yaml"), text, 200)) < 200
+
+
+def test_random_damage_to_a_setting_gives_a_target_or_one_message(write):
+    path, messages = write(DOORWAY), []
+    for setting in damaged("robots[0].limits={max_speed: 2, max_accel: 1}", 200):
+        try:
+            load_target(path, [Override.parse(setting)])
+        except InputError as error:
+            messages.append(str(error))
+    assert 100 < len(messages) < 200
+    assert all(message.startswith("--set ") for message in messages)

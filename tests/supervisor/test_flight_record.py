@@ -1,5 +1,6 @@
 import json
 import random
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,7 @@ from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.backends.interface import Health
 from bow_sim.errors import InputError
 from bow_sim.mission.flight_record import read_flight
+from tests.damage import damaged
 from tests.supervisor.world import OVER_A_TABLE, Sabotaged, fly
 
 
@@ -75,3 +77,14 @@ def test_a_full_disk_does_not_disturb_the_flight(flight, caplog):
     assert (result.outcome, result.fault) == ("reached", None)
     np.testing.assert_array_equal(result.robots[0].trajectory, flight[2].robots[0].trajectory)
     assert "No space left" in caplog.text
+
+
+def test_random_damage_loses_messages_but_invents_none(flight, tmp_path):
+    path, whole, counts = tmp_path / "damaged.mcap", list(read_flight(flight[0])), set()
+    for content in damaged(flight[0].read_bytes()[:12_000], 60):
+        path.write_bytes(content)
+        with suppress(InputError):
+            messages = list(read_flight(path))
+            assert messages == whole[: len(messages)]
+            counts.add(len(messages))
+    assert len(counts) > 1

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from bow_sim.backends.builtin.footprint import footprint_edges
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.errors import InputError
-from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Polygon, Scene, Sphere, in_3d
 
 HALF_SKIN = 0.0005  # m on each side of the true surface
 MAX_SHAPES = 100_000  # every shape costs time at every step; this many run at about real time
@@ -29,6 +29,11 @@ def add_obstacles(document: Document, scene: Scene) -> list[str]:
             raise InputError(
                 f"{scene.label(index)} has {len(obstacle.triangles):,} triangles, and the built-in simulator "
                 f"takes {MAX_SHAPES:,} in a 3-D scene. Simplify the meshes."
+            )
+        if isinstance(obstacle, Map) and len(labels) + len(obstacle.grid.boxes[0]) > MAX_SHAPES:
+            raise InputError(
+                f"{scene.label(index)} makes {len(obstacle.grid.boxes[0]):,} rectangles, and the built-in simulator "
+                f"takes {MAX_SHAPES:,}. Crop the map, or remove its speckle."
             )
         body = add(document.world, "body", mocap="true") if obstacle.moves else still
         earlier = len(body)
@@ -50,8 +55,10 @@ class _Builder:
     def add(self, obstacle: Obstacle) -> None:
         match obstacle:
             case Box(center=center, size=size, yaw=yaw):
-                position, half_height = self._upright(center, size[2] if len(size) > 2 else None)
-                self._geom("box", pos=position, size=(size[0] / 2, size[1] / 2, half_height), euler=(0, 0, yaw))
+                self._box(center, size, yaw)
+            case Map(grid=grid):
+                for middle, sides in np.stack(grid.boxes, axis=1).tolist():
+                    self._box(middle, sides, grid.yaw)
             case Cylinder(center=center, radius=radius, height=height):
                 self._cylinder(center, radius, height)
             case Sphere(center=center, radius=radius) if self._is_3d:
@@ -73,6 +80,10 @@ class _Builder:
         if self._is_3d and height is not None:
             return in_3d(center), height / 2
         return (center[0], center[1], self._wall_middle), self._wall_half_height
+
+    def _box(self, center: tuple[float, ...], size: tuple[float, ...], yaw: float) -> None:
+        position, half_height = self._upright(center, size[2] if len(size) > 2 else None)
+        self._geom("box", pos=position, size=(size[0] / 2, size[1] / 2, half_height), euler=(0, 0, yaw))
 
     def _cylinder(self, center: tuple[float, ...], radius: float, height: float | None) -> None:
         position, half_height = self._upright(center, height)
