@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from bow_sim.result import Outcome, Result
     from bow_sim.scene.loading import load_scene
     from bow_sim.scene.schema import Scene
-    from bow_sim.signals import Drive, Fly, RobotState, Sighting
+    from bow_sim.signals import Drive, Fly, RobotState, Scan, Sighting
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {
@@ -26,6 +26,7 @@ _HOMES = {
     "Planner": "mission.planner",
     "Result": "result",
     "RobotState": "signals",
+    "Scan": "signals",
     "Scene": "scene.schema",
     "Sighting": "signals",
     "load_scene": "scene.loading",
@@ -44,6 +45,7 @@ __all__ = [
     "Planner",
     "Result",
     "RobotState",
+    "Scan",
     "Scene",
     "Sighting",
     "load_scene",

@@ -29,6 +29,21 @@ class Outcome(StrEnum):
     ABORTED = "aborted"
 
 
+@dataclass(frozen=True, eq=False)
+class OccupancyMap:
+    """What a robot's lidar saw, as in a ROS OccupancyGrid.
+
+    Attributes:
+        cells: shape (rows along y, columns along x); 0 is free, 100 occupied and -1 unknown.
+        resolution: m along a cell's side.
+        origin: the outer corner of cell (0, 0); m, world frame.
+    """
+
+    cells: NDArray[np.int8]
+    resolution: float
+    origin: tuple[float, float]
+
+
 @dataclass(frozen=True)
 class RobotResult:
     """One robot's motion and how it ended.
@@ -38,6 +53,7 @@ class RobotResult:
         trajectory: shape (n, 9) with n >= 1, in the order of `COLUMNS`; SI units, world frame.
         min_clearance_m: the least gap between the robot's radius and an obstacle along the whole sweep.
             None without an audit, or with nothing to be clear of.
+        map: what its lidar saw, if it has one.
     """
 
     name: str
@@ -45,6 +61,7 @@ class RobotResult:
     cause: str
     trajectory: NDArray[np.float64]
     min_clearance_m: float | None = None
+    map: OccupancyMap | None = None
 
     @property
     def duration_s(self) -> float:

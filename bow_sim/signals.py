@@ -1,7 +1,11 @@
 """What passes between the control loop and a robot. The world frame is right-handed with z up."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
 
 from bow_sim.scene.schema import Obstacle
 
@@ -40,6 +44,28 @@ class Sighting:
     shape: Obstacle
     displacement: Vec3
     velocity: Vec3
+
+
+@dataclass(frozen=True, eq=False)
+class Scan:
+    """One sweep of a level lidar, as in a ROS LaserScan.
+
+    Attributes:
+        ranges: m, one per beam. +inf means clear up to `range_max`. NaN, zero, -inf and any other value outside
+            `range_min`..`range_max` tell nothing.
+        angle_min: rad, counter-clockwise from the scanner's heading to the first beam.
+        angle_increment: rad from each beam to the next.
+        mount: the scanner's m ahead of the robot's centre, m to its left, and rad turned from its heading.
+        age: s by which the scan is older than the state that comes with it.
+    """
+
+    ranges: Sequence[float] | NDArray[np.floating]
+    angle_min: float
+    angle_increment: float
+    range_min: float
+    range_max: float
+    mount: Vec3 = (0.0, 0.0, 0.0)
+    age: float = 0.0
 
 
 @dataclass(frozen=True)

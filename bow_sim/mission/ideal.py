@@ -10,15 +10,16 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.config import Config, configured
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.lidars import IdealLidars, check_footing, with_map
 from bow_sim.mission.progress import Progress, Reporter, ignore
 from bow_sim.mission.verdict import check_apart, timed_out, verdicts
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.models.interface import POSITION
 from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.lidar_workspace import workspace_for
 from bow_sim.planners.navigator import Navigator, Script, position_in, task_of
 from bow_sim.planners.settings import team_for
-from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Result
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene, in_3d
@@ -52,12 +53,14 @@ def plan(
     started = time.perf_counter()
     obstacles, team = Obstacles(scene), team_for(scene, config, allowance=0.0)
     windows = WINDOWS_PER_CALL[config.planner.surrogate]
-    navigators = [Navigator(Workspace(scene, robot, obstacles, 0.0), config, windows, team) for robot in scene.robots]
-    journeys = roll_out(navigators, config, progress)
+    workspaces = [workspace_for(scene, robot, obstacles, 0.0) for robot in scene.robots]
+    navigators = [Navigator(workspace, config, windows, team) for workspace in workspaces]
+    journeys = roll_out(navigators, config, progress, scene)
     trajectories = [journey.trajectory() for journey in journeys]
     plan_ms = (time.perf_counter() - started) * 1e3
     failures = [journey.failure for journey in journeys]
-    return Result(scene, config, None, verdicts(scene, trajectories, failures, audit), plan_ms)
+    results = verdicts(scene, trajectories, failures, audit)
+    return Result(scene, config, None, tuple(map(with_map, results, workspaces)), plan_ms)
 
 
 class Journey:
@@ -68,8 +71,8 @@ class Journey:
         failure: why it ended short of its goal, if it did.
     """
 
-    def __init__(self, navigator: Navigator, config: Config) -> None:
-        self.navigator, self.steps = navigator, 0
+    def __init__(self, scene: Scene, navigator: Navigator, config: Config) -> None:
+        self._scene, self.navigator, self.steps = scene, navigator, 0
         self.failure: GoalNotReachedError | None = None
         self._task, self._time_limit = navigator.as_done(task_of(navigator.robot)), config.time_limit
         self._most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
@@ -96,6 +99,10 @@ class Journey:
             self._give_up(timed_out(self._time_limit))
         return self.failure is None
 
+    def motions(self) -> list[Floats]:
+        """Those committed so far, each beginning with the row that ended the last."""
+        return self._motions
+
     def share_done(self) -> float:
         start, here, goal = position_in(self._motions[0][0]), position_in(self._motions[-1][-1]), self._task.goals[-1]
         return max(1 - math.dist(here, goal) / (math.dist(start, goal) + self._task.radius), 0.0)
@@ -110,6 +117,7 @@ class Journey:
     def _begin(self, row: Floats) -> Floats:
         navigator, start = self.navigator, position_in(row)
         navigator.workspace.check_start(start)
+        check_footing(self._scene, navigator.robot)
         check_apart(navigator.workspace.scene, navigator.robot)
         if len(self._task.goals) > 1 and navigator.method.is_guided:
             navigator.survey(start, self._task)
@@ -143,14 +151,22 @@ class Journey:
                 self._give_up(timed_out(self._time_limit))
 
 
-def roll_out(navigators: Sequence[Navigator], config: Config, progress: Reporter) -> list[Journey]:
-    """Take all robots to the end of their journeys. Whoever has committed least far plans next."""
-    journeys = [Journey(navigator, config) for navigator in navigators]
-    schedule, queue = Schedule(navigators[0].workspace.scene), [(0, number) for number in range(len(journeys))]
+def roll_out(
+    navigators: Sequence[Navigator], config: Config, progress: Reporter, scene: Scene | None = None
+) -> list[Journey]:
+    """Take all robots to the end of their journeys. Whoever has committed least far plans next.
+
+    `scene` is the true one, which is needed if the first robot does not know it.
+    """
+    scene = scene or navigators[0].workspace.scene
+    journeys = [Journey(scene, navigator, config) for navigator in navigators]
+    lidars = IdealLidars(scene, [journey.motions() for journey in journeys], navigators[0].timing.dt)
+    schedule, queue = Schedule(scene), [(0, number) for number in range(len(journeys))]
     while queue:
         steps, number = heapq.heappop(queue)
         journey, t = journeys[number], steps * navigators[number].timing.dt
         journey.navigator.lookout.sees(schedule.sightings(t), t)
+        lidars.show(journey.navigator.workspace, steps)
         if journey.go_on():
             heapq.heappush(queue, (journey.steps, number))
             if progress is not ignore and number == min(waiting for _, waiting in queue):

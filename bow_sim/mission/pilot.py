@@ -15,6 +15,7 @@ from bow_sim.mission.tracking import Reference, moved_to, track
 from bow_sim.models.interface import POSITION, VELOCITY, YAW_RATE
 from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planners.failure import GoalNotReachedError, spoken
+from bow_sim.planners.lidar_workspace import LidarWorkspace
 from bow_sim.planners.navigator import Navigator, Script, Task, position_in
 from bow_sim.result import Outcome
 from bow_sim.signals import Command, RobotState
@@ -54,6 +55,10 @@ class Pilot:
         self._velocity += share * (np.array(state.velocity) - self._velocity)
         self._interval = t - self.t if self.t > -math.inf else 0.0
         self.state, self.t = state, t
+        if isinstance(workspace := self.navigator.workspace, LidarWorkspace):
+            started = time.perf_counter()
+            workspace.update_map()
+            self.plan_ms += (time.perf_counter() - started) * 1e3
         if member := self.navigator.lookout.member:
             # At rest, pushed aside or running late: the others must plan round where it really is.
             if self.reference is None or self._has_strayed():
@@ -196,7 +201,8 @@ class Pilot:
         moved = moved_to(reference.rows, reference.at(self.t), self.state, turns)
         if turns:
             moved[:, 2] = 0.0
-        space, points = navigator.space, [position_in(row) for row in moved[: self._committed]]
+        space = navigator.workspace.seen_part(navigator.space)
+        points = [position_in(row) for row in moved[: self._committed]]
         navigator.lookout.now = reference.start
         if (
             navigator.can_stop(moved[self._committed - 1], space)

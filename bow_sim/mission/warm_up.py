@@ -4,14 +4,18 @@ import numpy as np
 
 from bow_sim.config import Config
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mapping.scanner import Scanner
+from bow_sim.mapping.view import view_of
 from bow_sim.mission.progress import Progress, Reporter
 from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planners.guide import route_along
 from bow_sim.planners.guide.route import point_on, room_ahead
+from bow_sim.planners.lidar_workspace import LidarWorkspace
 from bow_sim.planners.navigator import Navigator, task_of
 from bow_sim.planners.traffic import NO_TRAFFIC, rooms_on
 from bow_sim.planners.workspace import Workspace
 from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
+from bow_sim.signals import RobotState
 
 _ready: set[tuple[str, str, str]] = set()
 
@@ -23,6 +27,20 @@ def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
         if kind not in _ready:
             _exercise(robot, config, progress)
             _ready.add(kind)
+        if robot.lidar:
+            _exercise_lidar(scene, robot, progress)
+
+
+def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
+    if ("lidar", "", "") in _ready:
+        return
+    progress(Progress("Preparing the lidar (compiled once, then cached)", 0.9))
+    empty, start = scene.model_copy(update={"obstacles": ()}), in_3d(robot.start)
+    workspace, states = LidarWorkspace(empty, robot, 0.0), {robot.name: RobotState(start)}
+    workspace.see(view_of(Scanner(empty, robot, Obstacles(empty)).scan(states), robot, (), states))
+    workspace.refresh()
+    workspace.seen_part(workspace.space, start)
+    _ready.add(("lidar", "", ""))
 
 
 def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:

@@ -31,6 +31,7 @@ from bow_sim.signals import Vec3
 
 Script = Generator[Floats, Floats, Floats]
 
+FIRST_CREEP = 0.5  # m driven exactly along the guide after a stall; it doubles while stalls recur
 LONGEST_WAIT = 60.0  # s for which a robot waits on traffic that does not clear
 
 
@@ -65,16 +66,26 @@ class Engine:
         """Before following another route."""
         self.memory["stretch"], self.memory["least_cost"], self.memory["idle_time"] = 0, math.inf, 0.0
 
+    def space_for(self, row: Floats) -> FreeSpace:
+        """The part of `space` in which a window or a creep from this row, and its braking tail, may be committed."""
+        if self.robot.lidar is None:
+            return self.space
+        limits, dt = self.robot.limits, self.timing.dt
+        speed = max(limits.max_speed, -limits.min_speed)
+        braking = max(speed / limits.max_accel, limits.max_yaw_rate / limits.max_yaw_accel) + dt
+        reach = speed * (self.timing.prefix_steps * dt + braking / 2)
+        return self.workspace.seen_part(self.space, position_in(row), max(reach, FIRST_CREEP))
+
     def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
         """One motion of the method's own. Returns why the method handed back, and the row to go on from."""
         advance = self._module.advance
         if not isinstance(self.surrogate, tuple):
             advance = interpreted(advance)
         model, timing, traffic = self.model, self.timing, self._traffic(row)
-        windows = self._windows if self.lookout.is_alone else 1
+        windows = self._windows if self.lookout.is_alone and not self.robot.lidar else 1
         rows = np.empty(((windows if self.space is self.workspace.space else 1) * timing.prefix_steps + 1, ROW_WIDTH))
         rows[0] = row
-        status, count = advance(model, self.space, traffic, leg, timing, self.search, self.surrogate, rows)
+        status, count = advance(model, self.space_for(row), traffic, leg, timing, self.search, self.surrogate, rows)
         return status, (yield rows[:count]) if count > 1 else row
 
     def evade(self, aim: Vec3, row: Floats) -> Script:

@@ -5,18 +5,17 @@ import math
 import numpy as np
 
 from bow_sim.compilation import Floats, Records
-from bow_sim.geometry.free_space import with_loose
+from bow_sim.geometry.free_space import FreeSpace, with_loose
 from bow_sim.models.interface import VELOCITY
 from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, THREATENED, Leg
 from bow_sim.planners.detours import detour, lanes, mate_discs, stops_of
-from bow_sim.planners.engine import LONGEST_WAIT, Engine, Script, position_in
+from bow_sim.planners.engine import FIRST_CREEP, LONGEST_WAIT, Engine, Script, position_in
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.guide import find_corners, route_along
 from bow_sim.planners.guide.route import point_on, progress_on, room_ahead
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
 
-FIRST_CREEP = 0.5  # m driven exactly along the guide after a stall; it doubles while stalls recur
 MOST_IDLE_GUIDES = 8  # new guides without progress that count as a stall
 PROGRESS = 0.1  # m
 DETOUR_LIFE = 2.0  # s for which a detour that is still clear is kept, so that the robot does not dither
@@ -183,6 +182,9 @@ class GuidedLeg:
         is_due = min(self._waited, self._engine.lookout.now - self._crept_at) > JAMMED_TIME
         return is_due and math.hypot(*row[VELOCITY]) < self._engine.model.max_speed / 10
 
+    def _creep_length(self, row: Floats, space: FreeSpace, wanted: float) -> float:
+        return wanted
+
     def _creep(self, row: Floats) -> Script:
         """Stop, and if no traffic is in the way, move exactly along a fresh guide. It cannot fail to make progress."""
         engine = self._engine
@@ -191,11 +193,12 @@ class GuidedLeg:
         self._find_guide(here)
         if len(pieces := self._pieces_in_the_way(here)):
             self._go_round(pieces, here, self._note_progress(here))
-        reach = FIRST_CREEP if len(pieces) else self._creep_reach
+        space = engine.space_for(row)
+        reach = self._creep_length(row, space, FIRST_CREEP if len(pieces) else self._creep_reach)
         motion = engine.creep(self._route["point"], row, reach)
         self._status, self._idle_guides, self._crept_at = LOST, 0, engine.lookout.now
         length = float(self._route[0]["remaining"])
-        is_clear = room_ahead(engine.space, self._route, 0, length, reach) >= 0
+        is_clear = room_ahead(space, self._route, 0, length, reach) >= 0
         if not is_clear or min(engine.lookout.rooms_on(motion, engine.timing.dt)) < 0:
             return (yield from engine.pause(row))
         engine.creeps += 1

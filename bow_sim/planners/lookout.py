@@ -54,7 +54,8 @@ class Lookout:
         return self.team is None and not self._seen[0]
 
     def sees(self, sightings: Sequence[Sighting], t: float) -> None:
-        self._seen = (sightings, t)
+        """A robot with a lidar has to see them for itself."""
+        self._seen = (() if self._workspace.robot.lidar else sightings, t)
 
     def publish(self, start: float, rows: Floats) -> None:
         """Tell the team of rows that end at rest, the first of them at `start` s."""

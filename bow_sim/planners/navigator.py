@@ -11,6 +11,7 @@ from bow_sim.models.manoeuvres import move_to, turn_to
 from bow_sim.planners.course import MOVING, STALLED, Leg
 from bow_sim.planners.courtesy import LAY_BY_RADIUS, Courtesy
 from bow_sim.planners.engine import Engine, Script, position_in
+from bow_sim.planners.exploring_leg import ExploringLeg
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.guide import find_corners
 from bow_sim.planners.guide.route import STRETCH
@@ -94,7 +95,8 @@ class Navigator(Engine):
     def _guided(self, leg: Leg, target: Vec3, following: Vec3 | None, row: Floats) -> Script:
         member = self.lookout.member
         courtesy = Courtesy(self.workspace, self.lookout, member) if member else None
-        main = current = GuidedLeg(self, leg, target, following)
+        leg_type = ExploringLeg if self.robot.lidar else GuidedLeg
+        main = current = leg_type(self, leg, target, following)
         favour = None
         while not main.has_arrived:
             is_slow = math.hypot(*row[VELOCITY].tolist()) < self.model.max_speed / 4
@@ -103,7 +105,7 @@ class Navigator(Engine):
                 current = main
                 main.resume()
                 if favour:
-                    current = GuidedLeg(self, self._leg_to(favour.lay_by, LAY_BY_RADIUS, True), favour.lay_by, None)
+                    current = leg_type(self, self._leg_to(favour.lay_by, LAY_BY_RADIUS, True), favour.lay_by, None)
             if member and current.has_arrived:
                 member.is_blocked = False
             row = yield from self.pause(row) if current.has_arrived else current.step(row)

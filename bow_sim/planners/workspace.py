@@ -56,6 +56,13 @@ class Workspace:
         self.space = self.space._replace(obstacles=self.obstacles.index)
         return True
 
+    def seen_part(self, space: FreeSpace, start: Vec3 | None = None, reach: float = 0.0) -> FreeSpace:
+        """The part of the space that is known to be free, for a motion of up to `reach` m from `start`.
+
+        Without a start, it is for the same motion as before. A robot that is given the map knows all of it.
+        """
+        return space
+
     def among(self, pieces: Floats) -> Self:
         """A copy in which these convex pieces are in the way too."""
         crowded = copy.copy(self)
@@ -68,7 +75,9 @@ class Workspace:
 
     def space_around(self, *points: Vec3) -> FreeSpace:
         """The free space, relaxed just enough to hold those of the points that lie in the margin or on the fence."""
-        space = self.space
+        return self.relaxed(self.space, *points)
+
+    def relaxed(self, space: FreeSpace, *points: Vec3) -> FreeSpace:
         for point in points:
             if room_at(space, point, 2 * HAIR)[0] > HAIR / 2:
                 continue
