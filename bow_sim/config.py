@@ -78,6 +78,7 @@ FaultKind = Literal[
     "mocap_loss",
     "link_loss",
     "telemetry_loss",
+    "scan_loss",
     "low_battery",
     "push",
     "stall",

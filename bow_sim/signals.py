@@ -67,6 +67,29 @@ class Scan:
     mount: Vec3 = (0.0, 0.0, 0.0)
     age: float = 0.0
 
+    def clear_ranges(self) -> NDArray[np.float64]:
+        """The m for which each beam met nothing; zero for one that tells nothing."""
+        ranges = np.asarray(self.ranges, np.float64)
+        is_valid = ((ranges >= self.range_min) & (ranges <= self.range_max)) | (ranges == math.inf)
+        return np.where(is_valid, np.minimum(ranges, self.range_max), 0.0)
+
+
+def scan_fault(scan: Scan) -> str | None:
+    """Why the scan cannot be used, if it cannot."""
+    try:
+        shape, (ahead, left, turn) = np.asarray(scan.ranges, np.float64).shape, scan.mount
+        if len(shape) != 1 or shape[0] < 2:
+            return f"its ranges have the shape {shape}, not that of a list of two or more"
+        if not all(abs(number) < 1e3 for number in (scan.angle_min, scan.age, ahead, left, turn)):
+            return "its angle_min, mount or age is not a finite number below 1000"
+        if not 1e-6 < abs(scan.angle_increment) < 1.01 * math.tau / (shape[0] - 1):
+            return f"its {shape[0]} beams, {scan.angle_increment:g} rad apart, do not spread over at most one turn"
+        if not 0 <= scan.range_min < scan.range_max:
+            return f"its range_min and range_max are {scan.range_min:g} and {scan.range_max:g}"
+    except (TypeError, ValueError) as error:
+        return f"it does not hold the right numbers ({error})"
+    return None
+
 
 @dataclass(frozen=True)
 class Drive:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState, Sighting
+from bow_sim.signals import Command, RobotState, Scan, Sighting
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,7 @@ class Frame:
     contacts: tuple[Contact, ...] = ()
     health: Mapping[str, Health] = field(default_factory=dict)  # a robot left out is `HEALTHY`
     sightings: tuple[Sighting, ...] = ()
+    scans: Mapping[str, Scan] = field(default_factory=dict)  # new ones; for a simulator the loop casts them
 
 
 @dataclass(frozen=True)

@@ -12,8 +12,10 @@ from bow_sim.backends.hardware.profile import Profile
 from bow_sim.config import VirtualRigConfig
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.faults import Faults
+from bow_sim.emulators.lidar import VirtualLidar
 from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.vicon import DataStreamServer, ObjectStream, Sighting
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import RobotState
 
@@ -36,7 +38,13 @@ class Room:
     def __init__(self, request: dict[str, Any]) -> None:
         settings, units = VirtualRigConfig(**request["settings"]), request["units"]
         placements = {name: RobotState(**state) for name, state in request["placements"].items()}
-        self._world = World(Scene(**request["scene"]), placements)
+        scene = Scene(**request["scene"])
+        self._world, self._schedule = World(scene, placements), Schedule(scene)
+        self._lidars = {
+            robot.name: VirtualLidar(scene, robot, Profile(**units[robot.name]["profile"]).ros)
+            for robot in scene.robots
+            if robot.lidar
+        }
         self._labels = {name: unit["body"] for name, unit in units.items()}
         self._faults: dict[str, Faults] = {}
         self._devices: dict[str, VirtualCrazyflie | RosbridgeRobot] = {}
@@ -48,7 +56,8 @@ class Room:
             if profile.model == "quadrotor":
                 self._devices[name] = VirtualCrazyflie(HOST, body, settings.protocol, faults)
             else:
-                self._devices[name] = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
+                self._devices[name] = rover = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
+                rover.lidar = self._lidars.get(name)
         labels, port = list(self._labels.values()), request["stream_to"]
         self._vicon: ObjectStream | DataStreamServer = (
             ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, STEPS_PER_FRAME * TIMESTEP)
@@ -70,6 +79,7 @@ class Room:
             if steps // STEPS_PER_FRAME > frames and not is_behind:
                 frames, captured_at = steps // STEPS_PER_FRAME, now
                 self._capture(frames)
+                self._sweep()
             if steps % STEPS_PER_REPORT == 0:
                 tell(self._report(began + steps * TIMESTEP))
 
@@ -81,6 +91,13 @@ class Room:
             body.push(faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0))
             self._devices[name].step(world.time, TIMESTEP)
         world.advance(1)
+
+    def _sweep(self) -> None:
+        t = self._world.time
+        for lidar in self._lidars.values():
+            if lidar.is_due(t):
+                states = {name: body.state() for name, body in self._world.bodies.items()}
+                lidar.sweep(t, states, self._schedule.sightings(t))
 
     def _capture(self, frame: int) -> None:
         if any("mocap_loss" in faults for faults in self._faults.values()):

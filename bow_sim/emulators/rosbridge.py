@@ -7,15 +7,17 @@ from contextlib import suppress
 from threading import Thread
 from typing import Any
 
+import cbor2
 from websockets.exceptions import ConnectionClosed
 from websockets.sync.server import ServerConnection, serve
 
 from bow_sim.backends.builtin.body import Body
 from bow_sim.backends.hardware.profile import Profile
 from bow_sim.emulators.faults import Faults
-from bow_sim.signals import Drive
+from bow_sim.emulators.lidar import VirtualLidar, as_message
+from bow_sim.signals import Drive, Scan
 
-PUBLISH_INTERVAL = 0.05  # s
+PUBLISH_INTERVAL, SCAN_POLL = 0.05, 0.005  # s
 BASE_TIMEOUT, WATCHDOG_TIMEOUT = 0.5, 0.3  # s
 
 
@@ -27,10 +29,12 @@ class RosbridgeRobot:
     Attributes:
         uri: where it listens.
         command_times: when each command since the last report took effect, in s on the monotonic clock.
+        lidar: its scans are published, if the robot is given one.
     """
 
     def __init__(self, host: str, body: Body, profile: Profile, ros_version: int, faults: Faults) -> None:
         self.command_times: list[float] = []
+        self.lidar: VirtualLidar | None = None
         self._body, self._profile, self._ros_version, self._faults = body, profile, ros_version, faults
         self._latest, self._state = (Drive(), -math.inf), body.state()
         server = serve(self._converse, host, 0, compression=None)
@@ -50,12 +54,12 @@ class RosbridgeRobot:
 
     def _converse(self, client: ServerConnection) -> None:
         advertised: dict[str, str] = {}
-        subscribed: set[str] = set()
-        due = 0.0
+        subscribed: dict[str, str] = {}  # each topic's compression
+        due, scan = 0.0, None
         with suppress(ConnectionClosed):
             while True:
                 with suppress(TimeoutError):
-                    text = client.recv(timeout=max(due - time.monotonic(), 0.0))
+                    text = client.recv(timeout=min(max(due - time.monotonic(), 0.0), SCAN_POLL if self.lidar else 1))
                     while "link_loss" in self._faults:  # TCP delivers it all afterwards
                         time.sleep(PUBLISH_INTERVAL)
                     try:
@@ -68,15 +72,26 @@ class RosbridgeRobot:
                     for topic, content in self._publications().items():
                         if topic in subscribed:
                             client.send(json.dumps({"op": "publish", "topic": topic, "msg": content}))
+                scan = self._publish_scan(client, subscribed, scan)
 
-    def _obey(self, request: Any, advertised: dict[str, str], subscribed: set[str]) -> None:
+    def _publish_scan(self, client: ServerConnection, subscribed: dict[str, str], last: Scan | None) -> Scan | None:
+        """Send the latest scan unless it is the `last` one, and return it."""
+        topic, scan = self._profile.ros.scan, self.lidar.latest() if self.lidar else None
+        is_lost = any(fault in self._faults for fault in ("link_loss", "telemetry_loss", "scan_loss"))
+        if scan and scan is not last and topic in subscribed and not is_lost:
+            is_cbor = subscribed[topic] == "cbor"
+            message = {"op": "publish", "topic": topic, "msg": as_message(scan, is_cbor)}
+            client.send(cbor2.dumps(message) if is_cbor else json.dumps(message))
+        return scan
+
+    def _obey(self, request: Any, advertised: dict[str, str], subscribed: dict[str, str]) -> None:
         operation, topic, ros = request["op"], request["topic"], self._profile.ros
         if operation == "advertise":
             advertised[topic] = str(request["type"]).replace("/msg/", "/")
         elif operation == "subscribe":
-            subscribed.add(topic)
+            subscribed[topic] = request.get("compression", "none")
         elif operation == "unsubscribe":
-            subscribed.discard(topic)
+            subscribed.pop(topic, None)
         elif operation == "publish" and topic == ros.cmd_vel:
             if advertised[topic] != "geometry_msgs/Twist" + "Stamped" * ros.stamped:
                 raise TypeError(f"{topic} does not take {advertised[topic]}")

@@ -90,7 +90,7 @@ def _free_wedge(
 
 @kernel
 def update_hits(patch: Patch, fan: Fan, hits: Records, count: int, scan: int) -> tuple[int, int]:
-    """Drop those of the first `count` hits that the beams pass, and add the returns. `hits` has a row to spare for each.
+    """Drop those of the first `count` hits that the beams pass, and add the returns. `hits` has room for them.
 
     Returns how many there are now, and how many were dropped.
     """

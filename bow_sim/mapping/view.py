@@ -30,11 +30,9 @@ class View(NamedTuple):
     def fan(self, reach: float) -> Fan:
         """The beams, cut off at `reach` m."""
         scan, order = self.scan, 1 if self.scan.angle_increment > 0 else -1
-        ranges, step = np.asarray(scan.ranges, np.float64)[::order], abs(float(scan.angle_increment))
+        ranges, step = scan.clear_ranges()[::order], abs(float(scan.angle_increment))
         first = float(self.yaw + scan.angle_min - (order < 0) * step * (len(ranges) - 1))
-        is_return = (ranges > 0) & (ranges >= scan.range_min) & (ranges <= scan.range_max)
-        clear = np.minimum(np.where(is_return, ranges, np.where(ranges == math.inf, scan.range_max, 0.0)), reach)
-        ends = is_return & (ranges < reach)
+        clear, ends = np.minimum(ranges, reach), (ranges > 0) & (ranges < min(reach, scan.range_max))
         angles = first + step * np.arange(len(ranges))
         xs, ys = self.x + clear * np.cos(angles), self.y + clear * np.sin(angles)
         for x, y, radius in self.bodies:

@@ -7,6 +7,7 @@ from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Finding, Frame, LiveBackend
 from bow_sim.config import Config
 from bow_sim.mission.control_loop import pilot_factory
+from bow_sim.mission.lidars import without_lidars
 from bow_sim.mission.progress import Progress, Reporter, ignore
 from bow_sim.mission.sortie import home_of
 from bow_sim.mission.warm_up import warm_up
@@ -40,6 +41,7 @@ def check(scene: Scene, config: Config, *, connect: bool, progress: Reporter = i
 
 
 def task_findings(scene: Scene, config: Config) -> list[Finding]:
+    scene = without_lidars(scene)
     pilot_for, findings = pilot_factory(scene, config), []
     for robot in scene.robots:
         navigator = pilot_for(robot).navigator

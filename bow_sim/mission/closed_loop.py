@@ -17,6 +17,7 @@ from bow_sim.mission.crew import Crew
 from bow_sim.mission.hazards import DEVICE_FAULTS, OPERATORS_WISHES, Alarm, Hazard
 from bow_sim.mission.interrupts import signals_handled
 from bow_sim.mission.launch import Operator, launched
+from bow_sim.mission.lidars import with_map
 from bow_sim.mission.progress import Progress, Reporter, ignore
 from bow_sim.mission.sortie import Gate, Land, Phase, TakeOff
 from bow_sim.mission.verdict import unmoved, verdicts
@@ -87,8 +88,11 @@ def drive(
     for measured in trajectories:
         measured[:, 0] -= measured[0, 0]
     failures = [crews[robot.name].failure if crews else launch.failures[robot.name] for robot in scene.robots]
+    results = verdicts(scene, trajectories, failures, audited=True)
+    if crews:
+        results = tuple(with_map(each, crews[each.name].pilot.navigator.workspace) for each in results)
     plan_ms = launch.plan_ms + sum(crew.plan_ms for crew in crews.values())
-    return Result(scene, config, config.backend, verdicts(scene, trajectories, failures, audited=True), plan_ms, fault)
+    return Result(scene, config, config.backend, results, plan_ms, fault)
 
 
 def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:

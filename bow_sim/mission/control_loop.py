@@ -14,11 +14,12 @@ from bow_sim.mission.crew import Crew, PilotFactory
 from bow_sim.mission.flaws import DelayLine, NoisySensor
 from bow_sim.mission.flight_record import FlightRecorder, Sample
 from bow_sim.mission.hazards import Alarm, Event, Hazard
+from bow_sim.mission.lidars import SimulatedLidars
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.sortie import Order
+from bow_sim.planners.lidar_workspace import workspace_for
 from bow_sim.planners.navigator import Navigator
 from bow_sim.planners.settings import team_for
-from bow_sim.planners.workspace import Workspace
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Vec3
@@ -30,7 +31,7 @@ def pilot_factory(scene: Scene, config: Config) -> PilotFactory:
     team = team_for(scene, config, allowance)
 
     def pilot_for(robot: Robot) -> Pilot:
-        navigator = Navigator(Workspace(scene, robot, obstacles, allowance), config, windows=1, team=team)
+        navigator = Navigator(workspace_for(scene, robot, obstacles, allowance), config, windows=1, team=team)
         return Pilot(navigator, Response(0.0, 0.0, 0.0), allowance)
 
     return pilot_for
@@ -42,6 +43,7 @@ class ControlLoop:
     Args:
         world, frame: an open back end, armed if it is live, and its latest frame.
         pilots: each robot's first pilot, with the spot of floor where it stands.
+        scene: the true one, which a robot with a lidar does not know.
 
     Attributes:
         crews: by robot name.
@@ -56,6 +58,7 @@ class ControlLoop:
         pilot_for: PilotFactory,
         config: Config,
         recorder: FlightRecorder,
+        scene: Scene,
     ) -> None:
         self.frame = frame
         self.listeners: list[Callable[[Event], None]] = [recorder.add_event]
@@ -63,8 +66,9 @@ class ControlLoop:
         self._devices = world if isinstance(world, LiveBackend) else None
         flaws = config.simulation if self._devices is None else SimulationConfig()
         self._line = DelayLine(flaws.command_delay, world.period)
+        self.lidars = None if self._devices else SimulatedLidars(scene)
         self._requests: deque[Callable[[], None]] = deque()
-        self._schedule = Schedule(next(iter(pilots.values()))[0].navigator.workspace.scene)
+        self._schedule = Schedule(scene)
         self._released_at = math.inf
         self._emergency: Alarm | None = None
         random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
@@ -124,10 +128,14 @@ class ControlLoop:
         frame = self.frame
         if scripted := self._schedule.sightings(frame.t - self._released_at):
             frame = replace(frame, sightings=frame.sightings + scripted)
+        if self.lidars:
+            frame = self.lidars.added_to(frame)
         commands = {name: crew.step(frame, self._is_urgent) for name, crew in self.crews.items()}
         for name, crew in self.crews.items():
             error = crew.supervisor.tracking_error
             self._recorder.add(Sample(self.frame.t, name, crew.state, crew.health, crew.command, crew.reference, error))
+            if crew.lidar.view:
+                self._recorder.add_scan(self.frame.t, name, crew.lidar.view)
         self.frame = self._world.exchange(self._line.pass_on(commands))
 
     def close(self) -> None:

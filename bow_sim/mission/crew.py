@@ -10,6 +10,7 @@ from bow_sim.backends.interface import HEALTHY, Frame, Response
 from bow_sim.config import Config
 from bow_sim.mission.flaws import NoisySensor
 from bow_sim.mission.hazards import Alarm, Event, Hazard, Reaction
+from bow_sim.mission.lidars import LidarFeed
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.planner_thread import PlannerError, PlannerThread
 from bow_sim.mission.recovery import DESCENT_SPEED, Recovery, Trail
@@ -55,6 +56,7 @@ class Crew:
         self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety)
         self._pilot_for, self._response, self._config = pilot_for, response, config
         self._sensor, self._is_live, self._tell = sensor, is_live, tell
+        self.lidar = LidarFeed(self.robot, self._workspace.scene.robots)
         self._trail = Trail(self._workspace)
         self._t = self._last_finite = self._earlier_plan_ms = 0.0
         self._is_airborne = False
@@ -119,7 +121,8 @@ class Crew:
         """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
         sensed = self._observe(frame)
         self._navigator.lookout.sees(frame.sightings, frame.t)
-        for alarm in self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference):
+        alarms = self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference)
+        for alarm in alarms + self.lidar.take(frame, sensed, self.pilot.navigator.workspace):
             if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
                 self.sound(alarm)
         command = None if self._recovery else self._planned(sensed, is_urgent)
@@ -141,6 +144,7 @@ class Crew:
         self._planner.close()
 
     def _engage(self, pilot: Pilot, home: Vec3) -> None:
+        self.pilot = pilot
         pilot.response = self._response
         self._navigator = pilot.navigator
         sortie = Sortie(pilot, home, self._config.time_limit, hovers_first=self._is_live)

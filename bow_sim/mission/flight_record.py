@@ -7,11 +7,12 @@ import os
 import struct
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from bow_sim.backends.interface import Health
 from bow_sim.config import Config
@@ -21,6 +22,9 @@ from bow_sim.mission.hazards import Event
 from bow_sim.mission.tracking import Reference
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Command, Drive, Fly, RobotState
+
+if TYPE_CHECKING:
+    from bow_sim.mapping.view import View
 
 FLUSH_INTERVAL = 0.25  # s
 MOST_WAITING = 200_000  # samples; beyond this the oldest are dropped
@@ -44,6 +48,14 @@ class Sample(NamedTuple):
     tracking_error: float | None
 
 
+class Note(NamedTuple):
+    """Any other message. Its `content` is worked out on the recorder's thread."""
+
+    topic: str
+    t: float
+    content: Callable[[], dict[str, Any]]
+
+
 class Message(NamedTuple):
     """`t` is in s since the back end opened."""
 
@@ -56,7 +68,7 @@ class FlightRecorder:
     """Adding never blocks and never raises. With no `path`, nothing is kept."""
 
     def __init__(self, path: str | os.PathLike[str] | None, scene: Scene, config: Config) -> None:
-        self._waiting: deque[Sample | Event] = deque(maxlen=MOST_WAITING if path else 0)
+        self._waiting: deque[Sample | Event | Note] = deque(maxlen=MOST_WAITING if path else 0)
         self._wake, self._is_closing = threading.Event(), False
         self._plans: dict[str, Reference] = {}
         self._battery_due: dict[str, float] = {}
@@ -78,6 +90,9 @@ class FlightRecorder:
         self._waiting.append(event)
         if event.reaction:
             self._wake.set()
+
+    def add_scan(self, t: float, robot: str, view: "View") -> None:
+        self._waiting.append(Note(f"/{robot}/scan", t, partial(_of_scan, t, view)))
 
     def close(self) -> None:
         self._is_closing = True
@@ -116,6 +131,9 @@ class FlightRecorder:
             is_last = self._is_closing
             for _ in range(len(self._waiting)):
                 entry = self._waiting.popleft()
+                if isinstance(entry, Note):
+                    put(entry.topic, entry.t, entry.content())
+                    continue
                 for topic, content in _of_event(entry) if isinstance(entry, Event) else self._of_sample(entry):
                     put(topic, entry.t, content)
             if is_last:
@@ -184,6 +202,23 @@ def _of_command(command: Command) -> dict[str, Any]:
     if isinstance(command, Drive):
         return {"kind": "drive", "speed": command.speed, "yaw_rate": command.yaw_rate}
     return {"kind": "motors_off"}
+
+
+def _of_scan(t: float, view: "View") -> dict[str, Any]:
+    """JSON has no infinity and no NaN. A clear beam is stored as `range_max`, and one that tells nothing as 0."""
+    scan = view.scan
+    range_max = min(scan.range_max, 1e6)
+    fan = view.fan(range_max)
+    return {
+        "timestamp": _stamp(t),
+        "frame_id": "world",
+        "pose": _pose(view.x, view.y, 0.0, view.yaw),
+        "start_angle": fan.first - view.yaw,
+        "end_angle": fan.first - view.yaw + fan.spacing * (len(fan.clear) - 1),
+        "ranges": fan.clear.round(3).tolist(),
+        "intensities": [],
+        "range_max": range_max,
+    }
 
 
 def _stamp(t: float) -> dict[str, int]:

@@ -13,12 +13,24 @@ _NUMBER, _INTEGER, _TEXT, _FLAG = ({"type": kind} for kind in ("number", "intege
 _TIME = _object(sec=_INTEGER, nsec=_INTEGER) | {"title": "time"}
 _VECTOR = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
 _POSE = _object(position=_VECTOR, orientation=_object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER))
+_NUMBERS = {"type": "array", "items": _NUMBER}
 
 SCHEMAS: dict[str, tuple[str, Schema]] = {
     "pose": ("foxglove.PoseInFrame", _object(timestamp=_TIME, frame_id=_TEXT, pose=_POSE)),
     "plan": (
         "foxglove.PosesInFrame",
         _object(timestamp=_TIME, frame_id=_TEXT, poses={"type": "array", "items": _POSE}),
+    ),
+    "scan": (
+        "foxglove.LaserScan",
+        _object(
+            timestamp=_TIME,
+            frame_id=_TEXT,
+            pose=_POSE,
+            **dict.fromkeys(("start_angle", "end_angle", "range_max"), _NUMBER),
+            ranges=_NUMBERS,
+            intensities=_NUMBERS,
+        ),
     ),
     "log": (
         "foxglove.Log",

@@ -20,6 +20,7 @@ class Hazard(StrEnum):
     PLANNER = "planner"
     STALE_POSE = "stale_pose"
     LOST_LINK = "lost_link"
+    STALE_SCAN = "stale_scan"
     FENCE = "fence"
     TRACKING_ERROR = "tracking_error"
     NOT_MOVING = "not_moving"
@@ -35,6 +36,7 @@ REACTIONS = {
     Hazard.PLANNER: Reaction.FINISH_PLAN,
     Hazard.STALE_POSE: Reaction.BRAKE_ON_PATH,
     Hazard.LOST_LINK: Reaction.BRAKE_ON_PATH,
+    Hazard.STALE_SCAN: Reaction.BRAKE_ON_PATH,
     Hazard.FENCE: Reaction.BRAKE,
     Hazard.TRACKING_ERROR: Reaction.BRAKE,
     Hazard.NOT_MOVING: Reaction.BRAKE,
@@ -44,7 +46,15 @@ REACTIONS = {
     Hazard.EMERGENCY_STOP: Reaction.MOTORS_OFF,
 }
 DEVICE_FAULTS = frozenset(
-    {Hazard.LOW_BATTERY, Hazard.STALE_POSE, Hazard.LOST_LINK, Hazard.NOT_MOVING, Hazard.RUNAWAY, Hazard.DEFECT}
+    {
+        Hazard.LOW_BATTERY,
+        Hazard.STALE_POSE,
+        Hazard.LOST_LINK,
+        Hazard.STALE_SCAN,
+        Hazard.NOT_MOVING,
+        Hazard.RUNAWAY,
+        Hazard.DEFECT,
+    }
 )
 OPERATORS_WISHES = frozenset({Hazard.INTERRUPT, Hazard.EMERGENCY_STOP})
 

@@ -16,6 +16,7 @@ from bow_sim.mission.checks import as_seen, placements_in, task_findings
 from bow_sim.mission.control_loop import ControlLoop, pilot_factory
 from bow_sim.mission.flight_record import FlightRecorder
 from bow_sim.mission.hazards import Event
+from bow_sim.mission.lidars import check_footing
 from bow_sim.mission.progress import Progress, Reporter
 from bow_sim.mission.sortie import home_of
 from bow_sim.planners.failure import GoalNotReachedError
@@ -74,6 +75,7 @@ def launched(
     for robot in scene.robots:
         pilot = pilot_for(robot)
         try:
+            check_footing(scene, robot)
             pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed=pilot.navigator.method.is_guided)
         except GoalNotReachedError as failure:
             failures[robot.name] = failure
@@ -98,7 +100,7 @@ def launched(
             progress(opening)
             frame = world.open({robot.name: RobotState(pilots[robot.name][1], robot.yaw) for robot in scene.robots})
         recorder = stack.enter_context(closing(FlightRecorder(record, scene, config)))
-        loop = stack.enter_context(closing(ControlLoop(world, frame, pilots, pilot_for, config, recorder)))
+        loop = stack.enter_context(closing(ControlLoop(world, frame, pilots, pilot_for, config, recorder, scene)))
         yield Launch(scene, loop, {}, plan_ms)
 
 

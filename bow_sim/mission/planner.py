@@ -7,17 +7,18 @@ from bow_sim.backends.interface import Response
 from bow_sim.config import Config, configured
 from bow_sim.errors import InputError
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mapping.view import view_of
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.progress import ignore
 from bow_sim.mission.verdict import timed_out
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.lidar_workspace import LidarWorkspace, workspace_for
 from bow_sim.planners.navigator import Navigator, task_of
-from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState, Sighting
+from bow_sim.signals import Command, RobotState, Scan, Sighting, scan_fault
 
 START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
 
@@ -51,7 +52,7 @@ class Planner:
             raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")
         (robot,) = scene.robots
         allowance = config.control.min_margin
-        navigator = Navigator(Workspace(scene, robot, Obstacles(scene), allowance), config, windows=1)
+        navigator = Navigator(workspace_for(scene, robot, Obstacles(scene), allowance), config, windows=1)
         self.outcome: Outcome | None = None
         self.cause = ""
         self._pilot = Pilot(navigator, Response(lag, lag, lag), allowance)
@@ -59,12 +60,13 @@ class Planner:
         self._schedule, self._began = Schedule(scene), math.inf
         self._commands = self._command_stream()
 
-    def step(self, state: RobotState, t: float, *, sightings: Sequence[Sighting] | None = None) -> Command:
+    def step(self, state: RobotState, t: float, scan: Scan | None = None, *, sightings: Sequence[Sighting] | None = None) -> Command:
         """The `Drive` or `Fly` setpoint to hold until the next call. Call it at 10 Hz or more.
 
         Args:
             state: the robot's measured motion.
             t: s, on any clock that does not run backwards.
+            scan: for a robot with a `lidar`, its new scan, whenever there is one.
             sightings: the moving obstacles as they are seen now. By default the scene's, moving from the first call.
         """
         numbers = (*state.position, state.yaw, *state.velocity, state.yaw_rate, t)
@@ -73,6 +75,8 @@ class Planner:
         pilot = self._pilot
         if t < pilot.t:
             raise InputError(f"t is {t}, before the last call's {pilot.t}; use a monotonic clock.")
+        if scan is not None:
+            self._see(scan, state)
         if pilot.t > -math.inf:
             lag = self._lag + min(t - pilot.t, 0.2) / 2  # a held command is on average half a period old
             pilot.response = Response(lag, lag, lag)
@@ -80,6 +84,14 @@ class Planner:
         pilot.navigator.lookout.sees(self._schedule.sightings(t - self._began) if sightings is None else sightings, t)
         pilot.observe(state, t)
         return next(self._commands)
+
+    def _see(self, scan: Scan, state: RobotState) -> None:
+        workspace = self._pilot.navigator.workspace
+        if not isinstance(workspace, LidarWorkspace):
+            raise InputError(f"{workspace.robot.name} was given a scan, but has no `lidar`. Add one in the scene.")
+        if fault := scan_fault(scan):
+            raise InputError(f"The scan cannot be used: {fault}. Fill it in as a ROS LaserScan.")
+        workspace.see(view_of(scan, workspace.robot, (), {workspace.robot.name: state}))
 
     def _command_stream(self) -> Iterator[Command]:
         pilot, navigator = self._pilot, self._pilot.navigator

@@ -93,7 +93,8 @@ class Engine:
         if self._escapes is None:
             self._escapes = new_escapes(len(self.search.sobol))
         rows = np.tile(row, (self.timing.prefix_steps + 1, 1))
-        evade(self.model, self.space, self._traffic(row, 2 * LONGEST_PHASE), self.timing, self._escapes, aim, rows)
+        space, traffic = self.space_for(row), self._traffic(row, 2 * LONGEST_PHASE)
+        evade(self.model, space, traffic, self.timing, self._escapes, aim, rows)
         return (yield rows)
 
     def _traffic(self, row: Floats, longer: float = 0.0) -> Traffic:

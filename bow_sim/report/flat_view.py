@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, Rectangle
 
 from bow_sim.report import subject as look
@@ -13,6 +14,7 @@ from bow_sim.report.subject import Subject, finite_rows, segments
 from bow_sim.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, in_3d
 
+_MAP_PIXELS = 1000
 _PADDING = 0.025  # of the longest side, so that a mark on the bounds is not cut off
 
 
@@ -36,6 +38,8 @@ def draw_flat(axes: Axes, subject: Subject, plane: tuple[int, int], points_per_m
         Rectangle((left, bottom), right - left, top - bottom, fill=False, ec=look.OBSTACLE, ls="--", lw=0.8)
     )
     _draw_obstacles(axes, subject, plane)
+    if plane == (0, 1):
+        _draw_maps(axes, subject, low, high, points_per_m)
     for robot, result in zip(scene.robots, subject.result.robots, strict=True):
         _draw_path(axes, subject, result, plane, 2 * robot.radius * points_per_m)
         _draw_marks(axes, robot, result, plane)
@@ -58,6 +62,24 @@ def _draw_obstacles(axes: Axes, subject: Subject, plane: tuple[int, int]) -> Non
         for chosen, colour, order in ((~level, look.FAINT_OBSTACLE, 0.4), (level, look.OBSTACLE, 2)):
             corners: Any = silhouettes[chosen]
             axes.add_collection(PolyCollection(corners, color=colour, linewidth=0.5, zorder=order), autolim=False)
+
+
+def _draw_maps(axes: Axes, subject: Subject, low: Floats, high: Floats, points_per_m: float) -> None:
+    """Shades the floor that no lidar saw, and dots the cells that one found occupied."""
+    maps = [robot.map for robot in subject.result.robots if robot.map]
+    if not maps:
+        return
+    xs, ys = (low[axis] + (np.arange(_MAP_PIXELS) + 0.5) * (high - low)[axis] / _MAP_PIXELS for axis in (0, 1))
+    is_seen = np.zeros((_MAP_PIXELS, _MAP_PIXELS), bool)
+    for seen in maps:
+        (x, y), size, is_known = seen.origin, seen.resolution, np.pad(seen.cells >= 0, 1)
+        rows, columns = (np.floor(offsets / size).astype(int) + 1 for offsets in (ys - y, xs - x))
+        is_seen |= is_known.take(rows, 0, mode="clip").take(columns, 1, mode="clip")
+        up, across = np.nonzero(seen.cells > 0)
+        dots: dict[str, Any] = {"markersize": max(size * points_per_m, 1.0), "markeredgewidth": 0, "zorder": 2.5}
+        axes.plot(x + (across + 0.5) * size, y + (up + 0.5) * size, "s", color=look.SEEN_OBSTACLE, **dots)
+    shades, extent = ListedColormap([look.UNSEEN, "white"]), (low[0], high[0], low[1], high[1])
+    axes.imshow(is_seen, shades, vmin=0, vmax=1, extent=extent, origin="lower", aspect="auto", zorder=0.2)
 
 
 def _draw_path(axes: Axes, subject: Subject, result: RobotResult, plane: tuple[int, int], body_points: float) -> None:

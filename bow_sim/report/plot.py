@@ -123,6 +123,8 @@ def _add_legend(figure: Figure, result: Result) -> None:
         marks["obstacle nearer or farther"] = patch(look.FAINT_OBSTACLE)
     else:
         marks["obstacle"] = patch(look.OBSTACLE)
+    if any(robot.map for robot in result.robots):
+        marks |= {"lidar hit": patch(look.SEEN_OBSTACLE), "unseen": patch(look.UNSEEN)}
     handles = [Line2D([], [], linestyle="none", label=label, **style) for label, style in marks.items()]
     handles.append(Line2D([], [], linestyle="--", linewidth=0.8, color=look.OBSTACLE, label="bounds"))
     figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, fontsize=9, handletextpad=0.4)

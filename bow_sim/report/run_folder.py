@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from bow_sim.errors import InputError
+from bow_sim.report.lidar_maps import map_files_in, write_maps
 from bow_sim.result import SUMMARY_FILE, Result
 
 TRAJECTORY_FILE = "trajectory.csv"
@@ -56,6 +57,7 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
             (folder / FLIGHT_FILE).unlink(missing_ok=True)
         result.write_csv(folder / TRAJECTORY_FILE)
         (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        write_maps(result, folder)
         write_plot(result, folder / PLOT_FILE)
     return summary
 
@@ -89,7 +91,7 @@ def _make_unique(scene_name: str) -> Path:
 
 
 def _check_usable(folder: Path, *, overwrite: bool) -> None:
-    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE):
+    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE, *(path.name for path in map_files_in(folder))):
         if (folder / name).exists():
             if not overwrite:
                 raise InputError(f"{folder} already holds a run ({name}). Choose another --out, or add --overwrite.")

@@ -17,6 +17,7 @@ INK = "#27303b"
 OBSTACLE = "#78848f"
 FAINT_OBSTACLE = "#e1e5e9"
 SWEEP = "#fdf1dc"
+UNSEEN, SEEN_OBSTACLE = "#d3dde8", "#11161c"
 GOAL = "#17954f"
 FAILURE = "#d62828"
 SPEED_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # its yellow end is lost on white

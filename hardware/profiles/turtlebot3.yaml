@@ -6,4 +6,4 @@ radius: 0.11
 limits: {max_speed: 0.2, min_speed: -0.2, max_accel: 0.5, max_yaw_rate: 1.5, max_yaw_accel: 3.0}
 lag: {level: 0.15, yaw: 0.15}
 battery: {start: 11.4, low: 11.0}
-ros: {needs_watchdog: true}
+ros: {needs_watchdog: true, scan_mount: [-0.032, 0, 0], scan_delay: 0.1}

@@ -48,8 +48,9 @@ class HardwareBackend:
         """The placements only stand in for robots that mocap has not seen."""
         self._placements = placements
         self._mocap = mocap = Mocap(self._rig.mocap, (unit.body for unit in self._rig.units))
+        with_lidar = {robot.name for robot in self._scene.robots if robot.lidar}
         for unit in self._rig.units:
-            self._devices[unit.name] = _device_for(unit, mocap.tracks[unit.body])
+            self._devices[unit.name] = _device_for(unit, mocap.tracks[unit.body], unit.name in with_lidar)
             self._devices[unit.name].start()
         began = time.monotonic()
         while not mocap.failure and time.monotonic() < (mocap.first_frame or began + START_PATIENCE) + RATE_WINDOW:
@@ -132,14 +133,15 @@ class HardwareBackend:
                 states[name] = replace(state, position=(x, y, max(z - self._marker_heights.get(name, 0.0), 0.0)))
             else:
                 states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
-        return Frame(now - self._opened_at, states, health=health)
+        scans = {name: scan for name, device in self._devices.items() if (scan := device.take_scan(now))}
+        return Frame(now - self._opened_at, states, health=health, scans=scans)
 
 
-def _device_for(unit: Unit, track: Track) -> Device:
+def _device_for(unit: Unit, track: Track, has_lidar: bool) -> Device:
     if unit.profile.model == "quadrotor":
         from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
 
         return CrazyflieDevice(unit, track)
     from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
 
-    return RosbridgeDevice(unit, track)
+    return RosbridgeDevice(unit, track, has_lidar)

@@ -11,7 +11,7 @@ from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.track import Track
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.errors import BackendError
-from bow_sim.signals import Command, MotorsOff, RobotState, is_finite
+from bow_sim.signals import Command, MotorsOff, RobotState, Scan, is_finite
 
 LONGEST_PAUSE = 0.025  # s after which the last command is sent again
 ABANDONED = 0.3  # s without a new command after which the driver stops the robot by itself
@@ -66,6 +66,10 @@ class Device(ABC):
         is_low = volts is not None and volts < self.unit.profile.battery.low
         health = Health(self.track.age(t), max(t - self._heard_at, 0.0), battery=volts, is_battery_low=is_low)
         return fix.state_at(t) if fix else None, health
+
+    def take_scan(self, t: float) -> Scan | None:
+        """The newest, once, with its age at `t` s on the monotonic clock."""
+        return None
 
     @abstractmethod
     def findings(self) -> list[Finding]:

@@ -10,10 +10,11 @@ from bow_sim.errors import InputError
 from bow_sim.scene.bundled import bundled_folder
 from bow_sim.scene.document import Document
 from bow_sim.scene.files import beside
-from bow_sim.scene.schema import Limit, Limits, MinSpeed, Radius, Robot
+from bow_sim.scene.schema import Angle, Limit, Limits, MinSpeed, Radius, Robot
 from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
 
 Lag = Annotated[float, Field(ge=0, le=2)]
+Offset = Annotated[float, Field(ge=-1, le=1)]
 Volts = Annotated[float, Field(gt=0, le=100)]
 
 
@@ -59,6 +60,9 @@ class Ros(Section):
         stamped: `cmd_vel` takes TwistStamped, not Twist.
         battery: a sensor_msgs/BatteryState topic, or None to do without.
         needs_watchdog: the base drives on when commands stop, so the on-robot watchdog must be running.
+        scan: the sensor_msgs/LaserScan topic, which is read only for a robot with a `lidar`.
+        scan_mount: the scanner's m ahead of the robot's centre, m to its left, and rad turned from its heading.
+        scan_delay: s from the middle of a sweep to its arrival.
     """
 
     cmd_vel: Topic = "/cmd_vel"
@@ -66,6 +70,9 @@ class Ros(Section):
     odom: Topic = "/odom"
     battery: Topic | None = "/battery_state"
     needs_watchdog: bool = False
+    scan: Topic = "/scan"
+    scan_mount: tuple[Offset, Offset, Angle] = (0.0, 0.0, 0.0)
+    scan_delay: Annotated[float, Field(ge=0, le=0.5)] = 0.0
 
     @property
     def heartbeat(self) -> str:
