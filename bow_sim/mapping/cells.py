@@ -17,6 +17,7 @@ FREE, UNKNOWN, OCCUPIED = range(3)
 SKIN = 0.005  # m round the returns, for the surface between two beams
 WELL_PAST = 0.02  # m beyond a cell's returns that a beam must reach to speak against them
 MOST_MISSES = 10  # scans that may pass either side of a cell's returns: a thin pole hides between beams, but not long
+BUNDLE = 0.08  # rad of beams whose shared length is freed at one go
 DIAGONAL = math.sqrt(0.5)
 
 # An occupied cell. Its returns lie between `low` and `high` m along x, y, and those two axes turned by 45°, which
@@ -54,37 +55,38 @@ class Fan(NamedTuple):
 @kernel
 def free_wedges(patch: Patch, fan: Fan, reach: float) -> None:
     """Free the unknown cells whose centres lie between two beams, nearer than both their ends and than `reach` m."""
-    count = len(fan.clear)
-    x, y = fan.x / CELL - patch.i - 0.5, fan.y / CELL - patch.j - 0.5
-    for k in range(count if fan.is_round else count - 1):
-        length = min(min(fan.clear[k], fan.clear[(k + 1) % count]), reach) / CELL
-        one = fan.first + k * fan.spacing
-        other = one + fan.spacing if k + 1 < count else fan.first + math.tau
-        cos, sin, next_cos, next_sin = math.cos(one), math.sin(one), math.cos(other), math.sin(other)
-        if abs(cos + next_cos) > abs(sin + next_sin):
-            _free_wedge(patch.states, False, (x, y), (sin / cos, next_sin / next_cos), cos > 0, length)
-        else:
-            _free_wedge(patch.states, True, (y, x), (cos / sin, next_cos / next_sin), sin > 0, length)
+    count, bundle = len(fan.clear), max(int(BUNDLE / fan.spacing), 1)
+    wedges = count if fan.is_round else count - 1
+    for first in range(0, wedges, bundle):
+        last, shared = min(first + bundle, wedges), reach
+        for k in range(first, last + 1):
+            shared = min(shared, fan.clear[k % count])
+        _free_wedge(patch, fan, first, last, 0.0, shared)
+        for k in range(first, last):
+            length = min(min(fan.clear[k], fan.clear[(k + 1) % count]), reach)
+            if length > shared:
+                _free_wedge(patch, fan, k, k + 1, shared, length)
 
 
-@inlined
-def _free_wedge(
-    states: NDArray[np.uint8],
-    is_steep: bool,
-    apex: tuple[float, float],
-    slopes: tuple[float, float],
-    is_rising: bool,
-    length: float,
-) -> None:
-    """Line by line along the axis that the wedge follows most, which comes first in `apex`. Lengths are in cells."""
-    depth = length / math.sqrt(1 + (min(slopes[0] ** 2, slopes[1] ** 2) if slopes[0] * slopes[1] > 0 else 0.0))
-    near, far = (apex[0], apex[0] + depth) if is_rising else (apex[0] - depth, apex[0])
-    for line in range(max(math.ceil(near), 0), min(math.floor(far) + 1, len(states))):
-        ahead = line - apex[0]
-        one, other = apex[1] + ahead * slopes[0], apex[1] + ahead * slopes[1]
-        for across in range(max(math.ceil(min(one, other)), 0), min(math.floor(max(one, other)) + 1, len(states))):
+@inner
+def _free_wedge(patch: Patch, fan: Fan, first: int, last: int, near: float, far: float) -> None:
+    """From `near` to `far` m between two beams, line by line along the axis that they follow most."""
+    states, one = patch.states, fan.first + first * fan.spacing
+    other = fan.first + (last * fan.spacing if last < len(fan.clear) else math.tau)
+    ahead, aside, next_ahead, next_aside = math.cos(one), math.sin(one), math.cos(other), math.sin(other)
+    u, v, near, far = fan.x / CELL - patch.i - 0.5, fan.y / CELL - patch.j - 0.5, near / CELL, far / CELL
+    is_steep = abs(ahead + next_ahead) < abs(aside + next_aside)
+    if is_steep:
+        u, v, ahead, aside, next_ahead, next_aside = v, u, aside, ahead, next_aside, next_ahead
+    slope, next_slope, way = aside / ahead, next_aside / next_ahead, math.copysign(1.0, ahead)
+    start = u + way * near * min(abs(ahead), abs(next_ahead))
+    end = u + way * far * (max(abs(ahead), abs(next_ahead)) if slope * next_slope > 0 else 1.0)
+    for line in range(max(math.ceil(min(start, end)), 0), min(math.floor(max(start, end)) + 1, len(states))):
+        edge, next_edge = v + (line - u) * slope, v + (line - u) * next_slope
+        low, high = math.ceil(min(edge, next_edge)), math.floor(max(edge, next_edge))
+        for across in range(max(low, 0), min(high + 1, len(states))):
             i, j = (across, line) if is_steep else (line, across)
-            if states[i, j] == UNKNOWN and ahead * ahead + (across - apex[1]) ** 2 < length * length:
+            if states[i, j] == UNKNOWN and (line - u) ** 2 + (across - v) ** 2 < far * far:
                 states[i, j] = FREE
 
 

@@ -111,8 +111,10 @@ class Grid:
         self._tiles.update((key, tile.copy()) for key, tile in self._known_tiles())
         i, j = ((math.floor(at / CELL / TILE) - self._rings) * TILE for at in (x, y))
         self._patch = patch._replace(i=i, j=j)
+        patch.states.fill(UNKNOWN)
         for key, tile in self._patch_tiles():
-            tile[:] = self._tiles.pop(key, UNKNOWN)
+            if key in self._tiles:
+                tile[:] = self._tiles.pop(key)
 
     def _patch_tiles(self) -> Iterator[tuple[tuple[int, int], States]]:
         states, _, first_i, first_j = self._patch

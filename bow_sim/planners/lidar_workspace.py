@@ -6,9 +6,10 @@ from collections import deque
 import numpy as np
 
 from bow_sim.geometry.free_space import FreeSpace
-from bow_sim.geometry.index import Index, build_index
+from bow_sim.geometry.index import build_index
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.cells import CELL
+from bow_sim.mapping.graft import united
 from bow_sim.mapping.grid import Grid, pieces_round
 from bow_sim.mapping.view import View
 from bow_sim.planners.failure import GoalNotReachedError
@@ -85,7 +86,7 @@ class LidarWorkspace(Workspace):
         if self._doubted or self._indexed != self.grid.scans or space.obstacles is not self.space.obstacles:
             hits = pieces_round(self.grid.hits)
             pieces = np.concatenate([pieces, hits[np.hypot(hits[:, 2] - x, hits[:, 3] - y) < reach]])
-        self._seen = _united(space.obstacles, build_index(pieces))
+        self._seen = united(space.obstacles, build_index(pieces))
         return self.relaxed(space._replace(obstacles=self._seen), start)
 
     def target_in(self, goal: Vec3, radius: float) -> Vec3:
@@ -104,22 +105,3 @@ class LidarWorkspace(Workspace):
 
     def _beside(self, owner: int, distance: float) -> str:
         return f"{distance:.3g} m from something that the lidar sees"
-
-
-def _united(one: Index, other: Index) -> Index:
-    """Both trees under a new root, which is far quicker than building one."""
-    count = len(one.nodes)
-    nodes = np.empty(1 + count + len(other.nodes), one.nodes.dtype)
-    nodes[1], nodes[2], nodes[3 : count + 2], nodes[count + 2 :] = (
-        one.nodes[0],
-        other.nodes[0],
-        one.nodes[1:],
-        other.nodes[1:],
-    )
-    is_other = np.arange(len(nodes)) >= count + 2
-    is_other[2] = True
-    nodes["child"] += (nodes["child"] > 0) * np.where(is_other, count + 1, 2)
-    for end in ("first", "last"):
-        nodes[end] += is_other * len(one.pieces)
-    nodes[0] = (nodes["low"][1:3].min(axis=0), nodes["high"][1:3].max(axis=0), 0, 0, 1, 0)
-    return one._replace(pieces=np.concatenate([one.pieces, other.pieces]), nodes=nodes)
