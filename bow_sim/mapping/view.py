@@ -38,7 +38,7 @@ class View(NamedTuple):
         for x, y, radius in self.bodies:
             if math.hypot(x - self.x, y - self.y) < reach + radius:
                 ends &= (xs - x) ** 2 + (ys - y) ** 2 > radius * radius
-        return Fan(self.x, self.y, first, step, clear, ends, step * (len(ranges) + 0.5) >= math.tau)
+        return Fan(float(self.x), float(self.y), first, step, clear, ends, step * (len(ranges) + 0.5) >= math.tau)
 
 
 def view_of(scan: Scan, robot: Robot, robots: Sequence[Robot], states: Mapping[str, RobotState]) -> View:
