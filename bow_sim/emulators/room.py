@@ -97,7 +97,7 @@ class Room:
         for lidar in self._lidars.values():
             if lidar.is_due(t):
                 states = {name: body.state() for name, body in self._world.bodies.items()}
-                lidar.sweep(t, states, self._schedule.sightings(t))
+                lidar.sweep(t, states, self._schedule.sightings(self._world.drift_time))
 
     def _capture(self, frame: int) -> None:
         if any("mocap_loss" in faults for faults in self._faults.values()):

@@ -60,7 +60,9 @@ class Planner:
         self._schedule, self._began = Schedule(scene), math.inf
         self._commands = self._command_stream()
 
-    def step(self, state: RobotState, t: float, scan: Scan | None = None, *, sightings: Sequence[Sighting] | None = None) -> Command:
+    def step(
+        self, state: RobotState, t: float, scan: Scan | None = None, *, sightings: Sequence[Sighting] | None = None
+    ) -> Command:
         """The `Drive` or `Fly` setpoint to hold until the next call. Call it at 10 Hz or more.
 
         Args:

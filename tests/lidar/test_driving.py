@@ -109,15 +109,15 @@ def steer(planner, scan_at, seconds):
 
 
 def test_a_door_that_opened_out_of_sight_is_tried_again():
-    walls = box(5, 2, 0.2, 6), box(5, 6.5, 0.2, 1)
-    closed, opened = (yard(*walls, *door, lidar={"range": 2}) for door in ([box(5, 5.5, 0.2, 1)], []))
+    walls = box(5, 4, 0.2, 6), box(5, -0.5, 0.2, 1)
+    closed, opened = (yard(*walls, *door, lidar={"range": 2}) for door in ([box(5, 0.5, 0.2, 1)], []))
     planner, has_left = Planner(yard(lidar={"range": 2})), False
     shut_seen = False
 
     def scan_at(t, x, y, yaw):
         nonlocal has_left, shut_seen
-        shut_seen |= math.dist((x, y), (5, 5.5)) < 1.5
-        has_left |= shut_seen and y < 3
+        shut_seen |= math.dist((x, y), (5, 0.5)) < 1.5
+        has_left |= shut_seen and y > 3.5
         return scan_in(opened if has_left else closed, x, y, yaw)
 
     steer(planner, scan_at, 150)

@@ -48,7 +48,7 @@ class World:
         self._touching: set[tuple[int, int]] = set()
         self._steps = 0
         self._drifts = np.array([in_3d(each.velocity) for each in scene.obstacles if each.velocity and each.moves])
-        self._is_drifting = False
+        self._is_drifting, self.drift_time = False, 0.0  # s for which the obstacles have moved
         self._settle()
 
     @property
@@ -69,6 +69,7 @@ class World:
                     body.control(TIMESTEP)
                 if self._is_drifting:
                     data.mocap_pos += self._drifts * TIMESTEP
+                    self.drift_time += TIMESTEP
                 mujoco.mj_step(model, data)
                 if data.ncon:
                     self._touching.update(map(tuple, data.contact.geom.tolist()))
