@@ -91,6 +91,7 @@ FaultKind = Literal[
     "mocap_loss",
     "link_loss",
     "telemetry_loss",
+    "scan_loss",
     "low_battery",
     "push",
     "stall",

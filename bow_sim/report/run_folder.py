@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from bow_sim.errors import InputError
+from bow_sim.report.lidar_maps import map_files_in, write_maps
 from bow_sim.result import SUMMARY_FILE, Result
 from bow_sim.scene.files import beside
 from bow_sim.scene.ros_map import read_settings
@@ -61,6 +62,7 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
             (folder / FLIGHT_FILE).unlink(missing_ok=True)
         result.write_csv(folder / TRAJECTORY_FILE)
         (folder / SUMMARY_FILE).write_text(json.dumps(summary, indent=2, ensure_ascii=False) + "\n", encoding="utf-8")
+        write_maps(result, folder)
         write_plot(result, folder / PLOT_FILE)
     return summary
 
@@ -94,7 +96,7 @@ def _make_unique(scene_name: str) -> Path:
 
 
 def _check_usable(folder: Path, *, overwrite: bool) -> None:
-    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE):
+    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE, *(path.name for path in map_files_in(folder))):
         if (folder / name).exists():
             if not overwrite:
                 raise InputError(f"{folder} already holds a run ({name}). Choose another --out, or add --overwrite.")
