@@ -1,28 +1,25 @@
 """The config: which scene to run, with which planner, on which back end."""
 
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Literal
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Tuning
-from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version, lower_case, unsupported
+from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
 
-Method = Literal["bow", "bow-paper"]
-_BASELINES = ("dwa", "mppi", "rrt", "hrvo", "cbf")
-
-
-def _supported_method(given: Any) -> Any:
-    method = lower_case(given)
-    if method in _BASELINES:
-        raise ValueError(unsupported(f"the planner {method!r}", f"The choices are {', '.join(get_args(Method))}."))
-    return method
+Method = Literal["bow", "bow-paper", "dwa", "mppi", "rrt", "hrvo", "cbf"]
 
 
 class PlannerConfig(Tuning):
-    """The planner's method and surrogate. Search settings given here override the scene's."""
+    """The planner's method and surrogate. Search settings given here override the scene's.
 
-    method: Annotated[Method, BeforeValidator(_supported_method)] = "bow"
+    Attributes:
+        guide: False runs a local baseline without the guide.
+    """
+
+    method: Annotated[Method, AnyCase] = "bow"
+    guide: bool | None = None
     surrogate: Annotated[Literal["compiled", "gpy"], AnyCase] = "compiled"
 
 

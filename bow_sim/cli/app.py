@@ -6,6 +6,8 @@ from typing import Annotated
 
 import typer
 
+from bow_sim.cli.bench import bench
+
 app = typer.Typer(
     help="The BOW motion planner for quadrotors and ground robots. Try: bow-sim run uav-window",
     epilog="Exit status: 0 every goal reached; 1 a goal not reached; 2 bad input; 3 a back end or device fault.",
@@ -23,7 +25,9 @@ Target = Annotated[
     ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
-Planner = Annotated[str | None, typer.Option(metavar="NAME", help="bow (the default) or bow-paper.")]
+Planner = Annotated[
+    str | None, typer.Option(metavar="NAME", help="bow (the default), bow-paper, dwa, mppi, rrt, hrvo or cbf.")
+]
 Backend = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="builtin is the MuJoCo simulator; hardware is a rig of real or emulated robots."),
@@ -120,3 +124,6 @@ def import_crazyswarm(file: Annotated[Path, typer.Argument(help="Crazyswarm2's c
     from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
 
     print(rig_from_crazyswarm(file))
+
+
+app.command()(bench)

@@ -39,7 +39,7 @@ def plan(
 
     Args:
         seed: one seed gives one trajectory. By default the config's, which is 0.
-        planner: `bow` or `bow-paper`. By default the config's, which is `bow`.
+        planner: `bow`, `bow-paper`, `dwa`, `mppi`, `rrt`, `hrvo` or `cbf`. By default the config's, which is `bow`.
         audit: False skips the FCL check of the result, and leaves its clearance unknown.
         config: the other settings.
         progress: called now and then with the current stage.
@@ -47,7 +47,13 @@ def plan(
     Raises:
         InputError: an argument or setting is wrong. A goal that cannot be reached is an outcome, not an error.
     """
-    config = configured(config, seed=seed, planner=planner)
+    return plan_with_navigators(scene, configured(config, seed=seed, planner=planner), audit, progress)[0]
+
+
+def plan_with_navigators(
+    scene: Scene, config: Config, audit: bool = True, progress: Reporter = ignore
+) -> tuple[Result, list[Navigator]]:
+    """The navigators keep counts of what they did."""
     warm_up(scene, config, progress)
     started = time.perf_counter()
     obstacles, team = Obstacles(scene), team_for(scene, config, allowance=0.0)
@@ -57,7 +63,7 @@ def plan(
     trajectories = [journey.trajectory() for journey in journeys]
     plan_ms = (time.perf_counter() - started) * 1e3
     failures = [journey.failure for journey in journeys]
-    return Result(scene, config, None, verdicts(scene, trajectories, failures, audit), plan_ms)
+    return Result(scene, config, None, verdicts(scene, trajectories, failures, audit), plan_ms), navigators
 
 
 class Journey:

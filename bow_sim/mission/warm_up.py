@@ -8,6 +8,7 @@ from bow_sim.mission.progress import Progress, Reporter
 from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planners.guide import route_along
 from bow_sim.planners.guide.route import point_on, room_ahead
+from bow_sim.planners.methods import check_model
 from bow_sim.planners.navigator import Navigator, task_of
 from bow_sim.planners.traffic import NO_TRAFFIC, rooms_on
 from bow_sim.planners.workspace import Workspace
@@ -18,6 +19,8 @@ _ready: set[tuple[str, str, str]] = set()
 
 def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
     """Call every kernel that the scene's robots will need, on a tiny scene."""
+    for robot in scene.robots:
+        check_model(config, robot)
     for robot in scene.robots:
         kind = (robot.model, config.planner.method, config.planner.surrogate)
         if kind not in _ready:

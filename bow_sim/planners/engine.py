@@ -7,6 +7,7 @@ the row to go on from: the motion's last on the ideal model, or that row moved t
 import math
 from collections.abc import Callable, Generator
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -22,12 +23,15 @@ from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.lookout import Lookout
 from bow_sim.planners.methods import method_of
 from bow_sim.planners.rollout import LONGEST_TAIL, can_stop, write_tail
-from bow_sim.planners.settings import search_for, surrogate_for, timing_for
+from bow_sim.planners.settings import random_for, search_for, surrogate_for, timing_for
 from bow_sim.planners.team import Team
 from bow_sim.planners.traffic import NO_TRAFFIC, Traffic
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
+
+if TYPE_CHECKING:
+    from bow_sim.planners.baselines.driver import Baseline
 
 Script = Generator[Floats, Floats, Floats]
 
@@ -58,6 +62,10 @@ class Engine:
         self.creeps = 0
         self.method, self.method_name = method_of(config), config.planner.method
         self._module = import_module(f"bow_sim.planners.{self.method.module}")
+        self.baseline: Baseline | None = None
+        if self.method.is_baseline:
+            random = random_for(workspace.scene, self.robot, config)
+            self.baseline = self._module.prepare(self.model, self.timing, self.method.is_guided, random)
         self._windows = windows
         self._escapes: Floats | None = None
 
@@ -67,14 +75,15 @@ class Engine:
 
     def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
         """One motion of the method's own. Returns why the method handed back, and the row to go on from."""
-        advance = self._module.advance
-        if not isinstance(self.surrogate, tuple):
-            advance = interpreted(advance)
         model, timing, traffic = self.model, self.timing, self._traffic(row)
         windows = self._windows if self.lookout.is_alone else 1
         rows = np.empty(((windows if self.space is self.workspace.space else 1) * timing.prefix_steps + 1, ROW_WIDTH))
         rows[0] = row
-        status, count = advance(model, self.space, traffic, leg, timing, self.search, self.surrogate, rows)
+        if self.baseline:
+            status, count = self.baseline.advance(model, self.space, traffic, leg, timing, rows)
+        else:
+            advance = self._module.advance if isinstance(self.surrogate, tuple) else interpreted(self._module.advance)
+            status, count = advance(model, self.space, traffic, leg, timing, self.search, self.surrogate, rows)
         return status, (yield rows[:count]) if count > 1 else row
 
     def evade(self, aim: Vec3, row: Floats) -> Script:

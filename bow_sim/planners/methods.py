@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from bow_sim.config import Config
+from bow_sim.errors import InputError
+from bow_sim.scene.schema import Robot
 
 
 class Method(NamedTuple):
@@ -13,19 +15,43 @@ class Method(NamedTuple):
         prefix_steps: steps committed per window, unless a setting says otherwise.
         is_guided: whether it follows the guide.
         creeps: whether a stall is ended by an exact move along the guide, rather than by giving up.
+        models: the robots that it can plan for.
     """
 
     module: str
     prefix_steps: int
     is_guided: bool = False
     creeps: bool = False
+    models: tuple[str, ...] = ("unicycle", "quadrotor")
+
+    @property
+    def is_baseline(self) -> bool:
+        return self.module.startswith("baselines.")
 
 
 METHODS = {
     "bow": Method("bow.guided", 5, is_guided=True, creeps=True),
     "bow-paper": Method("bow.paper", 7),
+    "dwa": Method("baselines.dwa", 3, is_guided=True),
+    "mppi": Method("baselines.mppi", 3, is_guided=True),
+    "rrt": Method("baselines.rrt", 10),
+    "hrvo": Method("baselines.hrvo", 1, is_guided=True, models=("unicycle",)),
+    "cbf": Method("baselines.cbf", 1, is_guided=True, models=("unicycle",)),
 }
 
 
 def method_of(config: Config) -> Method:
-    return METHODS[config.planner.method]
+    """The config's method, without its guide if the config says so."""
+    name, guide = config.planner.method, config.planner.guide
+    method = METHODS[name]
+    if guide in (None, method.is_guided):
+        return method
+    if not (method.is_guided and method.is_baseline):
+        raise InputError(f"planner.guide cannot be {str(guide).lower()} for {name}. Remove it, or change the planner.")
+    return method._replace(is_guided=False)
+
+
+def check_model(config: Config, robot: Robot) -> None:
+    if robot.model not in method_of(config).models:
+        able = ", ".join(name for name, method in METHODS.items() if robot.model in method.models)
+        raise InputError(f"The planner {config.planner.method} cannot plan for a {robot.model}. Use one of {able}.")

@@ -8,7 +8,7 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.models.interface import VELOCITY
 from bow_sim.models.manoeuvres import move_to, turn_to
-from bow_sim.planners.course import MOVING, STALLED, Leg
+from bow_sim.planners.course import MOVING, STALLED, THREATENED, Leg
 from bow_sim.planners.courtesy import LAY_BY_RADIUS, Courtesy
 from bow_sim.planners.engine import Engine, Script, position_in
 from bow_sim.planners.failure import GoalNotReachedError, spoken
@@ -112,11 +112,18 @@ class Navigator(Engine):
 
     def _unguided(self, leg: Leg, row: Floats) -> Script:
         self.forget_progress()
-        status = MOVING
-        while status == MOVING:
-            self.workspace.refresh()
-            self.space = self.workspace.space_around(position_in(row))
+        status, workspace = MOVING, self.workspace
+        self.space = workspace.space_around(position_in(row))
+        while status in (MOVING, THREATENED):
+            # Relaxing the space anew at each window would let a robot that presses on a wall edge into it.
+            if workspace.refresh():
+                self.space = workspace.space_around(position_in(row))
+            elif self.space is not workspace.space and self.can_stop(row, workspace.space):
+                is_out = workspace.space_around(position_in(row)) is workspace.space
+                self.space = workspace.space if is_out else self.space
             status, row = yield from self.search_windows(leg, row)
+            if status == THREATENED:
+                row = yield from self.evade(leg.goal, row)
         if status == STALLED:
             raise GoalNotReachedError(
                 Outcome.STUCK,

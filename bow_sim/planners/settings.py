@@ -29,7 +29,11 @@ SEARCH_SIZES = {"unicycle": SearchSize(2, 64, 8), "quadrotor": SearchSize(4, 128
 
 def timing_for(scene: Scene, config: Config) -> Timing:
     dt, horizon = _setting("dt", scene, config) or DT, _setting("horizon", scene, config) or HORIZON
-    prefix_steps = _setting("prefix_steps", scene, config) or method_of(config).prefix_steps
+    method = method_of(config)
+    if method.is_baseline:  # a scene's prefix is BOW's l
+        prefix_steps = config.planner.prefix_steps or min(round(method.prefix_steps * DT / dt), round(horizon / dt))
+    else:
+        prefix_steps = _setting("prefix_steps", scene, config) or method.prefix_steps
     if prefix_steps > round(horizon / dt):
         raise InputError(
             f"planner.prefix_steps is {prefix_steps}, which at {dt:g} s a step is longer than planner.horizon "
@@ -44,14 +48,18 @@ def search_for(scene: Scene, robot: Robot, config: Config) -> Search:
         samples = (_setting("paper_samples", scene, config) or PAPER_SAMPLES) + 1  # and the one that CEI chooses
     else:
         samples = _setting("samples", scene, config) or samples
+    return new_search(controls, candidates, samples, random_for(scene, robot, config))
+
+
+def random_for(scene: Scene, robot: Robot, config: Config) -> np.random.Generator:
     number = next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
-    return new_search(
-        controls, candidates, samples, np.random.default_rng([config.seed, 0, number] if number else config.seed)
-    )
+    return np.random.default_rng([config.seed, 0, number] if number else config.seed)
 
 
 def surrogate_for(robot: Robot, config: Config, search: Search) -> Surrogate:
-    hyperparameters = default_hyperparameters(config.planner.method, robot.model)
+    hyperparameters = default_hyperparameters(
+        "bow" if method_of(config).is_baseline else config.planner.method, robot.model
+    )
     if config.planner.surrogate == "compiled":
         return new_gaussian_process(hyperparameters, search)
     from bow_sim.planners.bow.gpy_surrogate import GPySurrogate

@@ -1,0 +1,67 @@
+"""The planners and scenes that a suite compares, and one planner's trial on one scene."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from bow_sim.bench.metrics import measured
+from bow_sim.bench.suite import Row
+from bow_sim.config import Config, PlannerConfig
+from bow_sim.errors import InputError
+from bow_sim.mission.ideal import plan_with_navigators
+from bow_sim.planners.methods import METHODS
+from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.scene.loading import load_scene
+from bow_sim.scene.schema import Scene
+from bow_sim.scene.section import quoted, suggestion
+
+UNGUIDED = "-unguided"
+
+
+def planners_for(model: str, chosen: Sequence[str]) -> list[str]:
+    """The chosen names, or else all that can plan for the model. A local baseline counts again without its guide."""
+    known = []
+    for name, method in METHODS.items():
+        if model in method.models:
+            known += [name, name + UNGUIDED] if method.is_guided and method.is_baseline else [name]
+    chosen = list(dict.fromkeys(name.strip().lower() for names in chosen for name in names.split(",")))
+    for name in chosen:
+        if name not in known:
+            raise InputError(f"--planner: {quoted(name)} is no planner for a {model}. {suggestion(name, known)}")
+    return list(chosen) or known
+
+
+def config_for(planner: str, seed: int) -> Config:
+    settings = {"method": planner.removesuffix(UNGUIDED), "guide": False if planner.endswith(UNGUIDED) else None}
+    return Config(seed=seed, planner=PlannerConfig.model_validate(settings))
+
+
+def scenes_for(models: Sequence[str], chosen: Sequence[str], alone: bool = False) -> list[Scene]:
+    """The chosen scenes, each under a name of its own, or else the bundled ones that have one robot of these models."""
+    if not chosen:
+        bundled = map(load_scene, bundled_scenes().values())
+        return [scene for scene in bundled if len(scene.robots) == 1 and scene.robots[0].model in models]
+    scenes: dict[str, Scene] = {}
+    for written in chosen:
+        scene = load_scene(written)
+        if other := next((robot for robot in scene.robots if robot.model not in models), None):
+            raise InputError(f"{written} has a {other.model}, but this suite is for a {models[0]}. Leave it out.")
+        if alone and len(scene.robots) > 1:
+            raise InputError(f"{written} has {len(scene.robots)} robots, but this suite takes one. Leave it out.")
+        name = stem = Path(written).stem
+        while name in scenes:
+            name = f"{stem}-{len(scenes) + 1}" if name == stem else f"{name}+"
+        scenes[name] = scene.model_copy(update={"name": name})
+    return list(scenes.values())
+
+
+def planned(scene: Scene, planner: str, config: Config) -> list[Row]:
+    """Plan, audit and measure."""
+    result, navigators = plan_with_navigators(scene, config)
+    row = {"scene": scene.name, "planner": planner, "seed": config.seed, "plan_ms": result.plan_ms}
+    counts = {
+        "windows": sum(int(navigator.memory["windows"][0]) for navigator in navigators),
+        "surrogate_wins": sum(int(navigator.memory["surrogate_wins"][0]) for navigator in navigators),
+        "creeps": sum(navigator.creeps for navigator in navigators),
+        "vetoes": sum(navigator.baseline.vetoes for navigator in navigators if navigator.baseline),
+    }
+    return [row | measured(scene, result.robots, result.outcome) | counts]

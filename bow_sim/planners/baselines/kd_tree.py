@@ -1,0 +1,62 @@
+"""A k-d tree that grows a point at a time, for RRT's nearest neighbours."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bow_sim.compilation import Floats, Ints, inner
+from bow_sim.geometry.vectors import dot, read, sub, write
+from bow_sim.signals import Vec3
+
+
+class KdTree(NamedTuple):
+    """Point 0 is the root. `links` holds each point's two children (0 for none) and its splitting axis."""
+
+    points: Floats
+    links: Ints
+    waiting: Ints
+    bounds: Floats
+    axes: int
+
+
+def new_kd_tree(capacity: int, axes: int) -> KdTree:
+    links, waiting = np.empty((capacity, 3), np.int64), np.empty(capacity + 1, np.int64)
+    return KdTree(np.empty((capacity, 3)), links, waiting, np.empty(capacity + 1), axes)
+
+
+@inner
+def insert(tree: KdTree, number: int, point: Vec3) -> None:
+    """Add the point after the first `number`; 0 starts afresh."""
+    write(tree.points[number], point)
+    node, axis = 0, -1
+    while node != number:
+        axis = tree.links[node, 2]
+        side = int(point[axis] > tree.points[node, axis])
+        if not tree.links[node, side]:
+            tree.links[node, side] = number
+        node = tree.links[node, side]
+    tree.links[number, 0], tree.links[number, 1], tree.links[number, 2] = 0, 0, (axis + 1) % tree.axes
+
+
+@inner
+def closest(tree: KdTree, point: Vec3) -> int:
+    best, best_square, size = 0, math.inf, 1
+    tree.waiting[0], tree.bounds[0] = 0, 0.0
+    while size:
+        size -= 1
+        node, bound = tree.waiting[size], tree.bounds[size]
+        if bound >= best_square:
+            continue
+        offset = sub(point, read(tree.points[node]))
+        if dot(offset, offset) < best_square:
+            best, best_square = node, dot(offset, offset)
+        beyond = offset[tree.links[node, 2]]
+        near, far = tree.links[node, int(beyond > 0)], tree.links[node, int(beyond <= 0)]
+        if far:
+            tree.waiting[size], tree.bounds[size] = far, max(bound, beyond * beyond)
+            size += 1
+        if near:
+            tree.waiting[size], tree.bounds[size] = near, bound
+            size += 1
+    return best
