@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test fit install
+.PHONY: demo test fit benchmarks install
 
 demo: $(INSTALLED)
 	$(BIN)/bow-sim run uav-window
@@ -15,6 +15,20 @@ test: $(INSTALLED)
 
 fit: $(INSTALLED)
 	$(BIN)/python -m bow_sim.bench.fitting
+
+# See docs/benchmarks.md. Without PAPER, REFERENCES or BARN, the tables that need them are left as they are.
+SWEEPS ?= runs/benchmarks
+BENCH = $(BIN)/python -m bow_sim bench --overwrite
+
+benchmarks: $(INSTALLED)
+	$(BENCH) ground --seeds 5 --out $(SWEEPS)/ground
+	$(BENCH) uav --seeds 5 --out $(SWEEPS)/uav
+	$(BENCH) samples --seeds 3 --out $(SWEEPS)/samples
+	$(BENCH) scaling --seeds 3 --out $(SWEEPS)/scaling
+	$(BENCH) speed --seeds 1 --out $(SWEEPS)/speed
+	$(if $(PAPER),$(BENCH) ground $(sort $(wildcard $(PAPER)/env*.yaml)) $(REFERENCES:%=--reference %) --seeds 10 --out $(SWEEPS)/paper)
+	$(if $(BARN),$(BENCH) barn --data $(BARN) --seeds 1 --out $(SWEEPS)/barn)
+	$(BIN)/python -m bow_sim.bench.publish docs/benchmarks.md $(SWEEPS)
 
 install: $(INSTALLED)
 

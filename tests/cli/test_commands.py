@@ -101,7 +101,7 @@ def test_a_bad_file_is_status_2_with_one_message(cli, command):
     ("arguments", "words"),
     [
         ("plan uav-windw --json", "Did you mean 'uav-window'?"),
-        ("plan uav-open --planner dwa", "--planner dwa: planner.method: the planner 'dwa' is not supported"),
+        ("plan uav-open --planner hrvo", "The planner hrvo cannot plan for a quadrotor"),
         ("plan uav-open --seed -1", "--seed -1: seed: -1 is too small"),
         ("plan uav-open --seed x", "--seed"),
         ("run uav-open --backend gazebo", "The choices are builtin, coppeliasim, hardware"),

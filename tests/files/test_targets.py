@@ -55,7 +55,7 @@ def test_the_example_configs_name_bundled_scenes(path):
     [
         ("backend: builtin", "line 1: scene: is missing"),
         ("seed: 1\nscene: uav-windw", "line 2: scene: 'uav-windw' is neither a file nor a bundled scene"),
-        ("scene: uav-open\nplanner:\n  method: MPPI", "line 3: planner.method: the planner 'mppi' is not supported"),
+        ("scene: uav-open\nplanner:\n  method: MPI", "line 3: planner.method: "),
         ("scene: uav-open\nsimulation: {pose_nose: 0.1}", "Did you mean 'pose_noise'?"),
         ("scene: uav-open\nseed: 1.5", "line 2: seed: '1.5' does not fit here. Write a whole number."),
         ("scene: config.yaml", "line 1: scene: unknown key"),
@@ -129,7 +129,7 @@ def test_configured_changes_only_what_is_given():
     ("values", "words"),
     [
         ({"planner": "astar"}, "The choices are bow, bow-paper"),
-        ({"planner": "dwa"}, "not supported in this version"),
+        ({"planner": "teb"}, "The choices are bow, bow-paper, dwa, mppi, rrt, hrvo, cbf"),
         ({"backend": "gazebo"}, "The choices are builtin, coppeliasim, hardware"),
         ({"seed": -1}, "at least 0"),
     ],
