@@ -36,10 +36,10 @@ def config_for(planner: str, seed: int) -> Config:
 
 
 def scenes_for(models: Sequence[str], chosen: Sequence[str], alone: bool = False) -> list[Scene]:
-    """The chosen scenes, each under a name of its own, or else the bundled ones that have one robot of these models."""
+    """The chosen scenes, each under a name of its own, or else the bundled ones with one robot and a known map."""
     if not chosen:
-        bundled = map(load_scene, bundled_scenes().values())
-        return [scene for scene in bundled if len(scene.robots) == 1 and scene.robots[0].model in models]
+        single = [scene for scene in map(load_scene, bundled_scenes().values()) if len(scene.robots) == 1]
+        return [scene for scene in single if scene.robots[0].model in models and not scene.robots[0].lidar]
     scenes: dict[str, Scene] = {}
     for written in chosen:
         scene = load_scene(written)
@@ -47,6 +47,8 @@ def scenes_for(models: Sequence[str], chosen: Sequence[str], alone: bool = False
             raise InputError(f"{written} has a {other.model}, but this suite is for a {models[0]}. Leave it out.")
         if alone and len(scene.robots) > 1:
             raise InputError(f"{written} has {len(scene.robots)} robots, but this suite takes one. Leave it out.")
+        if alone and scene.robots[0].lidar:
+            raise InputError(f"{written} has a lidar, but this suite needs a known map. Leave it out.")
         name = stem = Path(written).stem
         while name in scenes:
             name = f"{stem}-{len(scenes) + 1}" if name == stem else f"{name}+"

@@ -32,11 +32,13 @@ STILL = (0.0, 0.0, 0.0)
 
 
 class Settings(NamedTuple):
-    """Attributes:
-    lever, padding: m.
-    gain: 1/s, the slope of alpha. Far away alpha is the speed from which the robot can still brake.
-    yaw_weight: m², the price of changing the yaw rate against that of changing the speed.
-    reach: m from the robot to its probes.
+    """The barriers' shape and the objective.
+
+    Attributes:
+        lever, padding: m.
+        gain: 1/s, the slope of alpha. Far away alpha is the speed from which the robot can still brake.
+        yaw_weight: m², the price of changing the yaw rate against that of changing the speed.
+        reach: m from the robot to its probes. At zero there are none, and only the nearest obstacle counts.
     """
 
     lever: float
@@ -46,7 +48,7 @@ class Settings(NamedTuple):
     reach: float
 
 
-GUIDED, UNGUIDED = Settings(0.1, 0.01, 2.0, 0.02, 0.5), Settings(0.3, 0.05, 1.0, 0.02, 0.7)
+GUIDED, UNGUIDED = Settings(0.013, 0.0032, 5.6, 0.013, 0.0), Settings(0.15, 0.05, 1.5, 0.035, 1.1)
 
 
 class Programme(NamedTuple):
@@ -133,13 +135,13 @@ def _pose(programme: Programme, situation: Situation) -> int:
 
     position, (cos, sin), accel = model.position_of(state), cos_sin(state.yaw), model.max_accel
     heading, sight = (cos, sin, 0.0), model.max_speed * (model.max_speed / accel + 1 / settings.gain) + settings.lever
-    for i in range(PROBES + 1):
+    size = PROBES + 1 if settings.reach else 1
+    for i in range(size):
         cos, sin = cos_sin((i - (PROBES + 1) / 2) * PROBE_ANGLE)
         probe = along(position, turned(heading, cos, sin), settings.reach if i else 0.0)
         room, outward = room_at(space, probe, sight)
         offset = sub(position, along(probe, outward, -room - space.keep_out)) if dot(outward, outward) > 0.5 else STILL
         _bar(programme, i, heading, accel, offset, space.keep_out, STILL)
-    size = PROBES + 1
     for i in range(min(len(traffic.mates), MOST_BARRIERS - size)):
         mate = traffic.mates[i]
         there = mate_at(traffic, mate, 0.0)

@@ -15,9 +15,11 @@ from bow_sim.planners.guide.route import locate, point_with
 from bow_sim.planners.rollout import Trace, begin, hold, room_to_stop, stopping_point, write_prefix
 from bow_sim.planners.safety import is_threatened, room_in_traffic
 from bow_sim.planners.traffic import Traffic, is_busy
+from bow_sim.planners.workspace import HAIR
 
 GUIDED_PATIENCE, UNGUIDED_PATIENCE = 10.0, 60.0  # s without progress, beyond the time to brake, that count as a stall
 PROGRESS = 0.01  # m
+LEAST_ROOM = 0.6 * HAIR  # m; with less, the free space would be relaxed round a robot that presses on a wall
 WELL_INSIDE = 0.3  # share of the goal's radius within which a stop is good enough while still moving fast
 FOLLOW, BRAKE, GIVE_UP = range(3)  # a method's verdict on the control that it returns
 
@@ -81,7 +83,7 @@ def commit(
     """
     if not must_brake:
         end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        must_brake = room_to_stop(model, space, end, timing.dt) < 0
+        must_brake = room_to_stop(model, space, end, timing.dt) < LEAST_ROOM
         if is_busy(traffic) and not must_brake:
             must_brake = room_in_traffic(model, traffic, timing, start.state, control, timing.dt) < 0
         rules.vetoes[0] += must_brake

@@ -10,7 +10,7 @@ from bow_sim.compilation import Floats, compiled_methods, inner
 from bow_sim.geometry.vectors import gap, norm
 from bow_sim.models.interface import Control, Model
 from bow_sim.models.unicycle import Unicycle
-from bow_sim.planners.baselines.driver import BRAKE, FOLLOW, Baseline
+from bow_sim.planners.baselines.driver import BRAKE, FOLLOW, LEAST_ROOM, Baseline
 from bow_sim.planners.baselines.situation import Situation, cost_from, without_spin
 from bow_sim.planners.course import Timing
 from bow_sim.planners.rollout import ROOM_OF_INTEREST, Trace, extend, hold, room_to_stop
@@ -36,7 +36,7 @@ class Weights(NamedTuple):
     slowness: float
 
 
-GUIDED, UNGUIDED = Weights(0.4, 0.1, 0.5, 0.1), Weights(0.6, 1.0, 1.0, 1.0)
+GUIDED, UNGUIDED = Weights(0.4, 0.014, 0.29, 0.13), Weights(1.0, 0.23, 0.12, 0.78)
 
 
 @compiled_methods
@@ -56,7 +56,7 @@ class DynamicWindow(NamedTuple):
             control = model.control_at(window, self.grid[i])
             prefix = hold(model, space, start, control, timing.prefix_steps, timing.dt)
             cost = _objective(situation, self.weights, prefix, control)
-            if cost < least and room_to_stop(model, space, prefix, timing.dt) >= 0:
+            if cost < least and room_to_stop(model, space, prefix, timing.dt) >= LEAST_ROOM:
                 verdict, best, least = FOLLOW, control, cost
         return verdict, best
 

@@ -26,10 +26,12 @@ STANDING = 0.02  # m/s below which a teammate is not expected to do its half
 
 @compiled_methods
 class VelocityObstacles(NamedTuple):
-    """Attributes:
-    foresight: s after which an obstacle's cone is cut off.
-    padding: m added to the robot, which cannot move sideways and so strays from the chosen velocity.
-    turning_time: s in which the robot is to face the chosen velocity.
+    """The method has no state, only settings.
+
+    Attributes:
+        foresight: s after which an obstacle's cone is cut off.
+        padding: m added to the robot, which cannot move sideways and so strays from the chosen velocity.
+        turning_time: s in which the robot is to face the chosen velocity.
     """
 
     foresight: float
@@ -100,7 +102,7 @@ def in_hybrid_cone(offset: Vec3, apart: float, own: Vec3, other: Vec3, preferred
     return cross(right, sub(velocity, right_apex))[2] > 0 and cross(left, sub(velocity, left_apex))[2] < 0
 
 
-GUIDED, UNGUIDED = VelocityObstacles(1.5, 0.03, 0.7), VelocityObstacles(3.0, 0.1, 0.7)
+GUIDED, UNGUIDED = VelocityObstacles(8.0, 0.04, 0.8), VelocityObstacles(3.0, 0.029, 0.96)
 
 
 def prepare(model: Model, timing: Timing, is_guided: bool, random: np.random.Generator) -> Baseline:

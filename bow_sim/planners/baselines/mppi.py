@@ -39,7 +39,7 @@ class Settings(NamedTuple):
     crowding: float
 
 
-GUIDED, UNGUIDED = Settings(0.3, 0.02, 1.0, 1.0), Settings(0.4, 0.02, 1.0, 1.0)
+GUIDED, UNGUIDED = Settings(0.31, 0.026, 0.61, 1.0), Settings(0.64, 0.025, 1.0, 1.9)
 
 
 @compiled_methods

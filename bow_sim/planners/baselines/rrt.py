@@ -14,7 +14,7 @@ from bow_sim.geometry.vectors import TINY, along, clamp, gap, norm, sub
 from bow_sim.models.interface import ROW_WIDTH, Control, Model, State, Window
 from bow_sim.models.unicycle import Unicycle
 from bow_sim.planners.baselines.chance import Chance, new_chance, uniform
-from bow_sim.planners.baselines.driver import BRAKE, FOLLOW, GIVE_UP, Baseline
+from bow_sim.planners.baselines.driver import BRAKE, FOLLOW, GIVE_UP, LEAST_ROOM, Baseline
 from bow_sim.planners.baselines.kd_tree import KdTree, closest, insert, new_kd_tree
 from bow_sim.planners.baselines.situation import Situation, approach_speed, without_spin
 from bow_sim.planners.course import Leg, Timing
@@ -27,10 +27,12 @@ BLOCKED, CLEAR, IN_GOAL = range(3)
 
 
 class Settings(NamedTuple):
-    """Attributes:
-    goal_bias: share of the extensions that head for the goal.
-    lead: s. The metric compares where states would be after coasting for this long.
-    steered: share of the extensions that steer at their target; the others take a random control.
+    """How the tree grows.
+
+    Attributes:
+        goal_bias: share of the extensions that head for the goal.
+        lead: s. The metric compares where states would be after coasting for this long.
+        steered: share of the extensions that steer at their target; the others take a random control.
     """
 
     goal_bias: float
@@ -38,7 +40,7 @@ class Settings(NamedTuple):
     steered: float
 
 
-SETTINGS = Settings(0.1, 0.5, 0.5)
+SETTINGS = Settings(0.041, 1.9, 0.5)
 
 
 @compiled_methods
@@ -93,7 +95,7 @@ def _follow_edge(
         if trace.room < 0:
             return BLOCKED, state
         has_entered = has_entered or gap(model.position_of(trace.state), leg.goal) < leg.goal_radius
-    if room_to_stop(model, space, trace, timing.dt) < 0:
+    if room_to_stop(model, space, trace, timing.dt) < LEAST_ROOM:
         return BLOCKED, state
     is_there = _stops_in_goal(model, leg, trace.state, timing.dt) if leg.must_stop else has_entered
     return IN_GOAL if is_there else CLEAR, trace.state
