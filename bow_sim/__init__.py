@@ -12,18 +12,22 @@ if TYPE_CHECKING:
     from bow_sim.result import Outcome, Result
     from bow_sim.scene.loading import load_scene
     from bow_sim.scene.schema import Scene
+    from bow_sim.service.client import Client
+    from bow_sim.service.protocol import RequestError
     from bow_sim.signals import Drive, Fly, RobotState
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {
     "BackendError": "errors",
     "BowSimError": "errors",
+    "Client": "service.client",
     "Config": "config",
     "Drive": "signals",
     "Fly": "signals",
     "InputError": "errors",
     "Outcome": "result",
     "Planner": "mission.planner",
+    "RequestError": "service.protocol",
     "Result": "result",
     "RobotState": "signals",
     "Scene": "scene.schema",
@@ -35,12 +39,14 @@ _HOMES = {
 __all__ = [
     "BackendError",
     "BowSimError",
+    "Client",
     "Config",
     "Drive",
     "Fly",
     "InputError",
     "Outcome",
     "Planner",
+    "RequestError",
     "Result",
     "RobotState",
     "Scene",

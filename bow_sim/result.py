@@ -3,6 +3,7 @@
 import csv
 import math
 import os
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
@@ -16,6 +17,9 @@ from bow_sim.scene.schema import Scene
 
 COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz", "yaw_rate")
 SUMMARY_FILE = "summary.json"
+
+# Where a spreadsheet would begin a formula. Some split cells at semicolons, tabs or line ends whatever the quotes say.
+_FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
 
 
 class Outcome(StrEnum):
@@ -87,7 +91,8 @@ class Result:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(("robot", *COLUMNS))
             for robot in self.robots:
-                writer.writerows((robot.name, *row) for row in robot.trajectory.tolist())
+                name = as_cell(robot.name)
+                writer.writerows((name, *row) for row in robot.trajectory.tolist())
 
     def summary(self) -> dict[str, Any]:
         """The outcome and the figures, with the resolved scene and config, in JSON's types."""
@@ -118,6 +123,11 @@ class Result:
     @property
     def _worst(self) -> RobotResult:
         return min(self.robots, key=lambda r: (r.outcome != Outcome.COLLISION, r.outcome == Outcome.REACHED))
+
+
+def as_cell(name: str) -> str:
+    """A user's name for a CSV cell: unchanged, but for an apostrophe before what a spreadsheet would calculate."""
+    return _FORMULA.sub("'", name)
 
 
 def _finite(number: float | None) -> float | None:

@@ -4,6 +4,7 @@ import atexit
 import gc
 import sys
 
+from bow_sim.cli import service_app  # noqa: F401 (adds its commands)
 from bow_sim.cli.app import app
 from bow_sim.cli.status import Status
 from bow_sim.errors import BackendError, InputError

@@ -39,6 +39,8 @@ Settings = Annotated[
 ]
 Out = Annotated[Path | None, typer.Option(metavar="FOLDER", help="Where to keep the run; runs/SCENE-TIME by default.")]
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace a run that is already in --out.")]
+Yes = Annotated[bool, typer.Option("--yes", help="Arm real robots without asking. The check still runs.")]
+View = Annotated[bool, typer.Option("--view", help="Watch and command the robots on a live 3-D page.")]
 Json = Annotated[bool, typer.Option("--json", help="Print the summary, and nothing else, on standard output.")]
 
 
@@ -64,21 +66,23 @@ def run(
     target: Target,
     backend: Backend = None,
     rig: Rig = None,
-    yes: Annotated[bool, typer.Option("--yes", help="Arm real robots without asking. The check still runs.")] = False,
+    yes: Yes = False,
     seed: Seed = None,
     planner: Planner = None,
     settings: Settings = None,
     out: Out = None,
     overwrite: Overwrite = False,
     as_json: Json = False,
+    view: View = False,
 ) -> None:
     """Drive the robot to its goals in closed loop."""
     from bow_sim.cli import commands
 
     loaded = commands.load(target, settings, seed=seed, planner=planner, backend=backend, rig=rig)
-    raise typer.Exit(
-        commands.carry_out(partial(commands.run, yes=yes), loaded, out, overwrite=overwrite, as_json=as_json)
-    )
+    if view:
+        from bow_sim.cli.serving import run_in_view
+    work = partial(run_in_view if view else commands.run, yes=yes)
+    raise typer.Exit(commands.carry_out(work, loaded, out, overwrite=overwrite, as_json=as_json))
 
 
 @app.command()

@@ -5,6 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import redirect_stdout
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bow_sim.cli import tables, terminal
 from bow_sim.cli.status import Status
@@ -16,6 +17,9 @@ from bow_sim.scene.bundled import bundled_scenes
 from bow_sim.scene.loading import load_scene
 from bow_sim.scene.overrides import Override
 from bow_sim.target import Target, load_target
+
+if TYPE_CHECKING:
+    from bow_sim.mission.launch import Operator
 
 _FLAG_KEYS = {"seed": ("seed",), "planner": ("planner", "method"), "backend": ("backend",), "rig": ("hardware", "rig")}
 
@@ -41,13 +45,24 @@ def plan(target: Target, folder: Path, progress: Reporter) -> Result:
 def run(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Result:
     from bow_sim.mission import closed_loop
 
-    question = "Arm the robots? Ctrl-C lands them, and a second Ctrl-C cuts the motors."
+    operator = operator_for(target, yes=yes)
     return closed_loop.run(
         target.scene,
         config=target.config,
         progress=progress,
         record=folder / run_folder.FLIGHT_FILE,
-        show_check=lambda findings: terminal.interject(tables.of_findings(target.scene, findings)),
+        show_check=operator.show,
+        confirm=operator.confirm,
+    )
+
+
+def operator_for(target: Target, *, yes: bool) -> "Operator":
+    """Whoever is at the terminal."""
+    from bow_sim.mission.launch import Operator
+
+    question = "Arm the robots? Ctrl-C lands them, and a second Ctrl-C cuts the motors."
+    return Operator(
+        show=lambda findings: terminal.interject(tables.of_findings(target.scene, findings)),
         confirm=lambda: yes or terminal.agrees(question),
     )
 

@@ -78,6 +78,8 @@ def drive(
     with launched(scene, config, world, progress, record, operator or Operator()) as launch:
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
+            if operator:
+                operator.watch(loop, scene)
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), task_of(robot), Land()])
             fault = _see_through(loop, rows, progress)

@@ -12,9 +12,10 @@ from bow_sim.mission.crew import Crew, PilotFactory
 from bow_sim.mission.flaws import DelayLine, NoisySensor
 from bow_sim.mission.flight_record import FlightRecorder, Sample
 from bow_sim.mission.hazards import Alarm, Event, Hazard
+from bow_sim.mission.pace import Pace
 from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.sortie import Order
-from bow_sim.planners.navigator import Navigator
+from bow_sim.mission.windows import WatchedNavigator
 from bow_sim.planners.settings import team_for
 from bow_sim.planners.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
@@ -27,7 +28,7 @@ def pilot_factory(scene: Scene, config: Config) -> PilotFactory:
     team = team_for(scene, config, allowance)
 
     def pilot_for(robot: Robot) -> Pilot:
-        navigator = Navigator(Workspace(scene, robot, obstacles, allowance), config, windows=1, team=team)
+        navigator = WatchedNavigator(Workspace(scene, robot, obstacles, allowance), config, windows=1, team=team)
         return Pilot(navigator, Response(0.0, 0.0, 0.0), allowance)
 
     return pilot_for
@@ -43,6 +44,8 @@ class ControlLoop:
     Attributes:
         crews: by robot name.
         listeners: each is called on the loop's thread with every event, and must not block.
+        frame_listeners: likewise, after every step.
+        is_ending: `land_all` has been called.
     """
 
     def __init__(
@@ -54,9 +57,10 @@ class ControlLoop:
         config: Config,
         recorder: FlightRecorder,
     ) -> None:
-        self.frame = frame
+        self.frame, self.recorder, self.is_ending = frame, recorder, False
+        self.frame_listeners: list[Callable[[], None]] = []
         self.listeners: list[Callable[[Event], None]] = [recorder.add_event]
-        self._world, self._recorder = world, recorder
+        self._world = world
         self._devices = world if isinstance(world, LiveBackend) else None
         flaws = config.simulation if self._devices is None else SimulationConfig()
         self._line = DelayLine(flaws.command_delay, world.period)
@@ -81,6 +85,15 @@ class ControlLoop:
         """Whether every robot hovers or rests, with nothing left to do."""
         return not self._requests and all(crew.is_idle for crew in self.crews.values())
 
+    @property
+    def is_emergency_stopped(self) -> bool:
+        return self._emergency is not None
+
+    def keep_pace(self, speed: float) -> None:
+        """Hold a simulator to `speed` times the wall clock. Devices keep their own time."""
+        if self._devices is None:
+            self.frame_listeners.insert(0, Pace(self._world.period / speed))
+
     def order(self, robot: str, orders: Sequence[Order]) -> None:
         """Replace what the robot is doing, from the next frame on. No orders at all make it stop.
 
@@ -96,6 +109,7 @@ class ControlLoop:
 
     def land_all(self, cause: str) -> None:
         """Give up every task: drones land and ground robots stop."""
+        self.is_ending = True
         self._requests.append(lambda: self._sound(Alarm(Hazard.INTERRUPT, cause)))
 
     def emergency_stop(self, cause: str) -> None:
@@ -113,8 +127,11 @@ class ControlLoop:
         commands = {name: crew.step(self.frame, self._is_urgent) for name, crew in self.crews.items()}
         for name, crew in self.crews.items():
             error = crew.supervisor.tracking_error
-            self._recorder.add(Sample(self.frame.t, name, crew.state, crew.health, crew.command, crew.reference, error))
+            self.recorder.add(Sample(self.frame.t, name, crew.state, crew.health, crew.command, crew.reference, error))
+            self.recorder.add_window(self.frame.t, name, crew.window)
         self.frame = self._world.exchange(self._line.pass_on(commands))
+        for listener in self.frame_listeners:
+            listener()
 
     def close(self) -> None:
         """End the planners' threads. The back end and the recorder are the caller's to close."""

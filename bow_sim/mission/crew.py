@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from bow_sim.backends.interface import HEALTHY, Frame, Response
 from bow_sim.config import Config
+from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.flaws import NoisySensor
 from bow_sim.mission.hazards import Alarm, Event, Hazard, Reaction
 from bow_sim.mission.pilot import Pilot
@@ -14,9 +15,10 @@ from bow_sim.mission.recovery import Recovery, Trail
 from bow_sim.mission.sortie import Land, Order, Phase, Sortie
 from bow_sim.mission.supervisor import Supervisor
 from bow_sim.mission.tracking import Reference
+from bow_sim.mission.windows import SearchedWindow, WatchedNavigator
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.result import Outcome
-from bow_sim.scene.schema import FLOOR, Robot
+from bow_sim.scene.schema import FLOOR, Robot, Scene
 from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, is_finite
 
 PilotFactory = Callable[[Robot], Pilot]
@@ -57,6 +59,7 @@ class Crew:
         self._t = self._last_finite = self._earlier_plan_ms = 0.0
         self._is_airborne = False
         self._recovery: Recovery | None = None
+        self._changed_world: tuple[Scene, Obstacles] | None = None
         self._engage(pilot, home)
 
     @property
@@ -74,6 +77,24 @@ class Crew:
         if self._recovery:
             return self._recovery.is_over
         return self.phase in (Phase.HOVER, Phase.REST) and not self._planner.has_news
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether a step of the planner is under way, which may yet commit more motion."""
+        return self._planner.is_busy and not self._recovery
+
+    @property
+    def window(self) -> SearchedWindow | None:
+        """The latest that was searched."""
+        return self.pilot.navigator.window if isinstance(self.pilot.navigator, WatchedNavigator) else None
+
+    def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
+        """Give the pilot other obstacles, and with it the recovery and any pilot that follows."""
+        self._changed_world, workspace = (scene, obstacles), self.pilot.navigator.workspace
+        workspace.change_world(scene, obstacles)
+        if workspace is not self._workspace:
+            self._workspace.change_world(scene, obstacles)
+            self._workspace.refresh()
 
     def order(self, orders: Sequence[Order]) -> bool:
         """Replace what the robot is doing. False if it is refused, as it is until the reaction to an alarm is over."""
@@ -135,6 +156,9 @@ class Crew:
         self._planner.close()
 
     def _engage(self, pilot: Pilot, home: Vec3) -> None:
+        self.pilot = pilot
+        if self._changed_world:
+            self.change_world(*self._changed_world)
         pilot.response = self._response
         sortie = Sortie(pilot, home, self._config.time_limit, hovers_first=self._is_live)
         self._planner = PlannerThread(sortie, self._config.safety.planner_timeout, self._is_live)

@@ -7,11 +7,11 @@ import os
 import struct
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
 from bow_sim.backends.interface import Health
 from bow_sim.config import Config
@@ -21,6 +21,9 @@ from bow_sim.mission.hazards import Event
 from bow_sim.mission.tracking import Reference
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Command, Drive, Fly, RobotState
+
+if TYPE_CHECKING:
+    from bow_sim.mission.windows import SearchedWindow
 
 FLUSH_INTERVAL = 0.25  # s
 MOST_WAITING = 200_000  # samples; beyond this the oldest are dropped
@@ -44,6 +47,14 @@ class Sample(NamedTuple):
     tracking_error: float | None
 
 
+class Note(NamedTuple):
+    """Any other message. Its `content` is worked out on the recorder's thread."""
+
+    topic: str
+    t: float
+    content: Callable[[], dict[str, Any]]
+
+
 class Message(NamedTuple):
     """`t` is in s since the back end opened."""
 
@@ -56,9 +67,10 @@ class FlightRecorder:
     """Adding never blocks and never raises. With no `path`, nothing is kept."""
 
     def __init__(self, path: str | os.PathLike[str] | None, scene: Scene, config: Config) -> None:
-        self._waiting: deque[Sample | Event] = deque(maxlen=MOST_WAITING if path else 0)
+        self._waiting: deque[Sample | Event | Note] = deque(maxlen=MOST_WAITING if path else 0)
         self._wake, self._is_closing = threading.Event(), False
         self._plans: dict[str, Reference] = {}
+        self._windows: dict[str, SearchedWindow] = {}
         self._battery_due: dict[str, float] = {}
         self._thread = None
         if path:
@@ -73,6 +85,15 @@ class FlightRecorder:
 
     def add(self, sample: Sample) -> None:
         self._waiting.append(sample)
+
+    def add_note(self, note: Note) -> None:
+        self._waiting.append(note)
+
+    def add_window(self, t: float, robot: str, window: "SearchedWindow | None") -> None:
+        """Each is kept once, however often it is added."""
+        if window and window is not self._windows.get(robot):
+            self._windows[robot] = window
+            self.add_note(Note(f"/{robot}/window", t, window.as_json))
 
     def add_event(self, event: Event) -> None:
         self._waiting.append(event)
@@ -116,6 +137,9 @@ class FlightRecorder:
             is_last = self._is_closing
             for _ in range(len(self._waiting)):
                 entry = self._waiting.popleft()
+                if isinstance(entry, Note):
+                    put(entry.topic, entry.t, entry.content())
+                    continue
                 for topic, content in _of_event(entry) if isinstance(entry, Event) else self._of_sample(entry):
                     put(topic, entry.t, content)
             if is_last:
@@ -135,7 +159,7 @@ class FlightRecorder:
         figures = {"tracking_error": error, "pose_age": health.pose_age, "link_age": health.link_age}
         known = {key: value for key, value in figures.items() if value is not None and math.isfinite(value)}
         yield f"/{robot}/motion", {"velocity": _vector(*state.velocity), "yaw_rate": state.yaw_rate, **known}
-        yield f"/{robot}/command", _of_command(command)
+        yield f"/{robot}/command", command_as_json(command)
         if plan and (robot not in self._plans or self._plans[robot].rows is not plan.rows):
             self._plans[robot] = plan
             rows = plan.rows[plan.index_at(t) :, :4]
@@ -173,12 +197,12 @@ def read_flight(path: str | os.PathLike[str]) -> Iterator[Message]:
 def _of_event(event: Event) -> Iterator[tuple[str, dict[str, Any]]]:
     reaction = {"reaction": event.reaction.name.lower()} if event.reaction else {}
     yield "/events", {"robot": event.robot, "kind": event.kind, "message": event.message, **reaction}
-    level = _ERROR if event.reaction else _INFO if event.kind == "phase" else _WARNING
+    level = _ERROR if event.reaction else _INFO if event.kind in ("phase", "order", "obstacle") else _WARNING
     line = {"level": level, "message": event.message, "name": event.robot, "file": "", "line": 0}
     yield "/log", {"timestamp": _stamp(event.t), **line}
 
 
-def _of_command(command: Command) -> dict[str, Any]:
+def command_as_json(command: Command) -> dict[str, Any]:
     if isinstance(command, Fly):
         return {"kind": "fly", "velocity": _vector(*command.velocity), "yaw_rate": command.yaw_rate}
     if isinstance(command, Drive):

@@ -13,6 +13,7 @@ _NUMBER, _INTEGER, _TEXT, _FLAG = ({"type": kind} for kind in ("number", "intege
 _TIME = _object(sec=_INTEGER, nsec=_INTEGER) | {"title": "time"}
 _VECTOR = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
 _POSE = _object(position=_VECTOR, orientation=_object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER))
+_NUMBERS = {"type": "array", "items": _NUMBER}
 
 SCHEMAS: dict[str, tuple[str, Schema]] = {
     "pose": ("foxglove.PoseInFrame", _object(timestamp=_TIME, frame_id=_TEXT, pose=_POSE)),
@@ -30,6 +31,18 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
     ),
     "command": ("bow_sim.Command", _object(kind=_TEXT, velocity=_VECTOR, speed=_NUMBER, yaw_rate=_NUMBER)),
     "battery": ("bow_sim.Battery", _object(voltage=_NUMBER, is_low=_FLAG)),
+    "window": (
+        "bow_sim.Window",
+        _object(
+            **dict.fromkeys(("low", "high", "costs", "constraints", "length_scales"), _NUMBERS),
+            points={"type": "array", "items": _NUMBERS},
+            chosen=_INTEGER,
+            signal=_NUMBER,
+            noise=_NUMBER,
+        ),
+    ),
+    "goal": ("bow_sim.Goal", _object(position=_NUMBERS)),
+    "obstacles": ("bow_sim.ObstacleChange", _object(index=_INTEGER, obstacle={"type": "object"})),
     "events": ("bow_sim.Event", _object(robot=_TEXT, kind=_TEXT, message=_TEXT, reaction=_TEXT)),
     "run": (
         "bow_sim.Run",

@@ -29,10 +29,14 @@ MOVED = 0.05  # m
 
 @dataclass(frozen=True)
 class Operator:
-    """Whoever watches over devices: is shown the pre-flight findings, and asked whether real robots may be armed."""
+    """Whoever watches over devices: is shown the pre-flight findings, and asked whether real robots may be armed.
+
+    `watch` is given the loop, and the scene as it will be flown, before a run's first step.
+    """
 
     show: Callable[[list[Finding]], None] = lambda findings: None
     confirm: Callable[[], bool] | None = None
+    watch: Callable[[ControlLoop, Scene], None] = lambda loop, scene: None
 
 
 @dataclass(frozen=True)
@@ -59,8 +63,13 @@ def launched(
     progress: Reporter,
     record: str | os.PathLike[str] | None,
     operator: Operator,
+    *,
+    surveyed: bool = True,
 ) -> Iterator[Launch]:
-    """Open the back end, check and arm it if it is live, and begin the flight record. The caller closes it."""
+    """Open the back end, check and arm it if it is live, and begin the flight record. The caller closes it.
+
+    Unless `surveyed`, the robots may set out even if the scene's goals cannot be reached.
+    """
     opening, is_allowed = Progress(f"Opening the {config.backend} back end", 0.0), True
     if isinstance(world, LiveBackend):
         if world.is_real and operator.confirm is None:
@@ -74,7 +83,7 @@ def launched(
     for robot in scene.robots:
         pilot = pilot_for(robot)
         try:
-            pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed=pilot.navigator.method.is_guided)
+            pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed and pilot.navigator.method.is_guided)
         except GoalNotReachedError as failure:
             failures[robot.name] = failure
     plan_ms = (time.perf_counter() - started) * 1e3

@@ -44,6 +44,10 @@ class PlannerThread:
     def plan_ms(self) -> float:
         return self._sortie.pilot.plan_ms
 
+    @property
+    def is_busy(self) -> bool:
+        return self._worker.is_busy
+
     def order(self, orders: Sequence[Order]) -> None:
         self._orders, self.has_news = orders, True
 

@@ -60,6 +60,13 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
     return summary
 
 
+def clear_results(folder: Path) -> None:
+    """Remove what an earlier run left beside the flight record that is being replaced."""
+    with _writing(folder):
+        for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE):
+            (folder / name).unlink(missing_ok=True)
+
+
 @contextmanager
 def _writing(folder: Path) -> Iterator[None]:
     try:

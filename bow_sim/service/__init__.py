@@ -1,0 +1,1 @@
+"""The planner service and its client. docs/service.md describes the messages."""

@@ -1,0 +1,217 @@
+"""The Python client of `bow-sim serve`."""
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing, suppress
+from typing import TYPE_CHECKING, Any, Self
+
+import zmq
+
+from bow_sim.errors import BackendError, InputError
+from bow_sim.service import protocol
+from bow_sim.service.connection import Connection
+from bow_sim.service.protocol import DEFAULT_ADDRESS, Address, Json, RequestError
+from bow_sim.service.replies import Event, Order, Status
+
+if TYPE_CHECKING:
+    from bow_sim.result import Result
+    from bow_sim.scene.schema import Scene
+    from bow_sim.signals import Command, RobotState
+
+POLL_INTERVAL = 0.02  # s
+
+
+class Client:
+    """Talks to a planner service. Threads may share one, and none waits for another's request.
+
+    An order returns once it is over, with its outcome; with `wait=False`, as soon as it is accepted. `robot` may be
+    left out if the scene has one; `stop` and `land` then apply to all. Points are in m, world frame.
+
+    Args:
+        address: HOST:PORT.
+        keys: the client.json that `bow-sim keys` wrote, or its folder.
+        timeout: s to wait for a reply. Planning and changing obstacles may take as long as they need.
+
+    Raises:
+        RequestError: from any method, if the service turns the request down.
+        BackendError: from any method, if the service cannot be reached, refuses the keys or goes away.
+    """
+
+    def __init__(
+        self, address: str = DEFAULT_ADDRESS, keys: str | os.PathLike[str] | None = None, timeout: float = 2.0
+    ) -> None:
+        if not 0 < timeout <= 3600:
+            raise InputError(f"timeout is {timeout!r}; give seconds above 0 and up to 3600.")
+        self._address, self._timeout, self._keys = Address.parse(address), timeout, None
+        if keys is not None:
+            from bow_sim.service.keys import ClientKeys, read_keys
+
+            self._keys = read_keys(keys, ClientKeys)
+        self._idle: deque[Connection] = deque()
+
+    def status(self) -> Status:
+        return Status.from_json(self._ask("status"))
+
+    def scene(self) -> "Scene":
+        """The scene being served, with its obstacles as they are now."""
+        from bow_sim.scene.schema import Scene
+
+        return Scene.model_validate(self._ask("scene", patient=True))
+
+    def take_off(self, height: float | None = None, *, robot: str | None = None, wait: bool = True) -> Order:
+        """Rise to `height` m above the floor: by default 1, or half that of a low room."""
+        return self._order("take_off", wait, robot=robot, height=height)[0]
+
+    def goto(
+        self,
+        goal: Sequence[float],
+        *,
+        yaw: float | None = None,
+        radius: float | None = None,
+        robot: str | None = None,
+        wait: bool = True,
+    ) -> Order:
+        """Go and stop within `radius` of the goal, taking off if need be. It replaces what the robot is doing."""
+        return self._order("goto", wait, robot=robot, goal=list(goal), yaw=yaw, radius=radius)[0]
+
+    def stop(self, *, robot: str | None = None, wait: bool = True) -> list[Order]:
+        """Brake along the checked path, then hover or stand."""
+        return self._order("stop", wait, robot=robot)
+
+    def land(self, *, robot: str | None = None, wait: bool = True) -> list[Order]:
+        return self._order("land", wait, robot=robot)
+
+    def emergency_stop(self) -> None:
+        """Cut every motor until the service is started again. Drones fall."""
+        self._ask("emergency_stop")
+
+    def wait(self, order: Order, timeout: float = math.inf) -> Order:
+        """The order once it is over, or as it stands after `timeout` s."""
+        deadline = time.monotonic() + timeout
+        while True:
+            order = Order.from_json(self._ask("order", order=order.id))
+            if order.outcome is not None or time.monotonic() >= deadline:
+                return order
+            time.sleep(POLL_INTERVAL)
+
+    def add_obstacle(self, obstacle: Mapping[str, Any]) -> None:
+        """A box, cylinder, sphere or polygon, with the keys of a scene file and a `name` of its own."""
+        self._ask("add_obstacle", patient=True, obstacle=dict(obstacle))
+
+    def move_obstacle(self, name: str, center: Sequence[float]) -> None:
+        self._ask("move_obstacle", patient=True, name=name, center=list(center))
+
+    def remove_obstacle(self, name: str) -> None:
+        self._ask("remove_obstacle", patient=True, name=name)
+
+    def stream(self) -> Generator[Status | Event, None, None]:
+        """The status 20 times a second, and every event, from the first `next` until the service has stopped."""
+        address = self._address._replace(port=self.status().stream_port)
+        is_stopping = False
+        with closing(Connection(address, self._keys, zmq.SUB)) as connection:
+            while True:
+                try:
+                    topic, content = connection.receive(None)
+                except BackendError:
+                    if is_stopping:
+                        return
+                    raise
+                if topic == b"state":
+                    is_stopping = content["stopping"]
+                    yield Status.from_json(content)
+                elif topic == b"event":
+                    yield Event.from_json(content)
+
+    def plan(self, scene: "Scene | None" = None, seed: int | None = None, planner: str | None = None) -> "Result":
+        """As `bow_sim.plan`, for the served scene or one without meshes or maps. No robot moves."""
+        return _result_in(self._ask("plan", patient=True, scene=_sendable(scene), seed=seed, planner=planner))
+
+    def planner(
+        self, scene: "Scene | None" = None, seed: int | None = None, planner: str | None = None, *, lag: float = 0.0
+    ) -> "RemotePlanner":
+        """As `bow_sim.Planner`, but kept by the service. No robot of the service moves."""
+        opened = self._ask("open_planner", patient=True, scene=_sendable(scene), seed=seed, planner=planner, lag=lag)
+        return RemotePlanner(self, opened["session"])
+
+    def close(self) -> None:
+        """Drop the connections. The robots carry on with their orders."""
+        while self._idle:
+            self._idle.pop().close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _order(self, op: str, wait: bool, **fields: Any) -> list[Order]:
+        orders = map(Order.from_json, self._ask(op, **fields)["orders"])
+        return list(map(self.wait, orders) if wait else orders)
+
+    def _ask(self, op: str, *, patient: bool = False, **fields: Any) -> Json:
+        try:
+            request = protocol.encoded({"op": op} | {key: value for key, value in fields.items() if value is not None})
+        except (ValueError, TypeError) as error:
+            raise RequestError("invalid", f"{op} takes finite numbers and plain values. {error}.") from None
+        protocol.check_size(len(request))
+        connection, is_in_step = self._connection(), False
+        try:
+            result = connection.ask(request, None if patient else self._timeout)
+            is_in_step = True
+            return result
+        except RequestError:
+            is_in_step = True
+            raise
+        finally:  # after Ctrl-C, say, the reply is still to come, and would be taken for the next one's
+            self._idle.append(connection) if is_in_step else connection.close()
+
+    def _connection(self) -> Connection:
+        with suppress(IndexError):
+            while not (connection := self._idle.pop()).is_open:
+                connection.close()
+            return connection
+        return Connection(self._address, self._keys)
+
+
+class RemotePlanner:
+    """Has the `step`, `outcome` and `cause` of a `bow_sim.Planner`."""
+
+    def __init__(self, client: Client, session: str) -> None:
+        self.outcome: str | None = None
+        self.cause = ""
+        self._client, self._session = client, session
+
+    def step(self, state: "RobotState", t: float) -> "Command":
+        from bow_sim.signals import Drive, Fly, MotorsOff
+
+        answer = self._client._ask("next_command", session=self._session, state=vars(state), t=t)
+        self.outcome, self.cause, command = answer["outcome"], answer["cause"], answer["command"]
+        if command["kind"] == "fly":
+            velocity = command["velocity"]
+            return Fly((velocity["x"], velocity["y"], velocity["z"]), command["yaw_rate"])
+        return Drive(command["speed"], command["yaw_rate"]) if command["kind"] == "drive" else MotorsOff()
+
+    def close(self) -> None:
+        self._client._ask("close_planner", session=self._session)
+
+
+def _sendable(scene: "Scene | None") -> Json | None:
+    return None if scene is None else scene.model_dump(mode="json", exclude_none=True)
+
+
+def _result_in(summary: Json) -> "Result":
+    import numpy as np
+
+    from bow_sim.config import Config
+    from bow_sim.result import Outcome, Result, RobotResult
+    from bow_sim.scene.schema import Scene
+
+    robots = tuple(
+        RobotResult(r["name"], Outcome(r["outcome"]), r["cause"], np.array(r["trajectory"]), r["min_clearance_m"])
+        for r in summary["robots"]
+    )
+    scene, config = Scene.model_validate(summary["scene"]), Config.model_validate(summary["config"])
+    return Result(scene, config, None, robots, summary["plan_ms"])

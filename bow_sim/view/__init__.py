@@ -1,0 +1,1 @@
+"""The live 3-D page. It needs the `view` extra."""

@@ -1,0 +1,81 @@
+"""What the page's buttons and goals do, under `serve` and under `run`."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from bow_sim.errors import InputError
+from bow_sim.mission.control_loop import ControlLoop
+from bow_sim.mission.sortie import Land, Phase
+from bow_sim.planners.navigator import task_of
+from bow_sim.scene.schema import Scene
+from bow_sim.service.station import Station
+from bow_sim.service.world import World
+from bow_sim.signals import Vec3
+
+
+class Controls(Protocol):
+    """A wish that cannot be granted raises `InputError`."""
+
+    loop: ControlLoop
+    buttons: dict[str, Callable[[], object]]
+
+    @property
+    def scene(self) -> Scene: ...
+
+    def goto(self, robot: str, goal: Vec3) -> None: ...
+
+    def goal_of(self, robot: str) -> Vec3 | None:
+        """Where the robot was last sent, by anyone."""
+
+
+class ServiceControls:
+    def __init__(self, station: Station, world: World) -> None:
+        self.loop, self._station, self._world = station.loop, station, world
+        self.buttons: dict[str, Callable[[], object]] = {"Stop": station.stop}
+        if drones := [robot.name for robot in world.scene.robots if robot.model == "quadrotor"]:
+            self.buttons |= {"Take off": lambda: list(map(station.take_off, drones)), "Land": station.land}
+
+    @property
+    def scene(self) -> Scene:
+        return self._world.scene
+
+    def goto(self, robot: str, goal: Vec3) -> None:
+        self._station.goto(robot, goal)
+
+    def goal_of(self, robot: str) -> Vec3 | None:
+        order = self._station.latest.get(robot)
+        return order.goal if order and order.op == "goto" else None
+
+
+class RunControls:
+    """Stopping ends the run. A goal that is dragged replaces the robot's goals in `scene`, and so in the result."""
+
+    def __init__(self, loop: ControlLoop, scene: Scene) -> None:
+        self.loop, self.scene = loop, scene
+        self.buttons: dict[str, Callable[[], object]] = {
+            "Stop": lambda: loop.land_all("The run was stopped in the view.")
+        }
+        self._wishes: dict[str, Vec3] = {}
+        loop.frame_listeners.append(self._on_frame)
+
+    def goto(self, robot: str, goal: Vec3) -> None:
+        if not self._is_on_task(robot):
+            raise InputError("In a run, a goal can be moved only while the robot is heading for it.")
+        self._wishes[robot] = goal
+
+    def goal_of(self, robot: str) -> Vec3 | None:
+        return next(each.waypoints[-1] for each in self.scene.robots if each.name == robot)
+
+    def _is_on_task(self, robot: str) -> bool:
+        crew = self.loop.crews[robot]
+        return crew.phase is Phase.TASK and not crew.alarms and not self.loop.is_ending
+
+    def _on_frame(self) -> None:
+        while self._wishes:
+            name, goal = self._wishes.popitem()
+            if self._is_on_task(name):
+                update = {"goal": goal[: len(self.scene.bounds.min)], "goals": None}
+                robots = {robot.name: robot for robot in self.scene.robots}
+                robots[name] = robots[name].model_copy(update=update)
+                self.scene = self.scene.model_copy(update={"robots": tuple(robots.values())})
+                self.loop.order(name, [task_of(robots[name]), Land()])

@@ -1,0 +1,22 @@
+import pytest
+
+import bow_sim
+from bow_sim.report import run_folder
+from tests.browser import HOSTILE_NAME
+from tests.cli.conftest import cli  # noqa: F401
+
+
+def saved(folder, scene, **settings):
+    folder.mkdir()
+    config = bow_sim.Config.model_validate(settings)
+    run_folder.save(bow_sim.run(scene, config=config, record=folder / run_folder.FLIGHT_FILE), folder)
+    return folder
+
+
+@pytest.fixture(scope="package")
+def runs(tmp_path_factory):
+    """Two flights of one scene, in which every name is hostile."""
+    folder, scene = tmp_path_factory.mktemp("runs"), bow_sim.load_scene("uav-window")
+    robot = scene.robots[0].model_copy(update={"name": HOSTILE_NAME})
+    scene = scene.model_copy(update={"name": HOSTILE_NAME, "robots": (robot,)})
+    return saved(folder / "calm", scene), saved(folder / "<b>noisy", scene, seed=1, simulation={"pose_noise": 0.003})

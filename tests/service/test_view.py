@@ -1,0 +1,173 @@
+"""The live page, in headless Chromium, against a real `serve` and a real `run`."""
+
+import json
+import math
+import re
+import subprocess
+import sys
+from contextlib import contextmanager
+from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from threading import Thread
+from urllib.parse import urlsplit
+
+import numpy as np
+import pytest
+import viser
+from websockets.exceptions import InvalidStatus
+from websockets.sync.client import connect
+
+from bow_sim import Client
+from bow_sim.view import drawing
+from tests.browser import HOSTILE_NAME, browser_context, chromium_path, picture_of, pixels_like
+from tests.service.helpers import HALL, serving, until
+
+ROOM = HALL | {"name": HOSTILE_NAME, "robots": [HALL["robots"][0] | {"name": HOSTILE_NAME, "goal": [3, 0, 1]}]}
+PROTOCOL = f"viser-v{viser.__version__}"
+SMALL = {"width": 900, "height": 520}  # WebGL in software is slow
+OPEN_A_SOCKET = """([url, protocol]) => new Promise((tell) => {
+    const socket = new WebSocket(url, protocol);
+    socket.onopen = () => tell("open");
+    socket.onerror = () => tell("refused");
+})"""
+
+
+@pytest.fixture(scope="module", autouse=True)
+def without_a_desktop():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BROWSER", "true")
+        yield
+
+
+@pytest.fixture(scope="module")
+def viewed(tmp_path_factory, without_a_desktop):
+    folder = tmp_path_factory.mktemp("viewed")
+    with (
+        serving(folder, ROOM, "--view", "--out", folder / "run") as service,
+        Client(service.address, timeout=30) as client,
+    ):
+        yield re.search(r"Live view: (\S+)", (folder / "log.txt").read_text())[1], client
+
+
+@contextmanager
+def another_site():
+    class Blank(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "text/html")
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Blank) as server:
+        Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/"
+        server.shutdown()
+
+
+def opened(context, url):
+    page = context.new_page()
+    page.set_viewport_size(SMALL)
+    page.goto(url)
+    page.add_style_tag(content=".mantine-Notification-root { display: none }")  # about software rendering
+    return page
+
+
+def press(page, label):
+    page.get_by_role("button", name=label, exact=True).dispatch_event("click")
+
+
+def drag_the_goal(page):
+    """By the red arrow of its handle, along x."""
+
+    def arrow():
+        picture = picture_of(page, "goal")[:, : SMALL["width"] - 340]
+        return pixels_like(picture, (255, 32, 96), 45).tolist()
+
+    row, column = np.median(until(arrow), axis=0)
+    page.mouse.move(column, row)
+    page.mouse.down()
+    page.mouse.move(column + 70, row - 20, steps=2)
+    page.mouse.up()
+
+
+def test_only_the_printed_address_opens_the_page_or_its_socket(viewed):
+    url = urlsplit(viewed[0])
+
+    def status_of(path, **headers):
+        connection = HTTPConnection(url.netloc, timeout=30)
+        connection.request("GET", path, headers=headers)
+        return connection.getresponse().status
+
+    assert url.hostname == "127.0.0.1"
+    assert [status_of(url.path), status_of("/"), status_of(url.path, Host="rebound.example")] == [200, 403, 403]
+    own = f"http://{url.netloc}"
+    connect(f"ws://{url.netloc}{url.path}", origin=own, subprotocols=[PROTOCOL], proxy=None, close_timeout=0).close()
+    for path, origin in (("/", own), (url.path, "null"), (url.path, None), (url.path, "http://127.0.0.1:1")):
+        with pytest.raises(InvalidStatus, match="403"):
+            connect(f"ws://{url.netloc}{path}", origin=origin, subprotocols=[PROTOCOL], proxy=None)
+
+
+def test_the_page_shows_and_commands_the_service_and_another_page_cannot(viewed):
+    url, client = viewed
+
+    def drone():
+        return client.status().robots[0]
+
+    with another_site() as site, browser_context((url, site)) as context:
+        other = context.new_page()
+        other.goto(site)
+        assert other.evaluate(OPEN_A_SOCKET, [url.replace("http", "ws", 1), PROTOCOL]) == "refused"
+        other.set_content(f'<iframe src="{url}"></iframe>')
+        assert not other.frames[1].url.startswith(url)
+        other.close()
+
+        page = opened(context, url)
+        page.get_by_text("battery: not reported").wait_for()
+        assert page.get_by_text(f"{HOSTILE_NAME}: At rest").count() == 1
+        assert (page.locator("img[src=x]").count(), page.evaluate("window.obeyed")) == (0, None)
+
+        drag_the_goal(page)
+        goal = until(lambda: drone().order).goal
+        assert goal[0] > 3.3 and goal[1:] == pytest.approx((0, 1), abs=1e-3)
+
+        def shows_the_flight():
+            if drone().phase == "hover":
+                client.goto((0 if drone().position[0] > 2 else 4, 0, 1), wait=False)
+            picture = picture_of(page, "live")[:, : SMALL["width"] - 340]
+            return all(len(pixels_like(picture, colour, 40)) > 10 for colour in (drawing.PLAN, drawing.FEASIBLE))
+
+        until(shows_the_flight)
+        press(page, "Stop")
+        until(lambda: drone().order.op == "stop")
+        press(page, "Emergency stop")
+        until(lambda: client.status().emergency_stop and not drone().motors_on)
+        page.get_by_text("The motors are cut").wait_for()
+
+
+def test_a_goal_dragged_in_a_run_is_the_one_in_its_result(tmp_path):
+    chromium_path()
+    slow = HALL["robots"][0] | {"goal": [3, 0, 1], "limits": {"max_speed": 0.6}}
+    (tmp_path / "scene.yaml").write_text(json.dumps(HALL | {"robots": [slow]}))
+    command = [
+        sys.executable,
+        "-m",
+        "bow_sim",
+        "run",
+        tmp_path / "scene.yaml",
+        "--view",
+        "--json",
+        "--out",
+        tmp_path / "r",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
+        try:
+            url = next(line.split()[-1] for line in run.stderr if line.startswith("Live view"))
+            with browser_context((url,)) as context:
+                page = opened(context, url)
+                page.get_by_text("Heading for the goal").wait_for()
+                drag_the_goal(page)
+                press(page, "Stop")
+            summary = json.loads(run.communicate(timeout=90)[0])
+        finally:
+            run.kill()
+    assert (run.returncode, summary["outcome"], summary["cause"]) == (1, "aborted", "The run was stopped in the view.")
+    assert math.dist(summary["scene"]["robots"][0]["goal"], (3, 0, 1)) > 0.3
