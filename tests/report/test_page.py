@@ -8,6 +8,19 @@ from tests.browser import HOSTILE_NAME, browser_context, picture_of, pixels_like
 BLUE, ORANGE = (31, 111, 208), (232, 113, 10)
 
 
+@pytest.fixture(scope="module")
+def context(tmp_path_factory):
+    with browser_context((tmp_path_factory.getbasetemp().as_uri(),)) as context:
+        yield context
+
+
+@pytest.fixture(autouse=True)
+def pages_closed(context):
+    yield
+    for page in context.pages:
+        page.close()
+
+
 def opened(context, file):
     page = context.new_page()
     page.goto(file.as_uri())
@@ -24,45 +37,41 @@ def slide(page, slider, value):
     page.locator(slider).evaluate("(it, value) => { it.value = value; it.dispatchEvent(new Event('input')); }", value)
 
 
-def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli):
+def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli, context):
     assert cli("report", *runs, "--out", tmp_path / "both.html").status == 0
-    with browser_context((tmp_path.as_uri(),)) as context:
-        page = opened(context, tmp_path / "both.html")
-        picture_of(page, "report", full_page=True)
-        replay = picture_of(page.locator("#replay"), "replay")[80:]  # below the legend
-        assert all(len(pixels_like(replay, colour)) > 50 for colour in (BLUE, ORANGE))
+    page = opened(context, tmp_path / "both.html")
+    picture_of(page, "report", full_page=True)
+    replay = picture_of(page.locator("#replay"), "replay")[80:]  # below the legend
+    assert all(len(pixels_like(replay, colour)) > 50 for colour in (BLUE, ORANGE))
 
-        assert [len(traces(page, "charts", key, "y")) for key in ("speed", "clearance", "error")] == [2, 2, 2]
-        limits = [
-            traces(page, "charts", key, "y")[0][0][0] for key in ("speed limit", "clearance margin", "error limit")
-        ]
-        assert limits == [1.5, 0.05, 0.4]
+    assert [len(traces(page, "charts", key, "y")) for key in ("speed", "clearance", "error")] == [2, 2, 2]
+    limits = [traces(page, "charts", key, "y")[0][0][0] for key in ("speed limit", "clearance margin", "error limit")]
+    assert limits == [1.5, 0.05, 0.4]
 
-        for t, where in ((0, (0.7, 0.8, 0)), (1000, (7.4, 3.4, 0))):
-            slide(page, "#time", t)
-            assert np.squeeze(traces(page, "replay", "robot", *"xyz")) == pytest.approx(np.array([where] * 2), abs=0.2)
+    for t, where in ((0, (0.7, 0.8, 0)), (1000, (7.4, 3.4, 0))):
+        slide(page, "#time", t)
+        assert np.squeeze(traces(page, "replay", "robot", *"xyz")) == pytest.approx(np.array([where] * 2), abs=0.2)
 
-        slide(page, "#window", 3)
-        assert page.locator("#window-name").inner_text().startswith("4 of")
-        fourth = traces(page, "search", "cost", "z")
-        slide(page, "#window", 4)
-        assert traces(page, "search", "cost", "z") != fourth
-        assert np.shape(traces(page, "search", "samples", "x")) == (2, 1, 12)
+    slide(page, "#window", 3)
+    assert page.locator("#window-name").inner_text().startswith("4 of")
+    fourth = traces(page, "search", "cost", "z")
+    slide(page, "#window", 4)
+    assert traces(page, "search", "cost", "z") != fourth
+    assert np.shape(traces(page, "search", "samples", "x")) == (2, 1, 12)
 
-        page.locator("#events tr", has_text="land").first.click()
-        assert float(page.locator("#time").input_value()) > 5
+    page.locator("#events tr", has_text="land").first.click()
+    assert float(page.locator("#time").input_value()) > 5
 
-        assert page.locator("h1").text_content() == HOSTILE_NAME
-        assert page.locator(".legendtext").all_text_contents() == [f"{run.name}: {HOSTILE_NAME}" for run in runs]
-        assert (page.locator("img[src=x], a, b").count(), page.evaluate("window.obeyed")) == (0, None)
+    assert page.locator("h1").text_content() == HOSTILE_NAME
+    assert page.locator(".legendtext").all_text_contents() == [f"{run.name}: {HOSTILE_NAME}" for run in runs]
+    assert (page.locator("img[src=x], a, b").count(), page.evaluate("window.obeyed")) == (0, None)
 
 
-def test_a_plan_in_2d_can_be_played(tmp_path, cli):
+def test_a_plan_in_2d_can_be_played(tmp_path, cli, context):
     assert cli("plan", "ugv-polygons", "--out", tmp_path).status == 0
     assert cli("report", tmp_path).status == 0
-    with browser_context((tmp_path.as_uri(),)) as context:
-        page = opened(context, tmp_path / "report.html")
-        picture_of(page, "plan", full_page=True)
-        assert "No window was recorded" in page.locator("#search-caption").inner_text()
-        page.locator("#play").click()
-        page.wait_for_function("0.2 < byId('time').value && byId('time').value < 10")
+    page = opened(context, tmp_path / "report.html")
+    picture_of(page, "plan", full_page=True)
+    assert "No window was recorded" in page.locator("#search-caption").inner_text()
+    page.locator("#play").click()
+    page.wait_for_function("0.2 < byId('time').value && byId('time').value < 10")

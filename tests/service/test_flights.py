@@ -10,7 +10,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from bow_sim import BackendError, Client, RequestError
+from bow_sim import BackendError, Client, Config, RequestError, Scene
+from bow_sim.mission.progress import ignore
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.report.page import contents
 from bow_sim.report.replay import read_run
 from bow_sim.service.keys import generate_keys
@@ -19,7 +21,7 @@ from tests.service.helpers import HALL, RADIUS, distances_to, flown, serving, un
 
 WALL = {"type": "box", "name": "wall", "center": [4, 0, 1], "size": [0.2, 1.6, 2]}
 FIRST_GOAL, SECOND_GOAL = (6.5, 0, 0.6), (4.9, 0, 0.5)
-BACKENDS = {"builtin": ("--speed", 3), "virtual rig": ("--backend", "hardware", "--rig", "virtual")}
+BACKENDS = {"builtin": (), "virtual rig": ("--backend", "hardware", "--rig", "virtual")}
 
 # It asks for the status without end and never reads a reply, so that it dies with requests under way.
 DOOMED_CLIENT = """
@@ -45,9 +47,21 @@ def caught(action):
         return error
 
 
-@pytest.fixture(scope="module", params=BACKENDS)
-def flight(request, tmp_path_factory):
-    folder, seen = tmp_path_factory.mktemp("flight"), SimpleNamespace()
+@pytest.fixture(scope="module")
+def flights(tmp_path_factory):
+    """They run in real time and mostly sleep, so they overlap."""
+    warm_up(Scene.model_validate(HALL), Config(), ignore)
+    with ThreadPoolExecutor() as pool:
+        yield {name: pool.submit(fly, tmp_path_factory.mktemp("flight"), flags) for name, flags in BACKENDS.items()}
+
+
+@pytest.fixture(params=BACKENDS)
+def flight(request, flights):
+    return flights[request.param].result()
+
+
+def fly(folder, flags):
+    seen = SimpleNamespace()
     keys, strange_keys, seen.folder = folder / "keys", folder / "strange", folder / "run"
     generate_keys(keys)
     generate_keys(strange_keys)
@@ -57,7 +71,7 @@ def flight(request, tmp_path_factory):
 
     with (
         ThreadPoolExecutor() as threads,
-        serving(folder, HALL, "--keys", keys, "--out", seen.folder, *BACKENDS[request.param]) as service,
+        serving(folder, HALL, "--keys", keys, "--out", seen.folder, *flags) as service,
         Client(service.address, keys, timeout=30) as client,
     ):
 
@@ -71,13 +85,15 @@ def flight(request, tmp_path_factory):
             caught(Client(service.address, wrong).emergency_stop)
             for wrong in (None, strange_keys, folder / "stranger.json")
         ]
-        first = client.goto(FIRST_GOAL, wait=False)
         with subprocess.Popen(
             [sys.executable, "-c", DOOMED_CLIENT, service.address, keys / "client.json"], stdout=subprocess.PIPE
         ) as doomed:
             seen.doomed_said = doomed.stdout.readline()
-            until(lambda: drone().velocity[0] > 0.5)
-            doomed.kill()
+            try:
+                first = client.goto(FIRST_GOAL, wait=False)
+                until(lambda: drone().velocity[0] > 0.5)
+            finally:
+                doomed.kill()
         client.add_obstacle(WALL)
         ahead = [drone().position[0] + 0.5, 0, 1]
         seen.too_near = caught(lambda: client.move_obstacle("wall", ahead))

@@ -1,10 +1,8 @@
-"""The live page, in headless Chromium, against a real `serve` and a real `run`."""
+"""The live page, in headless Chromium against a real `serve`, and its controls under `run`."""
 
 import json
 import math
 import re
-import subprocess
-import sys
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -18,8 +16,10 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from bow_sim import Client
+from bow_sim.mission.pace import Pace
 from bow_sim.view import drawing
-from tests.browser import HOSTILE_NAME, browser_context, chromium_path, picture_of, pixels_like
+from bow_sim.view.live import LiveView
+from tests.browser import HOSTILE_NAME, browser_context, picture_of, pixels_like
 from tests.service.helpers import HALL, serving, until
 
 ROOM = HALL | {"name": HOSTILE_NAME, "robots": [HALL["robots"][0] | {"name": HOSTILE_NAME, "goal": [3, 0, 1]}]}
@@ -82,7 +82,7 @@ def drag_the_goal(page):
         picture = picture_of(page, "goal")[:, : SMALL["width"] - 340]
         return pixels_like(picture, (255, 32, 96), 45).tolist()
 
-    row, column = np.median(until(arrow), axis=0)
+    row, column = sorted(until(arrow), key=lambda pixel: pixel[1])[-8]
     page.mouse.move(column, row)
     page.mouse.down()
     page.mouse.move(column + 70, row - 20, steps=2)
@@ -143,31 +143,28 @@ def test_the_page_shows_and_commands_the_service_and_another_page_cannot(viewed)
         page.get_by_text("The motors are cut").wait_for()
 
 
-def test_a_goal_dragged_in_a_run_is_the_one_in_its_result(tmp_path):
-    chromium_path()
-    slow = HALL["robots"][0] | {"goal": [3, 0, 1], "limits": {"max_speed": 0.6}}
-    (tmp_path / "scene.yaml").write_text(json.dumps(HALL | {"robots": [slow]}))
-    command = [
-        sys.executable,
-        "-m",
-        "bow_sim",
-        "run",
-        tmp_path / "scene.yaml",
-        "--view",
-        "--json",
-        "--out",
-        tmp_path / "r",
-    ]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as run:
-        try:
-            url = next(line.split()[-1] for line in run.stderr if line.startswith("Live view"))
-            with browser_context((url,)) as context:
-                page = opened(context, url)
-                page.get_by_text("Heading for the goal").wait_for()
-                drag_the_goal(page)
-                press(page, "Stop")
-            summary = json.loads(run.communicate(timeout=90)[0])
-        finally:
-            run.kill()
-    assert (run.returncode, summary["outcome"], summary["cause"]) == (1, "aborted", "The run was stopped in the view.")
-    assert math.dist(summary["scene"]["robots"][0]["goal"], (3, 0, 1)) > 0.3
+@pytest.mark.parametrize("is_stopped", [False, True])
+def test_a_run_obeys_the_pages_controls(cli, tmp_path, monkeypatch, is_stopped):
+    attach = LiveView.attach
+
+    def attach_and_act(page, controls):
+        def act():
+            if controls.loop.frame.t > 3 and not done:
+                done.append(controls.buttons["Stop"]() if is_stopped else controls.goto("drone", (1.0, 3.0, 0.5)))
+
+        attach(page, controls)
+        controls.loop.frame_listeners.append(act)
+
+    done, waits = [], []
+    monkeypatch.setattr(LiveView, "attach", attach_and_act)
+    monkeypatch.setattr("bow_sim.cli.serving.PAGE_PATIENCE", 0)
+    monkeypatch.setattr(Pace, "__call__", lambda pace: waits.append(pace))
+    status, out, err = cli("run", "uav-open", "--view", "--json", "--out", tmp_path)
+    summary = json.loads(out)
+    assert "Live view: http://127.0.0.1" in err and len(waits) > 150
+    if is_stopped:
+        assert (status, summary["outcome"], summary["cause"]) == (1, "aborted", "The run was stopped in the view.")
+    else:
+        assert (status, summary["scene"]["robots"][0]["goal"]) == (0, [1, 3, 0.5])
+        end = np.loadtxt(tmp_path / "trajectory.csv", delimiter=",", skiprows=1, usecols=(2, 3, 4))[-1]
+        assert math.dist(end, (1, 3, 0.5)) < 0.15
