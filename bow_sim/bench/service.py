@@ -27,7 +27,6 @@ from bow_sim.signals import Fly, RobotState
 SCENE, FAR_GOAL = "uav-window", (7.4, 3.4, 1.3)
 NEAR_GOALS = ((1.0, 1.0, 1.0), (1.6, 1.4, 1.2), (1.0, 1.8, 0.8))
 PERIOD = 0.02  # s of robot time per next command
-REQUEST_SPACING = 0.0025  # s, just within what one connection may send
 POLLERS = 20
 WARM_GOALS = 100
 
@@ -56,21 +55,22 @@ def served(*arguments: object, log: IO[str] | int = subprocess.DEVNULL) -> Itera
 def measure(backend: str = "builtin", commands: int = 3000, stops: int = 5, goals: int = 1000) -> Figures:
     """All three measurements. Memory is measured on `builtin`, which can run faster than life."""
     return {
-        "next_command": next_command_latency(commands),
+        "next_command": next_command_latency(commands, pause=0.0),
+        "next_command_at_50_hz": next_command_latency(1, pause=PERIOD),
         "under_load": loop_under_load(backend, stops),
         "memory": memory_over(goals),
         "load_average": os.getloadavg()[0],
     }
 
 
-def next_command_latency(commands: int) -> Figures:
-    """Round trips in ms, for a drone that flies the scene again and again exactly as it is told."""
+def next_command_latency(commands: int, pause: float) -> Figures:
+    """Round trips in ms, for a drone that flies the scene again and again exactly as it is told, `pause` s apart."""
     start, trips = in_3d(load_scene(SCENE).robots[0].start), list[float]()
     with served(SCENE, "--no-backend") as service, Client(service.address) as client:
         while len(trips) < commands:
             planner, state, t = client.planner(), RobotState(start), 0.0
             while planner.outcome is None:
-                time.sleep(REQUEST_SPACING)
+                time.sleep(pause)
                 asked = time.perf_counter()
                 command = planner.step(state, t)
                 trips.append((time.perf_counter() - asked) * 1e3)

@@ -3,17 +3,15 @@
 import math
 import os
 import time
-from collections import deque
 from collections.abc import Generator, Mapping, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import TYPE_CHECKING, Any, Self
 
 import zmq
 
 from bow_sim.errors import BackendError, InputError
-from bow_sim.service import protocol
-from bow_sim.service.connection import Connection
-from bow_sim.service.protocol import DEFAULT_ADDRESS, Address, Json, RequestError
+from bow_sim.service.connection import Connection, Pool
+from bow_sim.service.protocol import DEFAULT_ADDRESS, Address, Json
 from bow_sim.service.replies import Event, Order, Status
 
 if TYPE_CHECKING:
@@ -50,7 +48,8 @@ class Client:
             from bow_sim.service.keys import ClientKeys, read_keys
 
             self._keys = read_keys(keys, ClientKeys)
-        self._idle: deque[Connection] = deque()
+        self._pool = Pool(self._address, self._keys)
+        self._planner_pools: dict[int, Pool] = {}
 
     def status(self) -> Status:
         return Status.from_json(self._ask("status"))
@@ -134,12 +133,13 @@ class Client:
     ) -> "RemotePlanner":
         """As `bow_sim.Planner`, but kept by the service. No robot of the service moves."""
         opened = self._ask("open_planner", patient=True, scene=_sendable(scene), seed=seed, planner=planner, lag=lag)
-        return RemotePlanner(self, opened["session"])
+        pool = Pool(self._address._replace(port=opened["port"]), self._keys)
+        return RemotePlanner(self, opened["session"], self._planner_pools.setdefault(opened["port"], pool))
 
     def close(self) -> None:
         """Drop the connections. The robots carry on with their orders."""
-        while self._idle:
-            self._idle.pop().close()
+        for pool in (self._pool, *self._planner_pools.values()):
+            pool.close()
 
     def __enter__(self) -> Self:
         return self
@@ -152,42 +152,23 @@ class Client:
         return list(map(self.wait, orders) if wait else orders)
 
     def _ask(self, op: str, *, patient: bool = False, **fields: Any) -> Json:
-        try:
-            request = protocol.encoded({"op": op} | {key: value for key, value in fields.items() if value is not None})
-        except (ValueError, TypeError) as error:
-            raise RequestError("invalid", f"{op} takes finite numbers and plain values. {error}.") from None
-        protocol.check_size(len(request))
-        connection, is_in_step = self._connection(), False
-        try:
-            result = connection.ask(request, None if patient else self._timeout)
-            is_in_step = True
-            return result
-        except RequestError:
-            is_in_step = True
-            raise
-        finally:  # after Ctrl-C, say, the reply is still to come, and would be taken for the next one's
-            self._idle.append(connection) if is_in_step else connection.close()
-
-    def _connection(self) -> Connection:
-        with suppress(IndexError):
-            while not (connection := self._idle.pop()).is_open:
-                connection.close()
-            return connection
-        return Connection(self._address, self._keys)
+        return self._pool.ask(op, fields, None if patient else self._timeout)
 
 
 class RemotePlanner:
     """Has the `step`, `outcome` and `cause` of a `bow_sim.Planner`."""
 
-    def __init__(self, client: Client, session: str) -> None:
+    def __init__(self, client: Client, session: str, pool: Pool) -> None:
         self.outcome: str | None = None
         self.cause = ""
-        self._client, self._session = client, session
+        self._client, self._session, self._pool = client, session, pool
 
     def step(self, state: "RobotState", t: float) -> "Command":
         from bow_sim.signals import Drive, Fly, MotorsOff
 
-        answer = self._client._ask("next_command", session=self._session, state=vars(state), t=t)
+        answer = self._pool.ask(
+            "next_command", {"session": self._session, "state": vars(state), "t": t}, self._client._timeout
+        )
         self.outcome, self.cause, command = answer["outcome"], answer["cause"], answer["command"]
         if command["kind"] == "fly":
             velocity = command["velocity"]
@@ -195,7 +176,7 @@ class RemotePlanner:
         return Drive(command["speed"], command["yaw_rate"]) if command["kind"] == "drive" else MotorsOff()
 
     def close(self) -> None:
-        self._client._ask("close_planner", session=self._session)
+        self._client._ask("close_planner", patient=True, session=self._session)
 
 
 def _sendable(scene: "Scene | None") -> Json | None:

@@ -1,12 +1,15 @@
-"""A client's socket. Nothing is sent before the service has answered the greeting, and nothing is sent twice."""
+"""A client's sockets. Nothing is sent before the service has answered the greeting, and nothing is sent twice."""
 
 import json
+from collections import deque
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
 from bow_sim.errors import BackendError
+from bow_sim.service import protocol
 from bow_sim.service.protocol import Address, Json, RequestError
 
 if TYPE_CHECKING:
@@ -22,13 +25,13 @@ class Connection:
     """For one thread at a time. After a `BackendError` it is closed, so an old order can never arrive late."""
 
     def __init__(self, address: Address, keys: "ClientKeys | None", kind: int = zmq.DEALER) -> None:
-        self._address = address
+        self._address, self._is_stream = address, kind == zmq.SUB
         context: zmq.Context[zmq.Socket[bytes]] = zmq.Context.instance()
         self._socket = context.socket(kind)
         self._socket.linger, self._socket.reconnect_ivl = 0, 100
         self._socket.heartbeat_ivl, self._socket.heartbeat_timeout = HEARTBEAT_MS, SILENCE_MS
-        self._socket.immediate = kind == zmq.DEALER  # drops what is unsent when the connection breaks
-        if kind == zmq.SUB:
+        self._socket.immediate = not self._is_stream  # drops what is unsent when the connection breaks
+        if self._is_stream:
             self._socket.subscribe(b"")
         if keys:
             self._socket.curve_secretkey = keys.secret_key.encode()
@@ -49,7 +52,8 @@ class Connection:
 
     @property
     def is_open(self) -> bool:
-        return not self._socket.closed and not self._monitor.poll(0)
+        """Between requests nothing arrives but the news that the service has gone."""
+        return not self._socket.closed and not self._poller.poll(0)
 
     def ask(self, request: bytes, timeout: float | None) -> Json:
         """The result. With no `timeout`, in s, it waits for as long as the service is alive."""
@@ -69,9 +73,9 @@ class Connection:
         if self._socket not in ready:
             what = "has gone away" if ready else f"has not answered for {timeout:g} s"
             raise self._broken(f"The service at {self._address} {what}.")
-        frames = self._socket.recv_multipart()
+        frames = self._socket.recv_multipart() if self._is_stream else [self._socket.recv()]
         try:
-            content = json.loads(frames[-1])
+            content = json.loads(frames[-1].decode())
         except ValueError:
             content = None
         if not isinstance(content, dict) or "version" not in content:
@@ -87,3 +91,41 @@ class Connection:
     def _broken(self, message: str) -> BackendError:
         self.close()
         return BackendError(message)
+
+
+class Pool:
+    """As many connections to one address as there are requests at once, so that none waits for another."""
+
+    def __init__(self, address: Address, keys: "ClientKeys | None") -> None:
+        self._address, self._keys = address, keys
+        self._idle: deque[Connection] = deque()
+
+    def ask(self, op: str, fields: Json, timeout: float | None) -> Json:
+        """As `Connection.ask`. Fields that are None are left out."""
+        try:
+            request = protocol.encoded({"op": op} | {key: value for key, value in fields.items() if value is not None})
+        except (ValueError, TypeError) as error:
+            raise RequestError("invalid", f"{op} takes finite numbers and plain values. {error}.") from None
+        protocol.check_size(len(request))
+        connection = self._connection()
+        try:
+            result = connection.ask(request, timeout)
+        except RequestError:
+            self._idle.append(connection)
+            raise
+        except BaseException:  # after Ctrl-C, say, the reply is still to come, and would be taken for the next one's
+            connection.close()
+            raise
+        self._idle.append(connection)
+        return result
+
+    def close(self) -> None:
+        while self._idle:
+            self._idle.pop().close()
+
+    def _connection(self) -> Connection:
+        with suppress(IndexError):
+            while not (connection := self._idle.pop()).is_open:
+                connection.close()
+            return connection
+        return Connection(self._address, self._keys)

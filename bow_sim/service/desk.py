@@ -14,7 +14,7 @@ from threading import Thread
 from bow_sim.config import Config
 from bow_sim.scene.schema import Scene
 from bow_sim.service import protocol
-from bow_sim.service.gateway import Reply
+from bow_sim.service.gateway import Gateway, Reply
 from bow_sim.service.protocol import Json, RequestError, RequestId
 
 MOST_WAITING = 32  # requests
@@ -50,10 +50,16 @@ class PlannerProcess:
     """Plans for clients, where it can hold neither the control loop's interpreter nor its memory, and can be killed.
 
     It starts with the first request, and anew after it has died. One thread calls `ask`.
+
+    Args:
+        beside: the gateway next to which, and with whose keys, it takes `next_command` itself. Passing those on
+            would double their round trip.
     """
 
-    def __init__(self, config: Config) -> None:
-        self._config = config
+    def __init__(self, config: Config, beside: Gateway | None = None) -> None:
+        self._settings: Json = {"config": config.model_dump(mode="json", exclude_none=True)}
+        if beside:
+            self._settings |= {"address": beside.sibling, "keys": beside.keys and beside.keys.model_dump()}
         self._process: subprocess.Popen[bytes] | None = None
         self._scene: Scene | None = None
         self._asked_at: float | None = None
@@ -68,8 +74,7 @@ class PlannerProcess:
             self._process, self._scene = _start(), None
         line: Json = {"id": request_id, "request": request}
         if scene is not self._scene:
-            line["scene"] = scene.model_dump(mode="json", exclude_none=True)
-            line["config"] = self._config.model_dump(mode="json", exclude_none=True)
+            line["settings"] = self._settings | {"scene": scene.model_dump(mode="json", exclude_none=True)}
         assert self._process.stdin and self._process.stdout
         self._scene, self._asked_at, answer = scene, time.monotonic(), b""
         try:

@@ -6,7 +6,7 @@ from functools import partial
 from bow_sim.config import Config
 from bow_sim.service import protocol
 from bow_sim.service.desk import Desk, PlannerProcess
-from bow_sim.service.gateway import Reply
+from bow_sim.service.gateway import Gateway, Reply
 from bow_sim.service.protocol import Json, RequestError, RequestId
 from bow_sim.service.replies import Order
 from bow_sim.service.requests import fields_of
@@ -17,24 +17,30 @@ _NO_LOOP = {"t": 0.0, "rate_hz": 0.0, "longest_gap_s": 0.0, "emergency_stop": Fa
 
 
 class Dispatcher:
-    """Answers at once what needs no work. Whole plans, next commands and obstacles each have a queue of their own.
+    """Answers at once what needs no work. Plans, planners and obstacles each have their own queue.
 
     Args:
         station: None for a service with no back end.
     """
 
-    def __init__(self, world: World, station: Station | None, config: Config, stream_port: int) -> None:
+    def __init__(self, world: World, station: Station | None, config: Config, gateway: Gateway) -> None:
         self._world, self._station, self._is_closing = world, station, False
-        self._facts = {"scene": world.scene.name, "backend": station and config.backend, "stream_port": stream_port}
+        self._facts = {
+            "scene": world.scene.name,
+            "backend": station and config.backend,
+            "stream_port": gateway.stream_port,
+        }
         self._obstacles = Desk("obstacles")
         self._plans = Desk("plans"), PlannerProcess(config)
-        self._commands = Desk("next commands"), PlannerProcess(config)
+        self._commands = Desk("planners"), PlannerProcess(config, gateway)
 
     def handle(self, op: str, request_id: RequestId, request: Json, reply: Reply) -> Json | None:
         if op == "emergency_stop":
             self._robots().loop.emergency_stop("A client made an emergency stop.")
             return {}
-        if op in ("plan", "open_planner", "next_command", "close_planner"):
+        if op == "next_command":
+            raise RequestError("invalid", "op: send next_command to the port that open_planner gave.")
+        if op in ("plan", "open_planner", "close_planner"):
             desk, process = self._plans if op == "plan" else self._commands
             desk.submit(partial(process.ask, self._world.scene, request_id, request), request_id, reply)
             return None

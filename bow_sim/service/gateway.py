@@ -7,7 +7,6 @@ from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
 from threading import Thread
-from typing import Protocol
 
 import zmq
 
@@ -20,18 +19,11 @@ from bow_sim.service.throttle import Throttle
 
 STATE_INTERVAL = 0.05  # s
 HARD_LIMIT = 8 * protocol.MOST_BYTES  # beyond this ZeroMQ drops the connection without reading the message
-NEVER_THROTTLED = ("emergency_stop", "stop", "land")
 FAREWELL_MS = 200  # for the last replies and events to leave
 _DOMAIN = "bow-sim"
 
 Reply = Callable[[bytes], None]
-
-
-class Handler(Protocol):
-    def handle(self, op: str, request_id: RequestId, request: Json, reply: Reply) -> Json | None:
-        """The result, or None if another thread will `reply` later."""
-
-    def status(self) -> Json: ...
+Handler = Callable[[str, RequestId, Json, Reply], Json | None]  # gives the result, or None and replies later
 
 
 class Gateway:
@@ -39,10 +31,12 @@ class Gateway:
 
     Attributes:
         handler: until it is set, requests are turned down rather than kept for robots that are not ready.
-        address, stream_port: as bound. Asking for port 0 gives two free ports.
+        state: gives what the stream publishes at intervals.
+        address, stream_port: as bound. Asking for port 0 gives free ports.
+        sibling: where another gateway of the same service may listen.
     """
 
-    def __init__(self, address: Address, keys: ServerKeys | None) -> None:
+    def __init__(self, address: Address, keys: ServerKeys | None, *, streams: bool = True) -> None:
         if keys is None and not address.is_loopback:
             raise InputError(
                 f"Anyone who can reach {address} could command the robots, so it needs keys. "
@@ -51,6 +45,8 @@ class Gateway:
         self._outbox: deque[tuple[zmq.Socket[bytes], list[bytes]]] = deque()
         self._throttle = Throttle()
         self.handler: Handler | None = None
+        self.state: Callable[[], Json] | None = None
+        self.keys, self.sibling = keys, address.above(2)
         self._is_closing = False
         with ExitStack() as stack:
             self._bell, self._bell_push = (stack.enter_context(end) for end in socket.socketpair())
@@ -63,7 +59,7 @@ class Gateway:
                 stack.enter_context(_server_socket(context, kind, keys)) for kind in (zmq.ROUTER, zmq.PUB)
             )
             self.address = address._replace(port=_bind(self._requests, address))
-            self.stream_port = _bind(self._stream, address._replace(port=address.port and address.port + 1))
+            self.stream_port = _bind(self._stream, address.above(1)) if streams else 0
             self._resources = stack.pop_all()
         self._thread = Thread(target=self._serve, name="gateway", daemon=True)
         self._thread.start()
@@ -98,8 +94,8 @@ class Gateway:
                 through.send_multipart(frames)
             if is_last or time.monotonic() >= state_due:
                 state_due = time.monotonic() + STATE_INTERVAL
-                if self.handler:
-                    self._stream.send_multipart([b"state", protocol.encoded(self.handler.status())])
+                if self.state:
+                    self._stream.send_multipart([b"state", protocol.encoded(self.state())])
                 self._throttle.forget_the_quiet()
             if is_last:
                 return
@@ -114,12 +110,11 @@ class Gateway:
             protocol.check_size(len(body[0]))
             self._throttle.admit_size(len(body[0]))
             request_id, request = protocol.decoded(body[0])
-            if request.get("op") not in NEVER_THROTTLED:
-                self._throttle.admit(envelope[0])
+            self._throttle.admit(envelope[0], request.get("op"))
             if self.handler is None:
                 raise RequestError("busy", "The service is starting, and has armed nothing yet. Ask again later.")
             reply = partial(self._post, self._requests, envelope)
-            result = self.handler.handle(operation_of(request), request_id, request, reply)
+            result = self.handler(operation_of(request), request_id, request, reply)
             if result is None:
                 return
             content = protocol.success(request_id, result)

@@ -45,7 +45,7 @@ class Address(NamedTuple):
         """From HOST:PORT, HOST or PORT, with or without `tcp://`."""
         written = text.strip()
         found = _ADDRESS.fullmatch(f"127.0.0.1:{written}" if written.isdecimal() else written)
-        if not found or not found["host"] or int(found["port"] or 0) > 65_534:
+        if not found or not found["host"] or int(found["port"] or 0) > 65_533:
             raise InputError(f"{text[:80]!r} is not an address. Write HOST:PORT, such as {DEFAULT_ADDRESS}.")
         host = found["host"].lower()
         return cls({"localhost": "127.0.0.1", "*": "0.0.0.0"}.get(host, host), int(found["port"] or DEFAULT_PORT))
@@ -53,6 +53,10 @@ class Address(NamedTuple):
     @property
     def is_loopback(self) -> bool:
         return re.fullmatch(r"127(\.[0-9]{1,3}){3}", self.host) is not None
+
+    def above(self, ports: int) -> Self:
+        """Port 0, which asks for any free one, stays as it is."""
+        return self._replace(port=self.port and self.port + ports)
 
     @property
     def endpoint(self) -> str:

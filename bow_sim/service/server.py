@@ -54,9 +54,9 @@ def serve(
             is_simulated = not (isinstance(backend, LiveBackend) and backend.is_real)
             world = World(launch.scene, loop, is_simulated, gateway.publish)
             station = Station(loop, launch.scene, gateway.publish)
-            with closing(Dispatcher(world, station, config, gateway.stream_port)) as dispatcher, signals_handled(loop):
+            with closing(Dispatcher(world, station, config, gateway)) as dispatcher, signals_handled(loop):
                 loop.frame_listeners.append(dispatcher.end_overdue_plans)
-                gateway.handler = dispatcher
+                gateway.handler, gateway.state = dispatcher.handle, dispatcher.status
                 on_ready(station, world)
                 while not (loop.is_ending and loop.is_idle):
                     loop.step()
@@ -66,9 +66,9 @@ def serve(
 def serve_plans(scene: Scene, config: Config, gateway: Gateway, on_ready: Callable[[], None]) -> None:
     """Answer requests for plans, with no back end, until Ctrl-C or SIGTERM."""
     world = World(scene, None, False, gateway.publish)
-    with closing(Dispatcher(world, None, config, gateway.stream_port)) as dispatcher, suppress(KeyboardInterrupt):
+    with closing(Dispatcher(world, None, config, gateway)) as dispatcher, suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        gateway.handler = dispatcher
+        gateway.handler, gateway.state = dispatcher.handle, dispatcher.status
         on_ready()
         while True:
             time.sleep(IDLE_INTERVAL)

@@ -5,6 +5,8 @@ import time
 from bow_sim.service.protocol import RequestError
 
 REQUESTS_PER_SECOND = 500  # on one connection
+# What a request counts as, if not as one. A stop is never refused, and a simulation may outrun the clock.
+WEIGHTS = {"emergency_stop": 0.0, "stop": 0.0, "land": 0.0, "next_command": 0.05}
 BULKY = 4096  # bytes beyond which parsing a request costs more than answering it
 BULK_PER_SECOND = 2**22  # bytes in bulky requests, from all clients together
 
@@ -35,10 +37,10 @@ class Throttle:
         if size > BULKY and not self._bulk.spend(size):
             raise RequestError("too_frequent", f"Large requests may total {BULK_PER_SECOND:,} bytes a second. Wait.")
 
-    def admit(self, connection: bytes) -> None:
+    def admit(self, connection: bytes, op: object) -> None:
         if connection not in self._by_connection:
             self._by_connection[connection] = Allowance(REQUESTS_PER_SECOND)
-        if not self._by_connection[connection].spend(1):
+        if not self._by_connection[connection].spend(WEIGHTS.get(op, 1.0) if isinstance(op, str) else 1.0):
             raise RequestError(
                 "too_frequent", f"Send at most {REQUESTS_PER_SECOND} requests a second. For state, read the stream."
             )

@@ -18,7 +18,7 @@ Colour = tuple[int, int, int]
 
 ROBOT_COLOURS = ((31, 111, 208), (142, 68, 173), (10, 147, 150), (181, 23, 158), (106, 127, 16))
 OBSTACLE, MOVER, FENCE = (120, 132, 143), (201, 138, 43), (170, 178, 186)
-PLAN, FEASIBLE, INFEASIBLE, GOAL = (232, 113, 10), (70, 180, 110), (220, 70, 70), (23, 149, 79)
+PLAN, FEASIBLE, INFEASIBLE, GOAL = (232, 113, 10), (0, 200, 220), (220, 70, 70), (23, 149, 79)
 TRAIL_SPACING, TRAIL_POINTS = 0.04, 1500  # m; and how many are kept
 
 
@@ -75,8 +75,8 @@ class RobotDrawing:
         api.add_label(f"{root}/body/name", robot.name, position=(0, 0, 1.5 * robot.radius), anchor="bottom-center")
         self._trail = _add_lines(api, f"{root}/trail", colour, 3.0)
         self._plan = _add_lines(api, f"{root}/plan", PLAN, 5.0)
-        self._feasible = _add_lines(api, f"{root}/feasible", FEASIBLE, 1.5)
-        self._infeasible = _add_lines(api, f"{root}/infeasible", INFEASIBLE, 1.5)
+        self._feasible = _add_lines(api, f"{root}/feasible", FEASIBLE, 2.0)
+        self._infeasible = _add_lines(api, f"{root}/infeasible", INFEASIBLE, 2.0)
         x, y, z = zip(in_3d(scene.bounds.min), in_3d(scene.bounds.max), strict=True)
         self.goal = api.add_transform_controls(
             f"{root}/goal",

@@ -10,20 +10,36 @@ import pytest
 import bow_sim
 from bow_sim import Client, RequestError, RobotState, Scene
 from bow_sim.service import desk
-from tests.service.helpers import HALL, raw_socket, serving
+from bow_sim.service.connection import Pool
+from bow_sim.service.keys import ClientKeys, generate_keys, read_keys
+from bow_sim.service.protocol import Address
+from tests.service.helpers import HALL, serving
 
 
 @pytest.fixture(scope="module")
-def address(tmp_path_factory):
-    with serving(tmp_path_factory.mktemp("plans"), HALL, "--no-backend") as service:
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    generate_keys(folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def address(keys):
+    with serving(keys, HALL, "--no-backend", "--keys", keys) as service:
         yield service.address
         service.process.terminate()
         assert service.process.wait(60) == 0
 
 
 @pytest.fixture
-def client(address):
-    with Client(address, timeout=30) as client:
+def pool(address, keys):
+    with closing(Pool(Address.parse(address), read_keys(keys, ClientKeys))) as pool:
+        yield pool
+
+
+@pytest.fixture
+def client(address, keys):
+    with Client(address, keys, timeout=30) as client:
         yield client
 
 
@@ -69,12 +85,10 @@ def test_next_commands_are_those_of_a_local_planner_and_reach_the_goal(client):
         ({"config": {"hardware": {"rig": "rig.yaml"}}}, "config: unknown key"),
     ],
 )
-def test_no_request_names_a_file_or_code(address, op, fields, words):
-    with raw_socket(address) as peer:
-        peer.send_json({"version": 1, "op": op, **fields})
-        error = peer.recv_json()["error"]
-    assert error["code"] == "invalid"
-    assert words in error["message"]
+def test_no_request_names_a_file_or_code(pool, op, fields, words):
+    with pytest.raises(RequestError, match=words) as caught:
+        pool.ask(op, fields, None)
+    assert caught.value.code == "invalid"
 
 
 def test_there_is_no_robot_to_order(client):
@@ -106,3 +120,11 @@ def test_a_full_queue_says_so():
             queue.submit(lambda: may_go_on.wait() and b"", None, replies.append)
     assert replies == []
     may_go_on.set()
+
+
+def test_the_port_for_next_commands_needs_the_keys_too(pool, keys):
+    address = f"127.0.0.1:{pool.ask('open_planner', {}, None)['port']}"
+    with pytest.raises(bow_sim.BackendError, match="refused the connection"):
+        Client(address).status()
+    with Client(address, keys, timeout=30) as client, pytest.raises(RequestError, match="only next_command"):
+        client.emergency_stop()
