@@ -80,6 +80,8 @@ def drive(
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
             gates = ready, arrived = Gate(Phase.READY), Gate(Phase.ARRIVED, is_open=len(scene.robots) == 1)
+            if operator:
+                operator.watch(loop, scene)
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
             fault = _see_through(loop, gates, rows, progress)

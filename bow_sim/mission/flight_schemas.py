@@ -42,6 +42,18 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
     ),
     "command": ("bow_sim.Command", _object(kind=_TEXT, velocity=_VECTOR, speed=_NUMBER, yaw_rate=_NUMBER)),
     "battery": ("bow_sim.Battery", _object(voltage=_NUMBER, is_low=_FLAG)),
+    "window": (
+        "bow_sim.Window",
+        _object(
+            **dict.fromkeys(("low", "high", "costs", "constraints", "length_scales"), _NUMBERS),
+            points={"type": "array", "items": _NUMBERS},
+            chosen=_INTEGER,
+            signal=_NUMBER,
+            noise=_NUMBER,
+        ),
+    ),
+    "goal": ("bow_sim.Goal", _object(position=_NUMBERS)),
+    "obstacles": ("bow_sim.ObstacleChange", _object(index=_INTEGER, obstacle={"type": "object"})),
     "events": ("bow_sim.Event", _object(robot=_TEXT, kind=_TEXT, message=_TEXT, reaction=_TEXT)),
     "run": (
         "bow_sim.Run",
