@@ -1,0 +1,76 @@
+"""What a user may add to the search from Python: costs, constraints, or a whole motion model."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bow_sim.errors import InputError
+from bow_sim.scene.schema import Robot
+from bow_sim.signals import RobotState
+
+Rollout = NDArray[np.float64]
+"""Shape (n, 9): t in s from the window's start, x, y, z, yaw, vx, vy, vz and yaw_rate; SI units, world frame."""
+
+Term = Callable[[Rollout], float]
+
+
+class MotionModel(Protocol):
+    """A robot of your own. Its state is any object, which `step` must not change; a control is a vector."""
+
+    def start(self, robot: Robot) -> Any:
+        """The state at rest at the robot's `start` and `yaw`."""
+
+    def window(self, state: Any, period: float) -> tuple[ArrayLike, ArrayLike]:
+        """The least and greatest controls worth trying for the next `period` s."""
+
+    def step(self, state: Any, control: NDArray[np.float64], dt: float) -> Any:
+        """The state `dt` s later."""
+
+    def brake(self, state: Any) -> ArrayLike:
+        """The control that, chosen again at every step, brings the robot to rest."""
+
+    def observe(self, state: Any) -> RobotState:
+        """The state's pose and velocity."""
+
+
+@dataclass(frozen=True)
+class Extensions:
+    """A cost is in m, like the distance to go that it is added to. A constraint holds where it is at most zero."""
+
+    costs: Sequence[Term] = ()
+    constraints: Sequence[Term] = ()
+    model: MotionModel | None = None
+
+    def __post_init__(self) -> None:
+        for name, terms in (("costs", self.costs), ("constraints", self.constraints)):
+            if not isinstance(terms, list | tuple) or not all(map(callable, terms)):
+                raise InputError(f"{name} is {terms!r}; give a list of functions that each take a rollout.")
+        needed = ("start", "window", "step", "brake", "observe")
+        if self.model is not None and (missing := [name for name in needed if not hasattr(self.model, name)]):
+            raise InputError(f"The model lacks {', '.join(missing)}. See `bow_sim.MotionModel`.")
+
+    def __bool__(self) -> bool:
+        return bool(self.costs or self.constraints) or self.model is not None
+
+    def cost(self, rollout: Rollout) -> float:
+        return sum(_value(term, rollout) for term in self.costs)
+
+    def violation(self, rollout: Rollout) -> float:
+        """The worst of the constraints."""
+        return max((_value(term, rollout) for term in self.constraints), default=-math.inf)
+
+
+def as_rollout(rows: NDArray[np.float64], dt: float) -> Rollout:
+    """From a model's rows."""
+    return np.column_stack([np.arange(len(rows)) * dt, rows[:, :8]])
+
+
+def _value(term: Term, rollout: Rollout) -> float:
+    value = term(rollout)
+    if np.ndim(value) != 0 or not isinstance(value, int | float | np.number) or not math.isfinite(value):
+        raise InputError(f"{getattr(term, '__name__', term)} returned {value!r}; it must return one finite number.")
+    return float(value)
