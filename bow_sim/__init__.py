@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from bow_sim.config import Config
     from bow_sim.errors import BackendError, BowSimError, InputError
+    from bow_sim.extensions import MotionModel
     from bow_sim.mission.closed_loop import run
     from bow_sim.mission.ideal import plan
     from bow_sim.mission.planner import Planner
@@ -25,6 +26,7 @@ _HOMES = {
     "Drive": "signals",
     "Fly": "signals",
     "InputError": "errors",
+    "MotionModel": "extensions",
     "Outcome": "result",
     "Planner": "mission.planner",
     "RequestError": "service.protocol",
@@ -46,6 +48,7 @@ __all__ = [
     "Drive",
     "Fly",
     "InputError",
+    "MotionModel",
     "Outcome",
     "Planner",
     "RequestError",

@@ -4,6 +4,8 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from bow_sim.errors import InputError
+from bow_sim.extensions import Extensions
 from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Tuning
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
@@ -155,6 +157,27 @@ class Config(Section):
     simulation: SimulationConfig = SimulationConfig()
     coppeliasim: CoppeliaSimConfig = CoppeliaSimConfig()
     hardware: HardwareConfig = HardwareConfig()
+
+    _extensions: Extensions = Extensions()
+
+    @property
+    def extensions(self) -> Extensions:
+        """The user's own Python, which no file can give and no summary can keep."""
+        return self._extensions
+
+
+def extended(config: Config, extensions: Extensions) -> Config:
+    """The config with the user's costs, constraints or model."""
+    if not extensions:
+        return config
+    able = ("bow",) if extensions.model is None else ("bow", "dwa")
+    if config.planner.method not in able:
+        raise InputError(
+            f"Costs, constraints and models of your own need {' or '.join(able)}, not {config.planner.method}."
+        )
+    config = config.model_copy()
+    config._extensions = extensions
+    return config
 
 
 def configured(

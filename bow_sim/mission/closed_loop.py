@@ -10,8 +10,9 @@ import numpy as np
 
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Backend, Finding
-from bow_sim.config import Config, configured
+from bow_sim.config import Config, configured, extended
 from bow_sim.errors import BackendError
+from bow_sim.extensions import Extensions, Term
 from bow_sim.mission.control_loop import ControlLoop
 from bow_sim.mission.crew import Crew
 from bow_sim.mission.hazards import DEVICE_FAULTS, OPERATORS_WISHES, Alarm, Hazard
@@ -40,6 +41,8 @@ def run(
     *,
     config: Config | None = None,
     progress: Reporter = ignore,
+    costs: Sequence[Term] = (),
+    constraints: Sequence[Term] = (),
     record: str | os.PathLike[str] | None = None,
     show_check: Callable[[list[Finding]], None] = lambda findings: None,
     confirm: Callable[[], bool] | None = None,
@@ -51,7 +54,7 @@ def run(
 
     Args:
         backend: by default the config's, which is `builtin`.
-        seed, planner, config, progress: as for `plan`.
+        seed, planner, config, progress, costs, constraints: as for `plan`.
         record: an MCAP file to write the flight record to.
         show_check: on hardware, is given the pre-flight findings.
         confirm: is asked after a pre-flight check that passed whether real robots may be armed. They need it.
@@ -60,7 +63,7 @@ def run(
         InputError: an argument or setting is wrong.
         BackendError: the back end could not be opened, or failed its pre-flight check.
     """
-    config = configured(config, seed=seed, planner=planner, backend=backend)
+    config = extended(configured(config, seed=seed, planner=planner, backend=backend), Extensions(costs, constraints))
     with closing(create_backend(scene, config)) as world:
         warm_up(scene, config, progress)
         return drive(scene, config, world, progress, record, Operator(show_check, confirm))

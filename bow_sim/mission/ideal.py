@@ -8,7 +8,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.config import Config, configured
+from bow_sim.config import Config, configured, extended
+from bow_sim.extensions import Extensions, MotionModel, Term
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mission.lidars import IdealLidars, check_footing, with_map
 from bow_sim.mission.progress import Progress, Reporter, ignore
@@ -35,6 +36,9 @@ def plan(
     *,
     config: Config | None = None,
     progress: Reporter = ignore,
+    costs: Sequence[Term] = (),
+    constraints: Sequence[Term] = (),
+    model: MotionModel | None = None,
 ) -> Result:
     """Plan every robot's whole trajectory on its ideal model.
 
@@ -44,11 +48,19 @@ def plan(
         audit: False skips the FCL check of the result, and leaves its clearance unknown.
         config: the other settings.
         progress: called now and then with the current stage.
+        costs, constraints: functions of a rollout that are added to the search; see `bow_sim.extensions`.
+        model: a motion model to plan with in place of the scene's.
 
     Raises:
         InputError: an argument or setting is wrong. A goal that cannot be reached is an outcome, not an error.
     """
-    return plan_with_navigators(scene, configured(config, seed=seed, planner=planner), audit, progress)[0]
+    config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints, model))
+    if model is None:
+        return plan_with_navigators(scene, config, audit, progress)[0]
+    from bow_sim.mission.own_model import plan_own_model
+
+    warm_up(scene, configured(config, planner="bow"), progress)
+    return plan_own_model(scene, config, model, audit)
 
 
 def plan_with_navigators(

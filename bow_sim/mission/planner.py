@@ -4,8 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 
 from bow_sim.backends.interface import Response
-from bow_sim.config import Config, configured
+from bow_sim.config import Config, configured, extended
 from bow_sim.errors import InputError
+from bow_sim.extensions import Extensions, Term
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.view import view_of
 from bow_sim.mission.pilot import Pilot
@@ -27,7 +28,7 @@ class Planner:
     """Gives one command per call that takes the scene's robot from wherever it is first seen to its goals.
 
     Args:
-        seed, planner, config: as for `plan`.
+        seed, planner, config, costs, constraints: as for `plan`.
         lag: s by which the robot's velocity trails its command, delays included; about 0.3 for a Crazyflie.
 
     Attributes:
@@ -43,10 +44,12 @@ class Planner:
         *,
         config: Config | None = None,
         lag: float = 0.0,
+        costs: Sequence[Term] = (),
+        constraints: Sequence[Term] = (),
     ) -> None:
         if not 0 <= lag <= 2:
             raise InputError(f"lag is {lag!r}; give the seconds by which the robot trails its commands, from 0 to 2.")
-        config = configured(config, seed=seed, planner=planner)
+        config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints))
         warm_up(scene, config, ignore)
         if len(scene.robots) > 1:
             raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")

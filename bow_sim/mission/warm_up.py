@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bow_sim.config import Config
+from bow_sim.config import Config, configured
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
@@ -28,7 +28,7 @@ def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
     for robot in scene.robots:
         kind = (robot.model, config.planner.method, config.planner.surrogate)
         if kind not in _ready:
-            _exercise(robot, config, progress)
+            _exercise(robot, configured(config), progress)
             _ready.add(kind)
         if robot.lidar:
             _exercise_lidar(scene, robot, progress)

@@ -13,11 +13,13 @@ import numpy as np
 
 from bow_sim.compilation import Floats, interpreted
 from bow_sim.config import Config
+from bow_sim.extensions import as_rollout
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.models import model_of
 from bow_sim.models.interface import POSITION, ROW_WIDTH
 from bow_sim.models.manoeuvres import joined, move_to
 from bow_sim.planners.course import MEMORY, Leg
+from bow_sim.planners.custom import terms
 from bow_sim.planners.escape import LONGEST_PHASE, evade, new_escapes
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.lookout import Lookout
@@ -60,7 +62,7 @@ class Engine:
         self.surrogate = surrogate_for(self.robot, config, self.search)
         self.lookout = Lookout(workspace, team)
         self.memory = np.zeros(1, MEMORY)
-        self.creeps = 0
+        self.creeps, self.extensions = 0, config.extensions
         self.method, self.method_name = method_of(config), config.planner.method
         self._module = import_module(f"bow_sim.planners.{self.method.module}")
         self.baseline: Baseline | None = None
@@ -93,6 +95,8 @@ class Engine:
         space = self.space_for(row)
         if self.baseline:
             status, count = self.baseline.advance(model, space, traffic, leg, timing, rows)
+        elif self.extensions:
+            status, count = terms.advance(self, traffic, leg, rows)
         else:
             advance = self._module.advance if isinstance(self.surrogate, tuple) else interpreted(self._module.advance)
             status, count = advance(model, space, traffic, leg, timing, self.search, self.surrogate, rows)
@@ -132,7 +136,11 @@ class Engine:
         while True:
             motion = motion_from(row)
             team, movers = self.lookout.rooms_on(motion, self.timing.dt)
-            if team >= 0 and (movers >= 0 or movers >= self.lookout.rooms_on(row[None], self.timing.dt)[1]):
+            if (
+                team >= 0
+                and self.permits(motion)
+                and (movers >= 0 or movers >= self.lookout.rooms_on(row[None], self.timing.dt)[1])
+            ):
                 return (yield motion)
             if self.lookout.now > deadline:
                 cause = (
@@ -140,6 +148,10 @@ class Engine:
                 )
                 raise GoalNotReachedError(Outcome.STUCK, cause)
             row = yield from self.pause(row)
+
+    def permits(self, motion: Floats) -> bool:
+        """Whether the user's constraints hold on it."""
+        return not self.extensions or self.extensions.violation(as_rollout(motion, self.timing.dt)) <= 0
 
     def tail(self, row: Floats) -> Floats:
         """The rows from this one to rest."""

@@ -8,6 +8,7 @@ from bow_sim.compilation import Floats, Records
 from bow_sim.geometry.free_space import FreeSpace, with_loose
 from bow_sim.models.interface import VELOCITY
 from bow_sim.planners.course import ARRIVED, LOST, MOVING, STALLED, THREATENED, Leg
+from bow_sim.planners.custom.probing import allowed_corners
 from bow_sim.planners.detours import detour, lanes, mate_discs, stops_of
 from bow_sim.planners.engine import FIRST_CREEP, LONGEST_WAIT, Engine, Script, position_in
 from bow_sim.planners.failure import GoalNotReachedError, spoken
@@ -98,7 +99,8 @@ class GuidedLeg:
     def _find_guide(self, here: Vec3) -> None:
         engine, workspace, leg = self._engine, self._engine.workspace, self._leg
         space = engine.space = workspace.space_around(here)
-        self._follow(find_corners(space, workspace.comfort(space), here, self._target, leg.goal, leg.goal_radius))
+        ends, comfort = (here, self._target, leg.goal, leg.goal_radius), workspace.comfort(space)
+        self._follow(allowed_corners(engine.extensions, space, lambda free: find_corners(free, comfort, *ends)))
         self._plain, self._plain_stretch, self._is_relaxed = self._route, 0, space is not workspace.space
         self._idle_guides += 1
 
@@ -199,6 +201,10 @@ class GuidedLeg:
         self._status, self._idle_guides, self._crept_at = LOST, 0, engine.lookout.now
         length = float(self._route[0]["remaining"])
         is_clear = room_ahead(space, self._route, 0, length, reach) >= 0
+        if not engine.permits(motion):
+            if self._waited > LONGEST_WAIT:
+                raise GoalNotReachedError(Outcome.STUCK, f"A constraint forbids every way on from {spoken(here)}.")
+            is_clear, self._creep_reach = False, FIRST_CREEP
         if not is_clear or min(engine.lookout.rooms_on(motion, engine.timing.dt)) < 0:
             return (yield from engine.pause(row))
         engine.creeps += 1

@@ -101,30 +101,29 @@ def advance(
     The traffic is as seen at `rows[0]`, so with any about there is room for one window only.
     Returns why it ended and how many rows are filled.
     """
-    memory, count = leg.memory[0], 1
-    while count + timing.prefix_steps <= len(rows):
+    status, count = MOVING, 1
+    while status == MOVING and count + timing.prefix_steps <= len(rows):
         start = begin(model, space, model.load(rows[count - 1]))
-        status = _review(model, space, leg, timing, start)
-        if status == ARRIVED and is_threatened(model, traffic, start.state, timing.dt):
-            status = MOVING
-        if status != MOVING:
-            return status, count
+        status = review(model, space, traffic, leg, timing, start)
+        if status == MOVING:
+            problem = pose_window(model, space, traffic, leg, timing, start, search)
+            optimise(problem, search, surrogate, GIVEN_SAMPLES)
+            status, steps = commit_window(problem, leg, search, rows[count - 1 :])
+            count += steps
+    return status, count
 
-        problem = pose_window(model, space, traffic, leg, timing, start, search)
-        window = problem.controls
-        optimise(problem, search, surrogate, GIVEN_SAMPLES)
 
-        best = best_verified(model, space, traffic, timing, search, start, window)
-        if best < 0 and is_threatened(model, traffic, start.state, timing.dt):
-            return THREATENED, count
-        control = model.control_at(window, search.points[max(best, 0)])
-        entered = write_prefix(model, leg, timing, control, best < 0, rows[count - 1 :])
-        count += timing.prefix_steps
-        memory.windows += 1
-        memory.surrogate_wins += best >= GIVEN_SAMPLES
-        if entered and not leg.must_stop:
-            return ARRIVED, count
-    return MOVING, count
+@inlined
+def commit_window(problem: GuidedWindow, leg: Leg, search: Search, rows: Floats) -> tuple[int, int]:
+    """Continue from `rows[0]` with the best sample that is safe, or else brake. Gives a status and the steps."""
+    model, space, traffic, _, timing, start, _, window = problem
+    best = best_verified(model, space, traffic, timing, search, start, window)
+    if best < 0 and is_threatened(model, traffic, start.state, timing.dt):
+        return THREATENED, 0
+    entered = write_prefix(model, leg, timing, model.control_at(window, search.points[max(best, 0)]), best < 0, rows)
+    leg.memory[0].windows += 1
+    leg.memory[0].surrogate_wins += best >= GIVEN_SAMPLES
+    return ARRIVED if entered and not leg.must_stop else MOVING, timing.prefix_steps
 
 
 @inlined
@@ -145,7 +144,7 @@ def pose_window(
 
 
 @inner
-def _review(model: Model, space: FreeSpace, leg: Leg, timing: Timing, start: Trace) -> int:
+def review(model: Model, space: FreeSpace, traffic: Traffic, leg: Leg, timing: Timing, start: Trace) -> int:
     """Note the robot's progress along the route, and say whether another window is called for."""
     memory, state, route = leg.memory[0], start.state, leg.route
     position, period = model.position_of(state), timing.prefix_steps * timing.dt
@@ -154,7 +153,7 @@ def _review(model: Model, space: FreeSpace, leg: Leg, timing: Timing, start: Tra
     if leg.must_stop and remaining < model.stopping_distance(state) + ARRIVAL_SHORTFALL:
         stop = stopping_point(model, state, timing.dt)
         if gap(stop, leg.goal) < leg.goal_radius and locate(route, memory.stretch, stop)[1] < ARRIVAL_SHORTFALL:
-            return ARRIVED
+            return MOVING if is_threatened(model, traffic, state, timing.dt) else ARRIVED
 
     noticeable = 0.05 * min(model.max_speed, model.max_accel * period) * period
     memory.idle_time += period

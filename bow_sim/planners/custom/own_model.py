@@ -73,10 +73,13 @@ class OwnModelPlanner:
         """The cost and the constraint of a control, given as a point of the unit cube."""
         timing, extensions, control = self._timing, self._config.extensions, self._control_at(point)
         held = self._roll(self._state, lambda _: control, timing.horizon_steps)
-        committed = np.concatenate([held.rows[: timing.prefix_steps], self._tail(held.states[timing.prefix_steps]).rows])
+        committed = np.concatenate(
+            [held.rows[: timing.prefix_steps], self._tail(held.states[timing.prefix_steps]).rows]
+        )
         violation = max(-self._rooms(committed).min(), extensions.violation(as_rollout(committed, timing.dt)))
 
-        rooms, stretch, costs = np.minimum.accumulate(self._rooms(held.rows)), self._stretch, []
+        rooms, stretch = np.minimum.accumulate(self._rooms(held.rows)), self._stretch
+        costs: list[float] = []
         for step in range(timing.prefix_steps, timing.horizon_steps + 1, STRIDE):
             if costs and rooms[step] < 0:
                 costs.append(min(costs) + CUT_CHARGE)
@@ -112,7 +115,9 @@ class OwnModelPlanner:
                 cause = f"No control of the model leads on from {spoken(position_in(tail.rows[-1]))} along the guide."
                 raise GoalNotReachedError(Outcome.STUCK, cause)
             to_end = max(remaining, aside)
-            self._speed_cap = admissible_speed(nominal, self._route, self._stretch, to_end, nominal.load(row), self._period)
+            self._speed_cap = admissible_speed(
+                nominal, self._route, self._stretch, to_end, nominal.load(row), self._period
+            )
             last = self._roll(self._state, self._choose(), self._timing.prefix_steps)
             inside = np.flatnonzero(np.linalg.norm(last.rows[:, POSITION] - goal, axis=1) < radius)
             if len(inside) and not must_stop:

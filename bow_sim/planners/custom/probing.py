@@ -17,7 +17,7 @@ MOST_WAYS = 200
 
 
 def allowed_corners(extensions: Extensions, space: FreeSpace, corners_in: Callable[[FreeSpace], Floats]) -> Floats:
-    """A way on which a robot at rest breaks no constraint. Each place where it would becomes a point to keep away from."""
+    """A way on which a robot at rest breaks no constraint. Places where it would are kept away from."""
     corners, forbidden = corners_in(space), np.empty((0, 3))
     for _ in range(MOST_WAYS if extensions.constraints else 0):
         found = _forbidden_on(extensions, corners, space.keep_out)

@@ -24,7 +24,7 @@ class WindowWithTerms(NamedTuple):
     extensions: Extensions
 
     def evaluate(self, point: Floats) -> tuple[float, float]:
-        """Costs see the control held for the horizon; constraints see what would be committed, braking tail included."""
+        """Costs see the control held for the horizon; constraints see the prefix and its braking tail."""
         model, timing, state = self.plain.model, self.plain.timing, self.plain.start.state
         cost, constraint = self.plain.evaluate(point)
         control = model.control_at(self.plain.controls, point)
@@ -41,7 +41,7 @@ class WindowWithTerms(NamedTuple):
 
 def advance(engine: "Engine", traffic: Traffic, leg: Leg, rows: Floats) -> tuple[int, int]:
     """One window from `rows[0]`. Returns why it ended and how many rows are filled."""
-    model, space, timing, search = engine.model, engine.space, engine.timing, engine.search
+    model, space, timing, search = engine.model, engine.space_for(rows[0]), engine.timing, engine.search
     start = begin(model, space, model.load(rows[0]))
     status = review(model, space, traffic, leg, timing, start)
     if status != MOVING:
