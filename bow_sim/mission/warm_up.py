@@ -50,7 +50,7 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     def report(part: str, fraction: float) -> None:
         progress(Progress(f"Preparing {part} (compiled once, then cached)", fraction))
 
-    size = len(robot.start)
+    size = 3 if robot.model == "quadrotor" else 2
     robot = Robot(model=robot.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
     bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
     scene = Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))

@@ -12,7 +12,7 @@ def kernels():
     return {k for module in modules for k in vars(module).values() if isinstance(k, numba.core.dispatcher.Dispatcher)}
 
 stages = []
-scenes = [bow_sim.load_scene(name) for name in ("uav-window", "ugv-polygons", "uav-pillars")]
+scenes = [bow_sim.load_scene(name) for name in ("team-mixed", "uav-window", "stream-ugv", "uav-pillars")]
 for scene in scenes:
     warm_up(scene, bow_sim.Config(), stages.append)
 ready = sum(len(kernel.signatures) for kernel in kernels())
