@@ -5,7 +5,7 @@ import sys
 import pytest
 
 from bow_sim.errors import BackendError
-from bow_sim.scene.schema import FLOOR, Box
+from bow_sim.scene.schema import FLOOR, Box, Map
 from bow_sim.signals import Drive, Fly, MotorsOff
 from tests.backends.harness import at, drone, flat_scene, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, opened, snapshot, user_of
@@ -97,3 +97,16 @@ def test_a_moving_obstacle_waits_to_be_released_and_arrives_on_time(simulator):
         pilot.hold(MotorsOff(), 1.3)
     first = next(frame for frame in pilot.frames if frame.contacts)
     assert (first.t, first.contacts[0].other) == (pytest.approx(1.55, abs=0.06), scene.label(0))
+
+
+def test_a_map_is_met_at_its_first_blocked_cell(simulator, tmp_path):
+    (tmp_path / "room.pgm").write_bytes(b"P5 4 4 255\n" + bytes([254, 254, 254, 0] * 4))
+    (tmp_path / "room.yaml").write_text(
+        "{image: room.pgm, resolution: 0.5, origin: [-1, -1, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.2}"
+    )
+    scene = flat_scene(rover(), obstacles=[Map(file=tmp_path / "room.yaml")])
+    with opened(simulator.config, scene) as pilot:
+        pilot.hold(Drive(0.5), 1.0)
+    first = next(frame for frame in pilot.frames if frame.contacts)
+    assert first.contacts[0].other == scene.label(0)
+    assert first.states["rover"].position[0] == pytest.approx(0.3, abs=0.02)

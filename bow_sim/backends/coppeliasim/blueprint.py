@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.backends.interface import Response
-from bow_sim.scene.schema import Box, Cylinder, Mesh, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState
 
 Table = dict[str, Any]
@@ -91,6 +91,10 @@ def obstacles(scene: Scene) -> list[Table]:
             case Polygon(points=points):
                 shape = _mesh(_column(*_outline_and_cover(np.array(points)), bottom, top))
                 note["points"] = points
+            case Map(grid=grid):
+                corners = grid.outlines()
+                edges = np.stack([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 2, 2)
+                shape = _mesh(_column(edges, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 2), bottom, top))
             case Mesh() if scene.is_3d:
                 shape = _mesh(obstacle.triangles)
             case Mesh():
