@@ -35,6 +35,14 @@ def faults_for(model):
     return [fault | {"robot": name, "at": 0.8} for name, fault in faults.items()]
 
 
+def was_disturbed(flight):
+    """Whether the sound robot's poses or link failed, or its poses were late just as an alarm was raised."""
+    alarms = [m.t for m in flight.record if "reaction" in m.content]
+    hiccups = [m.t for m in flight.record if m.topic == "/sound/motion" and m.content["pose_age"] > 0.15]
+    is_close = any(abs(alarm - hiccup) < 0.3 for alarm, hiccup in product(alarms, hiccups))
+    return is_close or bool(flight.alarms("sound").keys() & {"stale_pose", "lost_link"})
+
+
 def fly_undisturbed(model, names, folder):
     """Flown again if a robot without a fault shows that the machine was too busy to keep real time; else None."""
     faults = [fault for fault in faults_for(model) if fault["robot"] in names]
@@ -45,7 +53,7 @@ def fly_undisturbed(model, names, folder):
             if "sound: mocap" not in str(error):
                 raise
         else:
-            if max(m.content["pose_age"] for m in flight.record if m.topic == "/sound/motion") < 0.15:
+            if not was_disturbed(flight):
                 return flight
     return None
 
