@@ -195,8 +195,8 @@ def read_flight(path: str | os.PathLike[str]) -> Iterator[Message]:
     except InvalidMagic:
         if not topics:
             raise InputError(f"{path} is not an MCAP file. Give a run's flight.mcap.") from None
-    except (McapError, CRCValidationError, ZstdError, struct.error, UnicodeDecodeError):
-        return
+    except (McapError, CRCValidationError, ZstdError, struct.error, ValueError, KeyError, MemoryError, OverflowError):
+        return  # the last two come from a damaged length
 
 
 def _of_event(event: Event) -> Iterator[tuple[str, dict[str, Any]]]:

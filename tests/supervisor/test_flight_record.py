@@ -42,6 +42,7 @@ def test_it_is_an_indexed_mcap_file_whose_messages_fit_their_schemas(flight):
         "/drone/plan": "foxglove.PosesInFrame",
         "/drone/motion": "bow_sim.Motion",
         "/drone/command": "bow_sim.Command",
+        "/drone/window": "bow_sim.Window",
         "/drone/battery": "bow_sim.Battery",
     }
     assert all(fits(json.loads(message.data), json.loads(schema.data)) for schema, _, message in messages)
