@@ -40,6 +40,7 @@ class Pilot:
 
     def __init__(self, navigator: Navigator, response: Response, allowance: float) -> None:
         self.navigator, self.response = navigator, response
+        navigator.has_momentum = True
         self.state, self.t = RobotState((0.0, 0.0, 0.0)), -math.inf
         self.reference: Reference | None = None
         self.plan_ms = 0.0

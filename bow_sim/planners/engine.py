@@ -18,7 +18,7 @@ from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.models import model_of
 from bow_sim.models.interface import POSITION, ROW_WIDTH
 from bow_sim.models.manoeuvres import joined, move_to
-from bow_sim.planners.course import MEMORY, Leg
+from bow_sim.planners.course import MEMORY, MOVING, Leg
 from bow_sim.planners.custom import terms
 from bow_sim.planners.escape import LONGEST_PHASE, evade, new_escapes
 from bow_sim.planners.failure import GoalNotReachedError, spoken
@@ -52,6 +52,8 @@ class Engine:
     Attributes:
         space: the free space in which the latest motion and its braking tail are clear.
         creeps: how many stalls were ended by an exact move along the guide.
+        has_momentum: set for a physical robot, which cannot just end its plan at speed. Whatever the method, only
+            motion that can still stop is then committed.
     """
 
     def __init__(self, workspace: Workspace, config: Config, windows: int, team: Team | None = None) -> None:
@@ -69,6 +71,7 @@ class Engine:
         if self.method.is_baseline:
             random = random_for(workspace.scene, self.robot, config)
             self.baseline = self._module.prepare(self.model, self.timing, self.method.is_guided, random)
+        self.has_momentum = False
         self._windows = windows
         self._escapes: Floats | None = None
 
@@ -100,7 +103,16 @@ class Engine:
         else:
             advance = self._module.advance if isinstance(self.surrogate, tuple) else interpreted(self._module.advance)
             status, count = advance(model, space, traffic, leg, timing, self.search, self.surrogate, rows)
+        if self.has_momentum and not self.method.can_always_stop and not self._can_stop_after(rows[:count], space):
+            braking = self.tail(row)
+            return MOVING, (yield braking[np.minimum(np.arange(timing.prefix_steps + 1), len(braking) - 1)])
         return status, (yield rows[:count]) if count > 1 else row
+
+    def _can_stop_after(self, motion: Floats, space: FreeSpace) -> bool:
+        if len(motion) == 1:
+            return True
+        with_tail = joined(motion, self.tail(motion[-1]))
+        return self.can_stop(motion[-1], space) and self.lookout.rooms_on(with_tail, self.timing.dt)[0] >= 0
 
     def evade(self, aim: Vec3, row: Floats) -> Script:
         """One window of getting out of a moving obstacle's way, towards `aim` if there is a choice."""

@@ -16,6 +16,7 @@ class Method(NamedTuple):
         is_guided: whether it follows the guide.
         creeps: whether a stall is ended by an exact move along the guide, rather than by giving up.
         models: the robots that it can plan for.
+        can_always_stop: whether it commits only motion whose braking tail is clear.
     """
 
     module: str
@@ -23,6 +24,7 @@ class Method(NamedTuple):
     is_guided: bool = False
     creeps: bool = False
     models: tuple[str, ...] = ("unicycle", "quadrotor")
+    can_always_stop: bool = True
 
     @property
     def is_baseline(self) -> bool:
@@ -31,7 +33,7 @@ class Method(NamedTuple):
 
 METHODS = {
     "bow": Method("bow.guided", 5, is_guided=True, creeps=True),
-    "bow-paper": Method("bow.paper", 7),
+    "bow-paper": Method("bow.paper", 7, can_always_stop=False),
     "dwa": Method("baselines.dwa", 3, is_guided=True),
     "mppi": Method("baselines.mppi", 3, is_guided=True),
     "rrt": Method("baselines.rrt", 10),

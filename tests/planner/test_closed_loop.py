@@ -64,6 +64,14 @@ def test_a_drone_gets_to_and_from_the_floor_round_a_table(room):
     assert result.robots[0].trajectory[0, :4] == pytest.approx([0, 1, 2, 1.2], abs=0.03)
 
 
+@pytest.mark.parametrize("name", ["bugtrap-ugv", "uav-window", "team-crossing"])
+def test_the_papers_algorithm_is_braked_before_it_can_crash(name):
+    result = bow_sim.run(bow_sim.load_scene(name), planner="bow-paper", config=Config(time_limit=20))
+    assert result.outcome in ("reached", "stuck", "timeout")
+    assert result.robots[0].length_m > 0.5
+    assert result.robots[0].min_clearance_m > 0.02
+
+
 def test_a_run_times_out(ground):
     result = bow_sim.run(ground(), config=Config(time_limit=2))
     assert (result.outcome, result.robots[0].duration_s) == ("timeout", pytest.approx(2, abs=0.1))

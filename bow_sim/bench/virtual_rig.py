@@ -1,4 +1,4 @@
-"""Timing and tracking on the virtual rig, measured at the emulated devices: python benchmarks/virtual_rig.py"""
+"""Timing and tracking on the virtual rig, measured at the emulated devices: python -m bow_sim.bench.virtual_rig"""
 
 import math
 import os
