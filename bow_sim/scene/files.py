@@ -3,11 +3,13 @@
 import codecs
 import json
 import logging
+import os
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
+from unicodedata import normalize
 
 from bow_sim.errors import InputError
 from bow_sim.scene.section import closest, quoted
@@ -15,7 +17,7 @@ from bow_sim.scene.section import closest, quoted
 MAX_TEXT_BYTES = 64_000_000
 UNDECODED = "\ufffd"
 
-_LEGACY_RUN = re.compile("[\udc80-\udcff]+")
+_NOT_ASCII = re.compile("[^\0-\x7f]+")
 _LEGACY_VALUE = re.compile(f"^[^#\n{UNDECODED}]*{UNDECODED}", re.MULTILINE)
 # Western text has its accents in ones and twos. Other code pages, read as it, give long runs or stray signs.
 _WESTERN = re.compile("[À-ÿŒœŠšŽž\xa0°²µ±§©®«»€\u2013\u2014\u2018\u2019“”„…]{1,2}")
@@ -66,28 +68,41 @@ def read_text(path: Path) -> str:
 
 def _as_western(content: bytes) -> str | None:
     def accents(run: re.Match[str]) -> str:
+        if not re.search("[\udc80-\udcff]", run[0]):
+            return run[0]
         letters = run[0].encode(errors="surrogateescape").decode("cp1252", "replace")
         return letters if _WESTERN.fullmatch(letters) else UNDECODED
 
     if not json.detect_encoding(content).startswith("utf-8"):
         return None
-    text = _LEGACY_RUN.sub(accents, content.decode(errors="surrogateescape"))
+    text = _NOT_ASCII.sub(accents, content.decode(errors="surrogateescape"))
     return None if UNDECODED in text else decode(text.encode())
 
 
 def decode(content: bytes) -> str:
-    """UTF-8, -16 or -32 as text with plain line ends.
+    """UTF-8, -16 or -32 as text with plain line ends, and each accent joined to its letter.
 
     Bytes of a legacy code page become `UNDECODED`: which page is unknown, but in a comment it does not matter.
     """
-    text = codecs.decode(content, json.detect_encoding(content), "replace")
+    text = normalize("NFC", codecs.decode(content, json.detect_encoding(content), "replace"))
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff").rstrip("\x1a")
 
 
 def beside(folder: Path, written: str | Path) -> Path:
-    """The path that a file in `folder` means by `written`, which may come from Windows."""
+    """The path that a file in `folder` means by `written`, which may come from Windows or macOS."""
     path = Path(str(written).replace("\\", "/").replace("\0", ""))
-    return Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path
+    return _as_stored(Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path)
+
+
+def _as_stored(path: Path) -> Path:
+    """A name that was made on macOS may hold its accents apart from their letters."""
+    if str(path).isascii() or os.path.lexists(path):
+        return path
+    stored = Path()
+    for part in path.parts:
+        apart = stored / normalize("NFD", part)
+        stored = apart if os.path.lexists(apart) and not os.path.lexists(stored / part) else stored / part
+    return stored
 
 
 def _similar_file(path: Path) -> str:

@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from unicodedata import normalize
 
 import pytest
 import yaml
@@ -77,6 +78,13 @@ def test_windows_1252_reads_as_the_clean_file_and_says_so(write, caplog):
     assert load_scene(write(text.replace("\n", "\r\n").encode("cp1252"))) == clean
     assert "line 2: not UTF-8, so read as Windows-1252: 'name: Größe" in caplog.text
     assert load_scene(write(text.encode().replace("à".encode(), b"\xe0"))) == clean
+
+
+@pytest.mark.parametrize("on_disk", ["NFC", "NFD"])
+def test_accents_may_be_stored_apart_as_on_macos(write, on_disk):
+    write(TETRAHEDRON, "pièces/" + normalize(on_disk, "Tür.obj"))
+    text = with_obstacle(DOORWAY, "{type: mesh, file: pièces/Tür.obj}").replace("rover", "Zoë")
+    assert load_scene(write(normalize("NFD", text))) == load_scene(write(text))
 
 
 MISTAKES = [
@@ -163,6 +171,7 @@ NOT_A_SCENE = {
     "is not text": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
     "code page": DOORWAY.replace("doorway", "Склад").encode("cp1251"),
     "which code page": DOORWAY.replace("doorway", "Łódź").encode("cp1250"),
+    "Save it as UTF-8": DOORWAY.replace("doorway", "꽹밌떡").encode("cp949"),
     "counting aliases": alias_bomb(),
     "not defined yet": "a: &a [*a]",
     "levels deep": "a: " + "[" * 100 + "]" * 100,
