@@ -64,7 +64,7 @@ class RosbridgeRobot:
                         time.sleep(PUBLISH_INTERVAL)
                     try:
                         self._obey(json.loads(text), advertised, subscribed)
-                    except (ValueError, LookupError, TypeError) as error:
+                    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
                         if self._ros_version == 1:
                             client.send(json.dumps({"op": "status", "level": "error", "msg": repr(error)}))
                 if time.monotonic() >= due:

@@ -1,4 +1,5 @@
 import runpy
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from bow_sim.backends.hardware.rig import load_rig
 from bow_sim.config import Config
 from bow_sim.errors import InputError
 from tests.backends.harness import rover
+from tests.damage import refusals
 
 HARDWARE = Path(__file__).parents[2] / "hardware"
 EXAMPLE = HARDWARE / "rigs" / "example.yaml"
@@ -99,3 +101,26 @@ def test_the_on_robot_watchdog_stops_only_a_base_that_was_left_moving():
     assert (watchdog.must_stop(10.2), watchdog.must_stop(10.4)) == (False, True)
     watchdog.hear(0.0, 0.0, 10.4)
     assert not watchdog.must_stop(20)
+
+
+def test_the_way_a_rig_is_saved_does_not_matter(tmp_path):
+    clean, scene, path = EXAMPLE.read_text().replace("cf1", "Libellé 1"), load_scene("uav-open"), tmp_path / "rig.yaml"
+    typed = clean.replace("vicon ", "VICON ").replace("up: z", "up: Z").replace("margin: 0.3", "margin: '3e-1'")
+    rigs = []
+    for text, encoding in ((clean, "utf-8"), (typed, "utf-8-sig"), (clean, "utf-16"), (clean, "cp1252")):
+        path.write_text(text, encoding=encoding, newline="\n" if encoding == "utf-8" else "\r\n")
+        rigs.append(load_rig(path, scene))
+    assert rigs == rigs[:1] * 4
+
+
+@pytest.mark.parametrize(
+    ("read", "sample"),
+    [
+        (partial(load_rig, scene=load_scene("uav-open")), EXAMPLE.read_text()),
+        (lambda path: load_profile(path.name, path.parent), (HARDWARE / "profiles" / "turtlebot3.yaml").read_text()),
+        (rig_from_crazyswarm, SWARM),
+    ],
+    ids=["rig", "profile", "crazyswarm"],
+)
+def test_random_damage_gives_a_value_or_one_message(tmp_path, read, sample):
+    assert 30 < len(refusals(read, tmp_path / "damaged.yaml", sample, 200)) < 200

@@ -1,0 +1,53 @@
+"""Both ends of the rosbridge link outlast messages that they cannot understand."""
+
+import json
+import math
+import time
+from pathlib import Path
+from types import SimpleNamespace
+
+from websockets.sync.client import connect
+
+from bow_sim.backends.hardware.profile import load_profile
+from bow_sim.backends.hardware.rig import Unit
+from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
+from bow_sim.backends.hardware.track import Track
+from bow_sim.emulators.rosbridge import RosbridgeRobot
+from bow_sim.signals import Drive, RobotState
+from tests.damage import damaged
+
+PROFILE = load_profile("virtual-rover", Path())
+
+
+def spoiled(message):
+    text = json.dumps(message)
+    return (*damaged(text, 500), *damaged(text.encode(), 200), "[" * 5000, text.replace("0.25", "9" * 400))
+
+
+def test_the_driver_believes_only_a_finite_voltage():
+    readings = []
+    for text in spoiled({"op": "publish", "topic": PROFILE.ros.battery, "msg": {"voltage": 0.25}}):
+        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track())
+        device._receive(text)
+        _, health = device.observe(time.monotonic())
+        assert health.link_age == math.inf
+        readings.append(health.battery)
+    assert {None, 0.25} < set(readings)
+    assert all(volts is None or math.isfinite(volts) for volts in readings)
+
+
+def test_the_emulated_robot_still_obeys_afterwards():
+    commands = []
+    body = SimpleNamespace(state=lambda: RobotState((0.0, 0.0, 0.0), 0.0), command=commands.append)
+    robot, topic = RosbridgeRobot("127.0.0.1", body, PROFILE, 2, ()), PROFILE.ros.cmd_vel
+    drive = {"op": "publish", "topic": topic, "msg": {"linear": {"x": 0.25}, "angular": {"z": 0.125}}}
+    with connect(robot.uri, proxy=None) as bridge:
+        bridge.send(json.dumps({"op": "advertise", "topic": topic, "type": "geometry_msgs/Twist"}))
+        for text in spoiled(drive):
+            bridge.send(text)
+        deadline = time.monotonic() + 30
+        while Drive(0.375, 0.125) not in commands:
+            assert time.monotonic() < deadline
+            bridge.send(json.dumps(drive).replace("0.25", "0.375"))
+            time.sleep(0.02)
+            robot.step(0.0, 0.02)
