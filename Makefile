@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 
-.PHONY: demo test fit schemas benchmarks install
+.PHONY: demo test fit schemas check-wheel benchmarks install
 
 demo: $(INSTALLED)
 	$(BIN)/bow-sim run uav-window
@@ -15,6 +15,9 @@ test: $(INSTALLED)
 
 fit: $(INSTALLED)
 	$(BIN)/python -m bow_sim.bench.fitting
+
+check-wheel: $(INSTALLED)
+	$(BIN)/python .ci/check_wheel.py
 
 schemas: $(INSTALLED)
 	$(BIN)/python -m bow_sim.schemas

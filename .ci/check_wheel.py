@@ -1,0 +1,93 @@
+"""Builds the wheel, installs it read-only outside the checkout, and uses it as a new user would.
+
+To save minutes, the dependencies are borrowed from the environment that runs this, and so is compiled code. Numba
+loads that only for identical sources.
+"""
+
+import os
+import shutil
+import stat
+import subprocess
+import sys
+import sysconfig
+import tempfile
+import tomllib
+import venv
+from pathlib import Path
+
+import platformdirs
+from numba.core.caching import UserProvidedCacheLocator
+
+PROJECT = Path(__file__).resolve().parents[1]
+COMMANDS = (
+    "run uav-window --out flight",
+    "init lab",
+    "run lab/config.yaml --backend hardware --goal 0.6,1.5,0.4",
+)
+
+
+def install(work: Path) -> dict[str, str]:
+    """Returns the new environment's paths, as `sysconfig` names them."""
+    pip, home = [sys.executable, "-m", "pip", "--quiet", "--disable-pip-version-check"], work / "environment"
+    subprocess.run([*pip, "wheel", "--no-deps", "--no-build-isolation", "--wheel-dir", work, PROJECT], check=True)
+    venv.create(home, symlinks=os.name != "nt")
+    subprocess.run([*pip, "--python", home, "install", "--no-deps", *work.glob("*.whl")], check=True)
+    paths = sysconfig.get_paths("venv", {"base": home, "platbase": home})
+    # The .pth files in a folder that is added this way are not read, so the checkout stays out of reach.
+    Path(paths["purelib"], "borrowed.pth").write_text(sysconfig.get_path("purelib"), encoding="utf-8")
+    return paths
+
+
+def files_in(folder: Path) -> dict[Path, int]:
+    return {path.relative_to(folder): path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file()}
+
+
+def check_contents(site: Path) -> None:
+    settings = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))
+    bundled = settings["tool"]["hatch"]["build"]["targets"]["wheel"]["force-include"]
+    for source, place in {"bow_sim": "bow_sim", **bundled}.items():
+        missing = files_in(PROJECT / source).keys() - files_in(site / place).keys()
+        if names := [str(path) for path in missing if "__pycache__" not in path.parts]:
+            sys.exit(f"The wheel lacks these files of {source}/: {', '.join(names)}")
+
+
+def lend_compiled_code(site: Path, cache: Path) -> None:
+    """Numba files compiled code under its source's folder, so it is copied to the installed folder's name."""
+    usual = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("bow-sim"))
+    for source in (PROJECT / "bow_sim").rglob("__init__.py"):
+        places = (source, site / source.relative_to(PROJECT))
+        old, new = (UserProvidedCacheLocator.get_suitable_cache_subpath(str(place)) for place in places)
+        for folder in usual.glob(f"*/{old}"):
+            shutil.copytree(folder, cache / folder.parent.name / new)
+
+
+def run(command: list[str], folder: Path, environment: dict[str, str]) -> None:
+    """The virtual rig runs in real time, and rightly gives up if the machine stalls. A broken wheel fails every try."""
+    for _ in range(3 if "hardware" in command else 1):
+        print("$ bow-sim", *command[1:], flush=True)
+        if subprocess.run(command, cwd=folder, env=environment, timeout=900).returncode == 0:
+            return
+    sys.exit("That command failed.")
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        work = Path(name).resolve()
+        paths = install(work)
+        site, program = Path(paths["purelib"]), Path(paths["scripts"], "bow-sim")
+        check_contents(site)
+        lend_compiled_code(site, work / "cache")
+        for path in (site, *site.rglob("*")):
+            path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
+        installed = files_in(site)
+        environment = os.environ | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(work / "cache")}
+        (desk := work / "empty földer").mkdir()
+        for command in COMMANDS:
+            run([str(program), *command.split()], desk, environment)
+        if files_in(site) != installed:  # root may write anywhere
+            sys.exit("A command wrote into the installation.")
+    print("The wheel works.")
+
+
+if __name__ == "__main__":
+    main()
