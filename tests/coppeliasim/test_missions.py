@@ -4,12 +4,16 @@ import json
 import os
 import time
 
+import numpy as np
 import pytest
 
+from bow_sim import load_scene
+from bow_sim.backends.coppeliasim import blueprint
 from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
 from bow_sim.mission.flight_record import FlightRecorder
 from bow_sim.scene.bundled import bundled_scenes
 from tests.coppeliasim.helpers import command
+from tests.files.samples import FLOOR_MAP, floor_pixels, image_bytes
 
 BUNDLED = ("uav-open", "uav-pillars", "uav-hurdles", "uav-window", "uav-clutter", "bugtrap-uav", "bugtrap-ugv")
 PAPER = ("env1", "env2", "env3", "env4", "env5", "env_nonconvex")
@@ -25,6 +29,17 @@ def run(simulator, scene, folder):
 @pytest.mark.parametrize("name", ["uav-window", "ugv-polygons"])
 def test_a_scene_is_finished_on_the_stand_in(stand_in, tmp_path, name):
     run(stand_in, name, tmp_path)
+
+
+def test_a_map_is_built_cell_for_cell_and_crossed(simulator, tmp_path):
+    (tmp_path / "floor.pgm").write_bytes(image_bytes(floor_pixels()))
+    (path := tmp_path / "floor.yaml").write_text(FLOOR_MAP)
+    (shape,) = blueprint.obstacles(load_scene(path, start=(0, 5), goal=(2, 4)))
+    a, b, c = np.reshape(shape["vertices"], (-1, 3))[shape["indices"]].reshape(-1, 3, 3).transpose(1, 0, 2)
+    blocked = np.pad(floor_pixels(), 1) < 250
+    assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(blocked.sum() * 0.1**2)
+    task = ("--start", "0,5", "--goal", "2,4")
+    assert command(simulator, "run", path, *task, "--backend", "coppeliasim", "--out", tmp_path / "run") == 0
 
 
 @pytest.mark.parametrize("name", BUNDLED + PAPER)

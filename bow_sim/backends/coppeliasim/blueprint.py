@@ -6,7 +6,7 @@ A `note` is JSON that stays on the object, so that `importing` knows an exported
 import json
 import math
 import re
-from typing import Any
+from typing import Any, assert_never
 
 import mapbox_earcut
 import numpy as np
@@ -101,6 +101,8 @@ def obstacles(scene: Scene) -> list[Table]:
                 from bow_sim.backends.builtin.footprint import footprint_edges  # its package loads MuJoCo
 
                 shape = _mesh(_column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top))
+            case _:
+                assert_never(obstacle)
         if obstacle.velocity:
             note["velocity"], shape["stride"] = obstacle.velocity, [PERIOD * axis for axis in in_3d(obstacle.velocity)]
         shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
