@@ -5,6 +5,8 @@ import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
+from bow_sim.errors import missing_extra
+
 PROJECT = Path(__file__).parents[1]
 SETTINGS = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 
@@ -33,3 +35,13 @@ def test_all_that_the_package_imports_is_declared():
 def test_every_dependency_is_documented():
     page = (PROJECT / "docs" / "dependencies.md").read_text(encoding="utf-8")
     assert declared() - names(re.findall(r"^\| `(.+?)`", page, re.MULTILINE)) == set()
+
+
+def test_a_missing_extra_gives_the_command_that_installs_it():
+    message = str(missing_extra("--dask", "dask"))
+    assert sys.executable in message
+    assert message.endswith('-m pip install "bow-sim[dask]"')
+    sources = "".join(source.read_text(encoding="utf-8") for source in (PROJECT / "bow_sim").rglob("*.py"))
+    assert set(re.findall(r'missing_extra\(".+", "(.+)"\)', sources)) == SETTINGS["optional-dependencies"].keys() - {
+        "dev"
+    }

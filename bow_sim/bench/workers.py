@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from functools import partial
 
 from bow_sim.bench.suite import Row, Trial
-from bow_sim.errors import BackendError, InputError
+from bow_sim.errors import BackendError, InputError, missing_extra
 
 Finished = tuple[str, list[Row]]
 
@@ -46,7 +46,7 @@ def _on_dask(trials: Sequence[Trial], address: str) -> Iterator[Finished]:
     try:
         import distributed
     except ImportError:
-        raise InputError("--dask needs Dask. Install it with: pip install 'bow-sim[dask]'") from None
+        raise missing_extra("--dask", "dask") from None
     try:
         client = distributed.Client(address, timeout=DASK_PATIENCE, set_as_default=False)
     except ValueError as error:
