@@ -13,6 +13,7 @@ from bow_sim.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Polygon, Sphere
 from tests.backends.harness import drone, flat_scene, mesh_of_boxes, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, command, snapshot, user_of
+from tests.damage import refusals
 
 CUP = Polygon(name="a cup", points=((1, 0.3), (3, 0.3), (3, -0.3), (1, -0.3), (1, -1), (4, -1), (4, 1), (1, 1)))
 
@@ -164,3 +165,9 @@ def test_the_length_of_a_compressed_file_is_checked(tmp_path):
     body = np.packbits([int(bit) for bit in bits]).tobytes()
     (tmp_path / "packed.ttt").write_bytes(ttt.HEADER.pack(b"VREP", 1, 15000) + body)
     assert_only_the_whole_file_is_read(tmp_path / "packed.ttt")
+
+
+def test_random_damage_to_a_compressed_file_gives_its_bytes_or_one_message(tmp_path):
+    body = np.packbits([int(bit) for bit in f"01{ord('a'):08b}1{ord('b'):08b}" + "01" * 8000]).tobytes()
+    whole = ttt.HEADER.pack(b"VREP", 1, 16000) + body
+    assert 10 < len(refusals(ttt.read_ttt, tmp_path / "packed.ttt", whole, 100)) < 100

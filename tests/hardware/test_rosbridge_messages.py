@@ -6,8 +6,11 @@ import time
 from pathlib import Path
 from types import SimpleNamespace
 
+import cbor2
+import numpy as np
 from websockets.sync.client import connect
 
+from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
 from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
@@ -34,6 +37,24 @@ def test_the_driver_believes_only_a_finite_voltage():
         readings.append(health.battery)
     assert {None, 0.25} < set(readings)
     assert all(volts is None or math.isfinite(volts) for volts in readings)
+
+
+def test_the_driver_keeps_only_a_usable_scan():
+    fan = {"angle_min": -1.0, "angle_increment": 0.25, "range_min": 0.125, "range_max": 8.0, "ranges": [2.0] * 9}
+    message, packed = (
+        {"op": "publish", "topic": PROFILE.ros.scan},
+        cbor2.CBORTag(FLOAT32_ARRAY, np.ones(9, "<f4").tobytes()),
+    )
+    frame, scans = cbor2.dumps(message | {"msg": fan | {"ranges": packed}}), []
+    for text in (*spoiled(message | {"msg": fan}), *damaged(frame, 1000)):
+        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), has_lidar=True)
+        device._receive(text)
+        scans += device._scan[:1] if device._scan else []
+    assert 50 < len(scans) < 1000
+    for scan in scans:
+        assert scan.ranges.ndim == 1
+        assert np.isfinite([scan.angle_min, scan.angle_increment, scan.range_min]).all()
+        assert (scan.clear_ranges() >= 0).all()
 
 
 def test_the_emulated_robot_still_obeys_afterwards():
