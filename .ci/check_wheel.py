@@ -21,6 +21,7 @@ from numba.core.caching import UserProvidedCacheLocator
 PROJECT = Path(__file__).resolve().parents[1]
 COMMANDS = (
     "run uav-window --out flight",
+    "report flight",
     "init lab",
     "run lab/config.yaml --backend hardware --goal 0.6,1.5,0.4",
 )

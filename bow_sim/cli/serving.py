@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from bow_sim.cli import commands, terminal
 from bow_sim.cli.status import Status
-from bow_sim.errors import InputError
+from bow_sim.errors import missing_extra
 from bow_sim.mission.hazards import Event
 from bow_sim.mission.progress import Progress, Reporter
 from bow_sim.report import run_folder
@@ -109,7 +109,7 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
 @contextmanager
 def _viewing(scene: Scene) -> Iterator["LiveView"]:
     if not find_spec("viser"):
-        raise InputError('--view needs viser. In the project\'s folder, run: pip install ".[view]"')
+        raise missing_extra("--view", "view")
     from bow_sim.view.live import LiveView
 
     with closing(LiveView(scene)) as page:
