@@ -33,7 +33,7 @@ def damaged(sample, count):
         copy, keeps_syntax = sample, isinstance(sample, str) and rng.random() < 0.5
         for _ in range(rng.randint(1, 3)):
             at = rng.randrange(len(copy) + 1)
-            if keeps_syntax and (numbers := list(re.finditer(r"(?<=[ \[])-?\d[\d.]*", copy))):
+            if keeps_syntax and (numbers := list(re.finditer(r"(?<=[ \[,])-?\d[\d.]*", copy))):
                 number = rng.choice(numbers)
                 at, scrap, replaced = number.start(), rng.choice(NUMBERS), len(number[0])
             elif isinstance(sample, str):

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from bow_sim.cli.app import Settings, Target
+from bow_sim.cli.app import Goals, Settings, Start, Target
 from bow_sim.errors import InputError
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
@@ -22,6 +22,8 @@ class Model(StrEnum):
 def export(
     target: Target,
     out: Annotated[Path, typer.Argument(metavar="FILE.ttt", help="The CoppeliaSim scene to write.")],
+    start: Start = None,
+    goals: Goals = None,
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
@@ -29,7 +31,7 @@ def export(
     from bow_sim.backends.coppeliasim.exporting import export_scene
     from bow_sim.cli import commands, terminal
 
-    scene, config = commands.load(target, settings)
+    scene, config = commands.load(target, settings, start, goals)
     _check_destination(out, (".ttt",), overwrite=overwrite)
     _write(out, export_scene(scene, config.coppeliasim))
     terminal.tell(f"Saved {out}, with {len(scene.obstacles)} obstacles.")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from bow_sim.cli.app import Backend, Out, Overwrite, Planner, Rig, Seed, Settings, Target, View, Yes, app
+from bow_sim.cli.app import Backend, Goals, Out, Overwrite, Planner, Rig, Seed, Settings, Start, Target, View, Yes, app
 from bow_sim.cli.status import Status
 from bow_sim.errors import InputError
 from bow_sim.service.protocol import DEFAULT_ADDRESS, RequestError
@@ -27,6 +27,8 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else
 @app.command()
 def serve(
     target: Target,
+    start: Start = None,
+    goals: Goals = None,
     backend: Backend = None,
     rig: Rig = None,
     yes: Yes = False,
@@ -46,7 +48,7 @@ def serve(
 
     if no_backend and (backend or rig or view or out or speed != 1):
         raise InputError("--no-backend moves no robot, so leave out --backend, --rig, --view, --speed and --out.")
-    loaded = commands.load(target, settings, seed=seed, planner=planner, backend=backend, rig=rig)
+    loaded = commands.load(target, settings, start, goals, seed=seed, planner=planner, backend=backend, rig=rig)
     if not 0.01 <= speed <= 1000 or (speed != 1 and loaded.config.backend == "hardware"):
         raise InputError(f"--speed is {speed:g}. Give 0.01 to 1000, and only for a simulator.")
     with closing(serving.listen(address, keys)) as gateway:
