@@ -17,6 +17,7 @@ from typing import IO, Any, NamedTuple
 
 import numpy as np
 
+from bow_sim.bench.provenance import load_average
 from bow_sim.errors import BackendError
 from bow_sim.scene.loading import load_scene
 from bow_sim.scene.schema import in_3d
@@ -59,7 +60,7 @@ def measure(backend: str = "builtin", commands: int = 3000, stops: int = 5, goal
         "next_command_at_50_hz": next_command_latency(1, pause=PERIOD),
         "under_load": loop_under_load(backend, stops),
         "memory": memory_over(goals),
-        "load_average": os.getloadavg()[0],
+        "load_average": load_average(),
     }
 
 
