@@ -14,6 +14,7 @@ from bow_sim.mapping.cells import (
     HIT,
     OCCUPIED,
     UNKNOWN,
+    Fan,
     Patch,
     free_wedges,
     frontier_pieces,
@@ -54,7 +55,8 @@ class Grid:
         """One `HIT` per occupied cell."""
         return self._hits[: self._count]
 
-    def enter(self, view: View) -> None:
+    def enter(self, view: View) -> Fan:
+        """Returns the beams as they were entered."""
         self._centre_on(view.x, view.y)
         fan = view.fan(self._reach)
         if len(self._hits) < self._count + len(fan.clear):
@@ -64,6 +66,7 @@ class Grid:
             free_wedges(self._patch, fan, WIDEST_GAP / fan.spacing)
         self._count, cleared = update_hits(self._patch, fan, self._hits, self._count, self.scans)
         self.cleared += cleared
+        return fan
 
     def stand_at(self, x: float, y: float, radius: float) -> None:
         """If nothing is known of the spot, take a disc round it as free: a robot has been put there."""

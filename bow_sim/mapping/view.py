@@ -19,6 +19,7 @@ class View(NamedTuple):
 
     Attributes:
         bodies: x, y and radius in m of the robot and of its teammates. Returns from them are not obstacles.
+        t: s, when it was made.
     """
 
     scan: Scan
@@ -26,6 +27,7 @@ class View(NamedTuple):
     y: float
     yaw: float
     bodies: Sequence[tuple[float, float, float]]
+    t: float = 0.0
 
     def fan(self, reach: float) -> Fan:
         """The beams, cut off at `reach` m."""
@@ -41,8 +43,8 @@ class View(NamedTuple):
         return Fan(float(self.x), float(self.y), first, step, clear, ends, step * (len(ranges) + 0.5) >= math.tau)
 
 
-def view_of(scan: Scan, robot: Robot, robots: Sequence[Robot], states: Mapping[str, RobotState]) -> View:
-    """Place the robot's scan by the robots' measured `states`, taken back to when it was made."""
+def view_of(scan: Scan, robot: Robot, robots: Sequence[Robot], states: Mapping[str, RobotState], t: float) -> View:
+    """Place the robot's scan by the robots' `states` as measured at `t` s, taken back to when it was made."""
     state, (ahead, left, turn) = states[robot.name], scan.mount
     x, y = (float(state.position[axis] - scan.age * state.velocity[axis]) for axis in (0, 1))
     yaw = float(state.yaw - scan.age * state.yaw_rate)
@@ -53,4 +55,4 @@ def view_of(scan: Scan, robot: Robot, robots: Sequence[Robot], states: Mapping[s
             slack = TEAMMATE_SLACK + (TEAMMATE_LAG + scan.age) * math.hypot(*seen.velocity)
             bodies.append((seen.position[0], seen.position[1], other.radius + slack))
     cos, sin = math.cos(yaw), math.sin(yaw)
-    return View(scan, x + ahead * cos - left * sin, y + ahead * sin + left * cos, yaw + turn, bodies)
+    return View(scan, x + ahead * cos - left * sin, y + ahead * sin + left * cos, yaw + turn, bodies, t - scan.age)

@@ -77,7 +77,7 @@ class LidarFeed:
             return []
         self._scanned_at = frame.t if name in frame.scans else min(self._scanned_at, frame.t)
         if name in frame.scans and frame.health.get(name, HEALTHY).pose_age < OLDEST_POSE:
-            self.view = view_of(frame.scans[name], self._robot, self._robots, {**frame.states, name: sensed})
+            self.view = view_of(frame.scans[name], self._robot, self._robots, {**frame.states, name: sensed}, frame.t)
             workspace.see(self.view)
         age = frame.t - self._scanned_at
         return [Alarm(Hazard.STALE_SCAN, f"{name} has had no scan for {age:.2f} s.")] if age > OLDEST_SCAN else []
@@ -107,7 +107,7 @@ class IdealLidars:
             self._due[robot.name] += max(int(SCAN_PERIOD / self._dt + 1e-9), 1)
             states = {other.name: self._state(number, step) for number, other in enumerate(self._robots)}
             scan = self._scanners[robot.name].scan(states, self._schedule.sightings(step * self._dt))
-            workspace.see(view_of(scan, robot, self._robots, states))
+            workspace.see(view_of(scan, robot, self._robots, states, step * self._dt))
             workspace.update_map()
 
     def _state(self, number: int, step: int) -> RobotState:

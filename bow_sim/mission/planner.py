@@ -81,7 +81,7 @@ class Planner:
         if t < pilot.t:
             raise InputError(f"t is {t}, before the last call's {pilot.t}; use a monotonic clock.")
         if scan is not None:
-            self._see(scan, state)
+            self._see(scan, state, t)
         if pilot.t > -math.inf:
             lag = self._lag + min(t - pilot.t, 0.2) / 2  # a held command is on average half a period old
             pilot.response = Response(lag, lag, lag)
@@ -90,13 +90,13 @@ class Planner:
         pilot.observe(state, t)
         return next(self._commands)
 
-    def _see(self, scan: Scan, state: RobotState) -> None:
+    def _see(self, scan: Scan, state: RobotState, t: float) -> None:
         workspace = self._pilot.navigator.workspace
         if not isinstance(workspace, LidarWorkspace):
             raise InputError(f"{workspace.robot.name} was given a scan, but has no `lidar`. Add one in the scene.")
         if fault := scan_fault(scan):
             raise InputError(f"The scan cannot be used: {fault}. Fill it in as a ROS LaserScan.")
-        workspace.see(view_of(scan, workspace.robot, (), {workspace.robot.name: state}))
+        workspace.see(view_of(scan, workspace.robot, (), {workspace.robot.name: state}, t))
 
     def _command_stream(self) -> Iterator[Command]:
         pilot, navigator = self._pilot, self._pilot.navigator

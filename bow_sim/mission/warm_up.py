@@ -40,7 +40,7 @@ def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
     progress(Progress("Preparing the lidar (compiled once, then cached)", 0.9))
     empty, start = scene.model_copy(update={"obstacles": ()}), in_3d(robot.start)
     workspace, states = LidarWorkspace(empty, robot, 0.0), {robot.name: RobotState(start)}
-    workspace.see(view_of(Scanner(empty, robot, Obstacles(empty)).scan(states), robot, (), states))
+    workspace.see(view_of(Scanner(empty, robot, Obstacles(empty)).scan(states), robot, (), states, 0.0))
     workspace.refresh()
     workspace.seen_part(workspace.space, start)
     _ready.add(("lidar", "", ""))

@@ -47,6 +47,7 @@ class ExploringLeg(GuidedLeg):
 
     def step(self, row: Floats) -> Script:
         self._workspace.refresh()
+        self._engine.lookout.makes_out(*self._workspace.movers.sightings())
         if self._no_way and self._grid.cleared == self._cleared:
             return (yield from self._wait(self._no_way, row))
         try:
@@ -97,7 +98,8 @@ class ExploringLeg(GuidedLeg):
         self._least_left += self._left_from(here) - before  # a way that turns out longer is no want of progress
 
     def _wait(self, no_way: _NoWayError, row: Floats) -> Script:
-        now, member = self._engine.lookout.now, self._engine.lookout.member
+        engine = self._engine
+        now, member = engine.lookout.now, engine.lookout.member
         if self._no_way is None:
             self._blocked_at = now
         self._no_way = no_way
@@ -109,7 +111,9 @@ class ExploringLeg(GuidedLeg):
                 raise GoalNotReachedError(no_way.outcome, f"{no_way.cause} The lidar looked again, and nothing left.")
             self._doubts, self._cleared_when_doubted, self._no_way = self._doubts + 1, self._grid.cleared, None
             self._workspace.doubt_map()
-        return (yield from self._engine.pause(row))
+        if engine.lookout.rooms_on(engine.tail(row), engine.timing.dt)[1] < 0:
+            return (yield from engine.evade(position_in(row), row))
+        return (yield from engine.pause(row))
 
     def _creep(self, row: Floats) -> Script:
         engine = self._engine

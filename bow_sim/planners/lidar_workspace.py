@@ -11,6 +11,7 @@ from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.cells import CELL
 from bow_sim.mapping.graft import united
 from bow_sim.mapping.grid import Grid, pieces_round
+from bow_sim.mapping.movers import MoverTracker
 from bow_sim.mapping.view import View
 from bow_sim.planners.failure import GoalNotReachedError
 from bow_sim.planners.workspace import WRIGGLE, Workspace
@@ -34,7 +35,7 @@ class LidarWorkspace(Workspace):
     The edge of what has been seen is known to within a cell, so the margin is at least that.
 
     Attributes:
-        grid: only the thread that plans may touch it.
+        grid, movers: only the thread that plans may touch them.
         half_view: rad that the lidar sees to either side.
     """
 
@@ -44,6 +45,7 @@ class LidarWorkspace(Workspace):
         self._unmapped = Workspace(empty_scene, robot, self.obstacles, allowance)
         self.space = self.space._replace(keep_out=max(self.space.keep_out, robot.radius + CELL))
         self.grid = Grid(max(robot.lidar.range, 2 * self.space.keep_out))
+        self.movers = MoverTracker()
         self.half_view = robot.lidar.fov / 2
         self._waiting: deque[View] = deque(maxlen=MOST_WAITING)
         self._indexed = self._doubted = 0  # numbers of scans: the last in `space`, and the last that is not believed
@@ -58,7 +60,7 @@ class LidarWorkspace(Workspace):
         while self._waiting:
             view = self._waiting.popleft()
             self._stand_at(*view.bodies[0][:2])
-            self.grid.enter(view)
+            self.movers.add(view.t, self.grid.enter(view))
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """The robot has to see the change for itself."""

@@ -54,8 +54,12 @@ class Lookout:
         return self.team is None and not self._seen[0]
 
     def sees(self, sightings: Sequence[Sighting], t: float) -> None:
-        """A robot with a lidar has to see them for itself."""
-        self._seen = (() if self._workspace.robot.lidar else sightings, t)
+        """A robot with a lidar is not told; it has only what it `makes_out`."""
+        if self._workspace.robot.lidar is None:
+            self.makes_out(sightings, t)
+
+    def makes_out(self, sightings: Sequence[Sighting], t: float) -> None:
+        self._seen = (sightings, t)
 
     def publish(self, start: float, rows: Floats) -> None:
         """Tell the team of rows that end at rest, the first of them at `start` s."""

@@ -118,7 +118,7 @@ def test_a_turned_late_and_upside_down_scanner_gives_the_same_map():
     odd = replace(plain, ranges=plain.ranges[::-1], angle_min=last, angle_increment=-plain.angle_increment)
     odd, later = replace(odd, mount=(0.1, 0, 1.0), age=0.1), RobotState((2.05, 3, 0), 0.1, (0.5, 0, 0), 1.0)
     maps = [
-        grid_of(view).as_map() for view in (View(plain, 2.1, 3, 1.0, ()), view_of(odd, robot, (), {"rover": later}))
+        grid_of(view).as_map() for view in (View(plain, 2.1, 3, 1.0, ()), view_of(odd, robot, (), {"rover": later}, 0))
     ]
     assert (maps[0].cells != maps[1].cells).sum() <= 2 < (maps[0].cells == 100).sum()
 
