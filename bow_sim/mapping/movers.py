@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bow_sim.compilation import Floats
+from bow_sim.compilation import Floats, Ints
 from bow_sim.mapping.cells import Fan
 from bow_sim.scene.schema import Sphere, in_3d
 from bow_sim.signals import Sighting
@@ -79,16 +79,24 @@ def _movers(earlier: Fan, latest: Fan, interval: float) -> list[_Disc]:
     old = _returns(earlier)
     has_stayed = np.abs(_depths_in(latest, old, 0.0)) < DEPTH / 2
     origins = [old[body] for body in _bodies(old) if has_stayed[body].mean() < STILL_SHARE]
-    middles, movers = np.array([origin.mean(axis=0) for origin in origins]), []
-    for body in _bodies(points) if origins else ():
-        outline = points[body]
+    bodies, movers = _bodies(points), []
+    for then, now in _nearest_pairs(origins, [points[body] for body in bodies]):
+        origin, outline, arrivals = origins[then], points[bodies[now]], has_arrived[bodies[now]].sum()
+        if arrivals < max(LEAST_ARRIVALS, ARRIVAL_SHARE * len(outline)) or not _is_alike(origin, outline):
+            continue
         centre, radius = _disc_round(outline, latest)
-        if radius < LARGEST and has_arrived[body].sum() >= max(LEAST_ARRIVALS, ARRIVAL_SHARE * len(body)):
-            origin = origins[int(np.linalg.norm(middles - outline.mean(axis=0), axis=1).argmin())]
-            velocity = _shift(origin, outline) / interval
-            if SLOWEST < math.hypot(*velocity) < FASTEST and _is_alike(origin, outline):
-                movers.append(_Disc(centre, radius, velocity))
+        if radius < LARGEST and SLOWEST < math.hypot(*(velocity := _shift(origin, outline) / interval)) < FASTEST:
+            movers.append(_Disc(centre, radius, velocity))
     return movers
+
+
+def _nearest_pairs(ones: list[Floats], others: list[Floats]) -> list[tuple[int, int]]:
+    """The numbers of the outlines that are each other's nearest."""
+    if not ones or not others:
+        return []
+    middles, other_middles = (np.array([outline.mean(axis=0) for outline in group]) for group in (ones, others))
+    gaps = np.linalg.norm(middles[:, None] - other_middles, axis=2)
+    return [(one, other) for one, other in enumerate(gaps.argmin(axis=1).tolist()) if gaps[:, other].argmin() == one]
 
 
 def _disc_round(outline: Floats, fan: Fan) -> tuple[Floats, float]:
@@ -124,7 +132,7 @@ def _depths_in(fan: Fan, points: Floats, aside: float) -> Floats:
     return depths
 
 
-def _bodies(points: Floats) -> list[np.ndarray]:
+def _bodies(points: Floats) -> list[Ints]:
     """The numbers of the returns in each run of three or more neighbours. The last run may go on into the first."""
     starts = np.flatnonzero(np.linalg.norm(points - np.roll(points, 1, axis=0), axis=1) > BODY_GAP).tolist() or [0]
     ends = [*starts[1:], starts[0] + len(points)]

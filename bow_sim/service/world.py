@@ -100,6 +100,8 @@ class World:
         old, placed = self.scene.obstacles, (new,) if new else ()
         scene = self.scene.model_copy(update={"obstacles": (*old[:index], *placed, *old[index + 1 :])})
         if loop := self._loop:
+            if loop.is_live and (blind := next((robot.name for robot in scene.robots if robot.lidar), None)):
+                raise RequestError("refused", f"{blind} knows only what its lidar sees. Put a real obstacle there.")
             obstacles, newcomer = Obstacles(scene), Obstacles(scene.model_copy(update={"obstacles": placed}))
             content: Json = {"index": index}
             if new:
@@ -110,6 +112,8 @@ class World:
                     _check_avoidable(crew, newcomer.for_robot(crew.robot, scene), loop.frame.t)
                 for crew in loop.crews.values():
                     crew.change_world(scene, obstacles)
+                if loop.lidars:
+                    loop.lidars.change_world(scene, obstacles)
                 loop.recorder.add_note(Note("/obstacles", loop.frame.t, lambda: content))
                 loop.recorder.add_event(Event(loop.frame.t, "", "obstacle", message))
 

@@ -1,5 +1,5 @@
 # TurtleBot 3 Burger. On ROS 2 Jazzy, set `ros: {stamped: true}` in the rig; on ROS 1, `ros: {needs_watchdog: false}`.
-# Accelerations, lags and voltages are cautious estimates.
+# Accelerations, lags, the scan's delay and voltages are cautious estimates.
 version: 1
 model: unicycle
 radius: 0.11

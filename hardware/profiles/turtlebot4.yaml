@@ -1,5 +1,5 @@
 # TurtleBot 4, on a Create 3 base. On ROS 2 Jazzy, set `ros: {stamped: true}` in the rig.
-# Accelerations, lags and voltages are cautious estimates.
+# Accelerations, lags, the scan's delay and voltages are cautious estimates.
 version: 1
 model: unicycle
 radius: 0.175
