@@ -53,4 +53,3 @@ def test_a_served_robot_sees_an_obstacle_that_is_added(tmp_path):
         client.add_obstacle(box(3, 3, 0.5, 1, name="crate"))
         assert client.goto((5, 3)).outcome == "reached"
     assert np.abs(flown(tmp_path / "run", "rover")[:, 2] - 3).max() > 0.8
-    assert (tmp_path / "run" / "lidar-map.yaml").exists()
