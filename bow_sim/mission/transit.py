@@ -7,9 +7,10 @@ import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.models.manoeuvres import move_to
-from bow_sim.planners.detours import mate_discs, stops_of
+from bow_sim.planners.detours import lanes, mate_discs, stops_of
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.guide import find_corners
+from bow_sim.planners.lookout import Mover
 from bow_sim.planners.navigator import Navigator, Script, position_in
 from bow_sim.planners.workspace import Workspace
 from bow_sim.result import Outcome
@@ -75,13 +76,24 @@ def _go_round(navigator: Navigator, crowded: Workspace, end: Vec3, row: Floats) 
 
 
 def _among_teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Workspace:
-    """The workspace with the others in it: where they will stop and, before they set out, where they will wait."""
-    member, workspace = navigator.lookout.member, navigator.workspace
-    if member is None:
-        return workspace
-    others = [other for other in member.team.members if other is not member]
-    starts = [(other, np.array(in_3d(other.robot.start))) for other in others if with_starts]
-    return workspace.among(mate_discs(member, stops_of(others) + starts, workspace.space.keep_out, here))
+    """The workspace with the others in it: where they will stop and, before they set out, where they will wait.
+
+    A landing also goes round moving obstacles that stand still below it, since waiting for those may be in vain.
+    """
+    lookout, workspace = navigator.lookout, navigator.workspace
+    movers = [] if with_starts else lookout.movers(here, math.inf, 0.0)
+    standing = [each for each in movers if not each.velocity.any() and not _encloses(each, here)]
+    pieces = lanes(lookout, standing, here, workspace.robot.limits.max_speed)
+    if member := lookout.member:
+        others = [other for other in member.team.members if other is not member]
+        starts = [(other, np.array(in_3d(other.robot.start))) for other in others if with_starts]
+        pieces = np.concatenate([pieces, mate_discs(member, stops_of(others) + starts, workspace.space.keep_out, here)])
+    return workspace.among(pieces) if len(pieces) else workspace
+
+
+def _encloses(mover: Mover, point: Vec3) -> bool:
+    x, y, z = (point - mover.centre).tolist()
+    return math.hypot(x, y) < mover.radius and abs(z) < mover.half_height
 
 
 def _is_straight_above(workspace: Workspace, point: Vec3, pad: Vec3) -> bool:
