@@ -1,14 +1,14 @@
 """The config: which scene to run, with which planner, on which back end."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from bow_sim.errors import InputError
 from bow_sim.extensions import Extensions
 from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Tuning
-from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
+from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, Version
 
 Method = Literal["bow", "bow-paper", "dwa", "mppi", "rrt", "hrvo", "cbf"]
 
@@ -41,6 +41,7 @@ class SafetyConfig(Section):
     Attributes:
         max_pose_age: s without a believable pose.
         max_link_age: s without a word from the robot.
+        max_obstacle_age: s without a believable pose of an obstacle that mocap tracks.
         max_tracking_error: m by which the robot has been carried off its plans in the last few seconds.
         planner_timeout: s of wall time for one step of the planner. By default 3 on hardware, and 60 in a
             simulator, which waits.
@@ -48,6 +49,7 @@ class SafetyConfig(Section):
 
     max_pose_age: Annotated[float, Field(ge=0.05, le=1)] = 0.2
     max_link_age: Annotated[float, Field(ge=0.2, le=1.5)] = 0.5
+    max_obstacle_age: Annotated[float, Field(ge=0.1, le=10)] = 1.0
     max_tracking_error: Annotated[float, Field(ge=0.02, le=100)] = 0.4
     planner_timeout: Annotated[float, Field(ge=0.1, le=3600)] | None = None
 
@@ -95,6 +97,7 @@ FaultKind = Literal[
     "push",
     "stall",
 ]
+_POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump", "pose_flip")
 Acceleration = Annotated[float, Field(ge=-100, le=100)]
 
 
@@ -103,16 +106,26 @@ class Fault(Section):
 
     Attributes:
         robot: by default every robot.
-        at: s after the robot has left its spot of floor sideways. By default it is there from the start.
+        obstacle: instead, the `name` of a moving obstacle whose pose is to suffer.
+        at: s after it has left its spot of floor sideways. By default it is there from the start.
         duration: s. By default for good.
         acceleration: m/s², world frame, of a `push`.
     """
 
     kind: Annotated[FaultKind, AnyCase]
     robot: str | None = None
+    obstacle: str | None = None
     at: Annotated[float, Field(ge=0)] | None = None
     duration: Annotated[float, Field(gt=0)] | None = None
     acceleration: tuple[Acceleration, Acceleration, Acceleration] = (0.0, 4.0, 0.0)
+
+    @model_validator(mode="after")
+    def _suits_an_obstacle(self) -> Self:
+        if self.obstacle and self.robot:
+            raise KeyedError(("obstacle",), "is given as well as `robot`. Keep one of the two.")
+        if self.obstacle and self.kind not in _POSE_FAULTS:
+            raise KeyedError(("kind",), f"cannot befall an obstacle. Choose from {', '.join(_POSE_FAULTS)}.")
+        return self
 
 
 class VirtualRigConfig(Section):

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.config import Config
+from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
 
 COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz", "yaw_rate")
@@ -84,6 +85,7 @@ class Result:
         backend: the back end's name, or None for a plan on the ideal model.
         plan_ms: all planning work, index and guide included; compilation and the audit are left out.
         fault: the back end's message, if its failure ended the run.
+        tracked: the paths of the obstacles that the rig tracked, beyond the scene's.
     """
 
     scene: Scene
@@ -92,6 +94,7 @@ class Result:
     robots: tuple[RobotResult, ...]
     plan_ms: float
     fault: str | None = None
+    tracked: tuple[ObstaclePath, ...] = ()
 
     @property
     def outcome(self) -> Outcome:

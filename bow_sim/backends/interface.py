@@ -51,6 +51,7 @@ class Frame:
     contacts: tuple[Contact, ...] = ()
     health: Mapping[str, Health] = field(default_factory=dict)  # a robot left out is `HEALTHY`
     sightings: tuple[Sighting, ...] = ()
+    sighting_ages: Mapping[str, float] = field(default_factory=dict)  # by label: s since each was really seen
     scans: Mapping[str, Scan] = field(default_factory=dict)  # new ones; for a simulator the loop casts them
 
 
@@ -85,7 +86,10 @@ class Backend(Protocol):
 
 @runtime_checkable
 class Stage(Protocol):
-    """A back end that has bodies for the scene's moving obstacles. Without one they exist for the planner alone."""
+    """A back end that has bodies for the scene's moving obstacles. Without one they exist for the planner alone.
+
+    One that is also live observes them itself, in `Frame.sightings`.
+    """
 
     def release_obstacles(self) -> None:
         """Start them moving, from the time of the latest frame."""

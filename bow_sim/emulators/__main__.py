@@ -1,4 +1,4 @@
-"""The virtual rig's process. It reads one line of JSON, writes lines of JSON, and ends when its input closes."""
+"""The virtual rig's process. It reads and writes lines of JSON, and ends when its input closes."""
 
 import json
 import os
@@ -14,13 +14,14 @@ def _tell(message: dict[str, Any]) -> None:
     print(json.dumps(message), flush=True)
 
 
-def _exit_with_parent() -> None:
-    sys.stdin.read()
+def _follow_parent() -> None:
+    for line in sys.stdin:
+        _room.release_at = json.loads(line)["release_at"]
     os._exit(0)
 
 
 _request = json.loads(sys.stdin.readline())
-Thread(target=_exit_with_parent, daemon=True).start()
+Thread(target=_follow_parent, daemon=True).start()
 try:
     _room = Room(_request)
     _tell(_room.addresses)

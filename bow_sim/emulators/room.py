@@ -1,5 +1,6 @@
 """The physics in real time, with an emulated device on each body and cameras above them."""
 
+import math
 import random
 import select
 import time
@@ -19,7 +20,7 @@ from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.vicon import DataStreamServer, ObjectStream, Sighting
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import RobotState
+from bow_sim.signals import RobotState, Vec3
 
 HOST = "127.0.0.1"
 STEPS_PER_FRAME, FRAMES_PER_REPORT = 2, 2
@@ -28,7 +29,7 @@ LONGEST_GAP = 0.1  # s between frames
 MOCAP_NOISE = 0.0002  # m
 MARKER_HEIGHT = 0.03  # m above a body's origin
 JUMP = 1.0  # m
-FLIP = np.diag([1.0, -1.0, -1.0])
+UPRIGHT, FLIP = np.eye(3), np.diag([1.0, -1.0, -1.0])
 
 
 class Room:
@@ -36,6 +37,7 @@ class Room:
 
     Attributes:
         addresses: the `mocap` port, and the robots' `uris`.
+        release_at: when the moving obstacles set out, on the monotonic clock. Any thread may set it.
     """
 
     def __init__(self, request: dict[str, Any]) -> None:
@@ -54,14 +56,20 @@ class Room:
         for name, body in self._world.bodies.items():
             profile = Profile(**units[name]["profile"])
             faults = self._faults[name] = Faults(
-                (fault for fault in settings.faults if fault.robot in (None, name)), placements[name].position
+                (fault for fault in settings.faults if fault.robot in (None, name) and not fault.obstacle),
+                placements[name].position,
             )
             if profile.model == "quadrotor":
                 self._devices[name] = VirtualCrazyflie(HOST, body, settings.protocol, faults)
             else:
                 self._devices[name] = rover = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
                 rover.lidar = self._lidars.get(name)
-        labels, port = list(self._labels.values()), request["stream_to"]
+        self.release_at, self._anchors = math.inf, {each["body"]: each["anchor"] for each in request["obstacles"]}
+        self._obstacle_faults: dict[str, Faults] = {}
+        for each in request["obstacles"]:
+            own = (fault for fault in settings.faults if fault.obstacle and fault.obstacle == each["name"])
+            self._obstacle_faults[each["body"]] = Faults(own, each["anchor"])
+        labels, port = [*self._labels.values(), *self._anchors], request["stream_to"]
         self._vicon: ObjectStream | DataStreamServer = (
             ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, PERIOD)
         )
@@ -83,6 +91,8 @@ class Room:
                     drones[ready].listen()
                 if time.monotonic() >= due:
                     break
+            if due > self.release_at:
+                self._world.release_obstacles()
             self._step()
             now = time.monotonic()
             if now < due + PERIOD or now > captured_at + LONGEST_GAP:
@@ -99,7 +109,13 @@ class Room:
             faults.update(world.time, body.state().position)
             body.push(faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0))
             self._devices[name].step(world.time, PERIOD)
+        for label, position in self._obstacle_positions().items():
+            self._obstacle_faults[label].update(world.time, position)
         world.advance(STEPS_PER_FRAME)
+
+    def _obstacle_positions(self) -> dict[str, Vec3]:
+        moved = zip(self._anchors.items(), self._world.displacements, strict=True)
+        return {label: (x + dx, y + dy, z + dz) for (label, (x, y, z)), (dx, dy, dz) in moved}
 
     def _sweep(self) -> None:
         t = self._world.time
@@ -113,15 +129,20 @@ class Room:
             self._vicon.go_down()
             return
         for name, body in self._world.bodies.items():
-            faults, label = self._faults[name], self._labels[name]
-            if "occlusion" in faults:
-                self._sightings.pop(label, None)
-            elif "frozen_pose" not in faults or label not in self._sightings:
-                position, rotation = body.pose()
-                x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
-                seen = (x, y + JUMP * ("pose_jump" in faults), z + MARKER_HEIGHT)
-                self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation
+            (x, y, z), rotation = body.pose()
+            self._film(self._labels[name], ((x, y, z + MARKER_HEIGHT), rotation), self._faults[name])
+        for label, position in self._obstacle_positions().items():
+            self._film(label, (position, UPRIGHT), self._obstacle_faults[label])
         self._vicon.publish(frame, self._sightings)
+
+    def _film(self, label: str, truth: Sighting, faults: Faults) -> None:
+        if "occlusion" in faults:
+            self._sightings.pop(label, None)
+        elif "frozen_pose" not in faults or label not in self._sightings:
+            position, rotation = truth
+            x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
+            seen = (x, y + JUMP * ("pose_jump" in faults), z)
+            self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation
 
     def _report(self, t: float) -> dict[str, Any]:
         """The truth at `t` s on the monotonic clock, with the contacts and commands since the last report."""
@@ -135,4 +156,4 @@ class Room:
                 "command_times": arrivals,
             }
         contacts = [(contact.robot, contact.other) for contact in self._world.take_contacts()]
-        return {"t": t, "robots": robots, "contacts": contacts}
+        return {"t": t, "robots": robots, "obstacles": self._obstacle_positions(), "contacts": contacts}

@@ -26,7 +26,9 @@ from bow_sim.mission.warm_up import warm_up
 from bow_sim.mission.worker import Worker
 from bow_sim.planners.navigator import task_of
 from bow_sim.result import Result
+from bow_sim.scene.motion import paths_beyond
 from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.signals import Sighting
 
 FRAMES_PER_REPORT = 10
 
@@ -79,6 +81,7 @@ def drive(
 ) -> Result:
     """Open the back end and run the scene on it. The caller closes it."""
     rows: dict[str, Rows] = {robot.name: [] for robot in scene.robots}
+    seen: list[tuple[float, Sighting]] = []
     with launched(scene, config, world, progress, record, operator or Operator()) as launch:
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
@@ -87,17 +90,25 @@ def drive(
                 operator.watch(loop, scene)
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
+            loop.frame_listeners.append(partial(_note_sightings, loop, seen))
             fault = _see_through(loop, gates, rows, progress)
     crews = loop.crews if loop else {}
     trajectories = [np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot) for robot in scene.robots]
+    set_out = min((own[0][0] for own in rows.values() if own), default=0.0)
+    tracked = paths_beyond(scene, ((t - set_out, sighting) for t, sighting in seen))
     for measured in trajectories:
         measured[:, 0] -= measured[0, 0]
     failures = [crews[robot.name].failure if crews else launch.failures[robot.name] for robot in scene.robots]
     results = verdicts(scene, trajectories, failures, audited=True)
-    if crews:
+    if loop:
+        results = tuple(map(loop.obstacle_watch.added_to, results))
         results = tuple(with_map(each, crews[each.name].pilot.navigator.workspace) for each in results)
     plan_ms = launch.plan_ms + sum(crew.plan_ms for crew in crews.values())
-    return Result(scene, config, config.backend, results, plan_ms, fault)
+    return Result(scene, config, config.backend, results, plan_ms, fault, tracked)
+
+
+def _note_sightings(loop: ControlLoop, seen: list[tuple[float, Sighting]]) -> None:
+    seen.extend((loop.frame.t, sighting) for sighting in loop.frame.sightings)
 
 
 def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:

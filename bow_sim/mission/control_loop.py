@@ -15,9 +15,10 @@ from bow_sim.mission.flaws import DelayLine, NoisySensor
 from bow_sim.mission.flight_record import FlightRecorder, Sample
 from bow_sim.mission.hazards import Alarm, Event, Hazard
 from bow_sim.mission.lidars import SimulatedLidars
+from bow_sim.mission.obstacle_watch import ObstacleWatch
 from bow_sim.mission.pace import Pace
 from bow_sim.mission.pilot import Pilot
-from bow_sim.mission.sortie import Order
+from bow_sim.mission.sortie import Order, Phase
 from bow_sim.mission.windows import WatchedNavigator
 from bow_sim.planners.lidar_workspace import workspace_for
 from bow_sim.planners.settings import team_for
@@ -72,7 +73,8 @@ class ControlLoop:
         self._line = DelayLine(flaws.command_delay, world.period)
         self.lidars = None if self._devices else SimulatedLidars(scene)
         self._requests: deque[Callable[[], None]] = deque()
-        self._schedule = Schedule(scene)
+        self._schedule, self._is_script_hidden = Schedule(scene), self.is_live and isinstance(world, Stage)
+        self.obstacle_watch = ObstacleWatch(config.safety.max_obstacle_age)
         self._released_at = math.inf
         self._emergency: Alarm | None = None
         random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
@@ -140,7 +142,9 @@ class ControlLoop:
         if self._emergency:
             self._sound(self._emergency)
         frame = self.frame
-        if scripted := self._schedule.sightings(frame.t - self._released_at):
+        if frame.sightings:
+            self._watch_obstacles(frame)
+        if not self._is_script_hidden and (scripted := self._schedule.sightings(frame.t - self._released_at)):
             frame = replace(frame, sightings=frame.sightings + scripted)
         if self.lidars:
             frame = self.lidars.added_to(frame)
@@ -159,6 +163,12 @@ class ControlLoop:
         """End the planners' threads. The back end and the recorder are the caller's to close."""
         for crew in self.crews.values():
             crew.close()
+
+    def _watch_obstacles(self, frame: Frame) -> None:
+        self.recorder.add_sightings(frame)
+        for crew in () if self._emergency else self.crews.values():
+            for alarm in self.obstacle_watch.alarms(frame, crew.robot, crew.phase is Phase.TASK):
+                crew.sound(alarm)
 
     def _is_urgent(self) -> bool:
         return self._emergency is not None

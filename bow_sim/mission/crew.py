@@ -121,7 +121,7 @@ class Crew:
         is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK) or (
             self._planner.has_news and not self.alarms
         )
-        if alarm.hazard is Hazard.COLLISION:
+        if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
             self.failure = GoalNotReachedError(Outcome.COLLISION, alarm.cause)
         elif is_unfinished and self.failure is None:
             self.failure = GoalNotReachedError(Outcome.ABORTED, alarm.cause)

@@ -14,7 +14,7 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
-from bow_sim.backends.interface import Health
+from bow_sim.backends.interface import Frame, Health
 from bow_sim.config import Config
 from bow_sim.errors import InputError
 from bow_sim.mission.flight_schemas import SCHEMAS
@@ -74,6 +74,7 @@ class FlightRecorder:
         self._plans: dict[str, Reference] = {}
         self._windows: dict[str, SearchedWindow] = {}
         self._battery_due: dict[str, float] = {}
+        self._described: set[str] = set()
         self._thread = None
         if path:
             run = {
@@ -104,6 +105,9 @@ class FlightRecorder:
 
     def add_scan(self, t: float, robot: str, view: "View") -> None:
         self._waiting.append(Note(f"/{robot}/scan", t, partial(_of_scan, t, view)))
+
+    def add_sightings(self, frame: Frame) -> None:
+        self._waiting.append(Note("/sightings", frame.t, partial(self._of_sightings, frame)))
 
     def close(self) -> None:
         self._is_closing = True
@@ -156,6 +160,17 @@ class FlightRecorder:
                 os.fsync(file.fileno())
             self._wake.wait(FLUSH_INTERVAL)
             self._wake.clear()
+
+    def _of_sightings(self, frame: Frame) -> dict[str, Any]:
+        """A shape may be large, so it is given only the first time."""
+        entries = []
+        for seen in frame.sightings:
+            motion = {"displacement": _vector(*seen.displacement), "velocity": _vector(*seen.velocity)}
+            entries.append({"label": seen.label, **motion, "age": frame.sighting_ages.get(seen.label, 0.0)})
+            if seen.label not in self._described:
+                self._described.add(seen.label)
+                entries[-1]["shape"] = seen.shape.model_dump(mode="json", exclude_none=True)
+        return {"obstacles": entries}
 
     def _of_sample(self, sample: Sample) -> Iterator[tuple[str, dict[str, Any]]]:
         t, robot, state, health, command, plan, error = sample

@@ -14,6 +14,7 @@ _TIME = _object(sec=_INTEGER, nsec=_INTEGER) | {"title": "time"}
 _VECTOR = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
 _POSE = _object(position=_VECTOR, orientation=_object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER))
 _NUMBERS = {"type": "array", "items": _NUMBER}
+_SIGHTING = _object(label=_TEXT, displacement=_VECTOR, velocity=_VECTOR, age=_NUMBER, shape={"type": "object"})
 
 SCHEMAS: dict[str, tuple[str, Schema]] = {
     "pose": ("foxglove.PoseInFrame", _object(timestamp=_TIME, frame_id=_TEXT, pose=_POSE)),
@@ -54,6 +55,7 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
     ),
     "goal": ("bow_sim.Goal", _object(position=_NUMBERS)),
     "obstacles": ("bow_sim.ObstacleChange", _object(index=_INTEGER, obstacle={"type": "object"})),
+    "sightings": ("bow_sim.Sightings", _object(obstacles={"type": "array", "items": _SIGHTING})),
     "events": ("bow_sim.Event", _object(robot=_TEXT, kind=_TEXT, message=_TEXT, reaction=_TEXT)),
     "run": (
         "bow_sim.Run",

@@ -21,6 +21,8 @@ class Hazard(StrEnum):
     STALE_POSE = "stale_pose"
     LOST_LINK = "lost_link"
     STALE_SCAN = "stale_scan"
+    LOST_OBSTACLE = "lost_obstacle"
+    INTRUSION = "intrusion"
     FENCE = "fence"
     TRACKING_ERROR = "tracking_error"
     NOT_MOVING = "not_moving"
@@ -37,6 +39,8 @@ REACTIONS = {
     Hazard.STALE_POSE: Reaction.BRAKE_ON_PATH,
     Hazard.LOST_LINK: Reaction.BRAKE_ON_PATH,
     Hazard.STALE_SCAN: Reaction.BRAKE_ON_PATH,
+    Hazard.LOST_OBSTACLE: Reaction.LAND,
+    Hazard.INTRUSION: Reaction.BRAKE,  # the shape only encloses someone, and a drone must not be dropped on them
     Hazard.FENCE: Reaction.BRAKE,
     Hazard.TRACKING_ERROR: Reaction.BRAKE,
     Hazard.NOT_MOVING: Reaction.BRAKE,
@@ -51,6 +55,7 @@ DEVICE_FAULTS = frozenset(
         Hazard.STALE_POSE,
         Hazard.LOST_LINK,
         Hazard.STALE_SCAN,
+        Hazard.LOST_OBSTACLE,
         Hazard.NOT_MOVING,
         Hazard.RUNAWAY,
         Hazard.DEFECT,

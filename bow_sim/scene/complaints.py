@@ -38,7 +38,8 @@ def first_complaint(error: ValidationError) -> tuple[Keys, str]:
 
 def _without_union_tag(keys: Keys) -> Keys:
     """Pydantic puts an obstacle's type after its index, where the file has no such key."""
-    return keys[:2] + keys[3:] if keys[:1] == ("obstacles",) and len(keys) > 2 and isinstance(keys[2], str) else keys
+    is_tagged = len(keys) > 2 and keys[0] == "obstacles" and isinstance(keys[1], int) and isinstance(keys[2], str)
+    return keys[:2] + keys[3:] if is_tagged else keys
 
 
 def _problem(details: Mapping[str, Any]) -> str:

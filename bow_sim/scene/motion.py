@@ -1,7 +1,15 @@
-"""Plays a scene's moving obstacles, for whatever stands in for the real world."""
+"""Moving obstacles: a scene's, played for whatever stands in for the real world, and the paths of observed ones."""
 
-from bow_sim.scene.schema import Scene, in_3d
-from bow_sim.signals import Sighting
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, in_3d
+from bow_sim.signals import Sighting, Vec3
 
 STILL = (0.0, 0.0, 0.0)
 
@@ -21,3 +29,54 @@ class Schedule:
             Sighting(label, shape, (vx * elapsed, vy * elapsed, vz * elapsed), (vx, vy, vz) if is_moving else STILL)
             for label, shape, (vx, vy, vz) in self._movers
         )
+
+
+@dataclass(frozen=True, eq=False)
+class ObstaclePath:
+    """Where a moving obstacle went.
+
+    Attributes:
+        rows: shape (n, 4): s since the robots set out, and the displacement of `shape` in m, world frame.
+    """
+
+    label: str
+    shape: Obstacle
+    rows: NDArray[np.float64]
+
+    def displacements(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """In m, shape (len(times), 3)."""
+        return np.column_stack([np.interp(times, self.rows[:, 0], axis) for axis in self.rows[:, 1:].T])
+
+
+def paths_beyond(scene: Scene, seen: Iterable[tuple[float, Sighting]]) -> tuple[ObstaclePath, ...]:
+    """The paths of those obstacles, each seen at a time in s, that the scene does not have."""
+    scripted = {sighting.label for sighting in Schedule(scene).sightings(0.0)}
+    shapes, rows = {}, defaultdict(list)
+    for t, sighting in seen:
+        if sighting.label not in scripted:
+            shapes[sighting.label] = sighting.shape
+            rows[sighting.label].append((t, *sighting.displacement))
+    return tuple(ObstaclePath(label, shape, np.array(rows[label])) for label, shape in shapes.items())
+
+
+def middle_of(shape: Obstacle) -> Vec3:
+    """A point that stands for the obstacle; m, world frame."""
+    if shape.type == "polygon":
+        return in_3d(tuple(np.mean(shape.points, axis=0).tolist()))
+    if shape.type == "mesh":
+        return in_3d(tuple(shape.triangles.mean(axis=(0, 1)).tolist()))
+    return STILL if shape.type == "map" else in_3d(shape.center)
+
+
+def gap_to(sighting: Sighting, robot: Robot, position: Vec3) -> float:
+    """The m between a robot's radius and a cylinder or sphere, which are all that a rig can name; else inf."""
+    shape = sighting.shape
+    if not isinstance(shape, Cylinder | Sphere):
+        return math.inf
+    x, y, z = (at + by - own for at, by, own in zip(in_3d(shape.center), sighting.displacement, position, strict=True))
+    half_height = shape.radius if isinstance(shape, Sphere) else (shape.height or math.inf) / 2
+    if robot.model == "unicycle" and z - half_height < 2 * robot.radius:  # too low to pass under
+        z = 0.0
+    if isinstance(shape, Sphere):
+        return math.hypot(x, y, z) - shape.radius - robot.radius
+    return math.hypot(max(math.hypot(x, y) - shape.radius, 0.0), max(abs(z) - half_height, 0.0)) - robot.radius

@@ -17,3 +17,8 @@ robots:                       # by their names in the scene
     uri: radio://0/80/2M/E7E7E7E7E7
     body: cf1                 # its rigid body's name in the mocap system
   # rover: {profile: turtlebot4, uri: "ws://turtlebot.example:9090", body: tb4}
+
+# Mocap bodies for the robots to keep clear of. Each must stay in view.
+# obstacles:
+#   visitor: {type: cylinder, radius: 0.6, height: 2.1, body: hat}   # stands on the floor below its body
+#   ball: {type: sphere, radius: 0.2}                                # centred on its body

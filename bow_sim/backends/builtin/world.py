@@ -56,6 +56,11 @@ class World:
         """Seconds since the robots came to rest at their placements."""
         return self._steps * TIMESTEP
 
+    @property
+    def displacements(self) -> list[list[float]]:
+        """How far each moving obstacle's body has come; m, world frame."""
+        return list(self._data.mocap_pos.tolist())
+
     def release_obstacles(self) -> None:
         """Start the moving obstacles, which nothing can stop."""
         self._is_drifting = len(self._drifts) > 0

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bow_sim.backends.hardware.device import Device
 from bow_sim.backends.hardware.mocap import START_PATIENCE, Mocap
-from bow_sim.backends.hardware.preflight import fence_finding, limits_finding, mocap_findings
+from bow_sim.backends.hardware.preflight import fence_finding, limits_finding, mocap_findings, obstacle_finding
 from bow_sim.backends.hardware.rig import Rig, Unit, fitted
 from bow_sim.backends.hardware.track import RATE_WINDOW, Track
 from bow_sim.backends.interface import Finding, Frame, Response
@@ -47,7 +47,8 @@ class HardwareBackend:
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
         """The placements only stand in for robots that mocap has not seen."""
         self._placements = placements
-        self._mocap = mocap = Mocap(self._rig.mocap, (unit.body for unit in self._rig.units))
+        bodies, obstacles = [unit.body for unit in self._rig.units], [each.body for each in self._rig.obstacles]
+        self._mocap = mocap = Mocap(self._rig.mocap, bodies, obstacles)
         with_lidar = {robot.name for robot in self._scene.robots if robot.lidar}
         for unit in self._rig.units:
             self._devices[unit.name] = _device_for(unit, mocap.tracks[unit.body], unit.name in with_lidar)
@@ -125,7 +126,9 @@ class HardwareBackend:
             device = self._devices[asked.name]
             findings += mocap_findings(mocap, device.unit, self._rig.fence)
             findings += [*device.findings(), limits_finding(asked, allowed)]
-        return findings
+        fixes = [(robot, self._devices[robot.name].track.fix) for robot in self._scene.robots]
+        robots = [(robot, fix.pose.position) for robot, fix in fixes if fix]
+        return findings + [obstacle_finding(mocap, obstacle, robots) for obstacle in self._rig.obstacles]
 
     def _note_marker_heights(self) -> None:
         for name, device in self._devices.items():
@@ -143,7 +146,13 @@ class HardwareBackend:
             else:
                 states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
         scans = {name: scan for name, device in self._devices.items() if (scan := device.take_scan(now))}
-        return Frame(now - self._opened_at, states, health=health, scans=scans)
+        sightings, ages = [], {}
+        for obstacle in self._rig.obstacles:
+            if fix := self._open_mocap().tracks[obstacle.body].fix:  # one never seen fails the pre-flight check
+                ages[obstacle.label] = age = max(now - fix.pose.t, 0.0)
+                sightings.append(obstacle.sighting(fix.pose.position, fix.velocity, age))
+        t = now - self._opened_at
+        return Frame(t, states, health=health, sightings=tuple(sightings), sighting_ages=ages, scans=scans)
 
 
 def _device_for(unit: Unit, track: Track, has_lidar: bool) -> Device:

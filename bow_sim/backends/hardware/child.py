@@ -30,6 +30,13 @@ class Child:
         """True until all of its output has been passed on."""
         return self._thread.is_alive()
 
+    def tell(self, message: Any) -> None:
+        """Send one more line, once the child has answered the request. One that has ended is not told."""
+        assert self._process.stdin is not None
+        with suppress(OSError, ValueError):
+            self._process.stdin.write(json.dumps(message).encode() + b"\n")
+            self._process.stdin.flush()
+
     def kill(self) -> None:
         self._process.kill()
         self._thread.join(2.0)

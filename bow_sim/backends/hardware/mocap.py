@@ -10,6 +10,7 @@ from bow_sim.backends.hardware.child import Child
 from bow_sim.backends.hardware.poses import in_world
 from bow_sim.backends.hardware.rig import MocapSettings
 from bow_sim.backends.hardware.track import Track
+from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
 
 START_PATIENCE, PATIENCE = 6.0, 1.0  # s of silence before the first frame, and after it
 RESTART_PAUSE = 0.25  # s
@@ -25,8 +26,9 @@ class Mocap:
         failure: why the latest reader was given up, or "".
     """
 
-    def __init__(self, settings: MocapSettings, bodies: Iterable[str]) -> None:
+    def __init__(self, settings: MocapSettings, bodies: Iterable[str], obstacles: Iterable[str] = ()) -> None:
         self.settings, self.tracks = settings, {body: Track() for body in bodies}
+        self.tracks |= {body: Track(VELOCITY_WINDOW, has_attitude=False) for body in obstacles}
         self.names: frozenset[str] = frozenset()
         self.first_frame: float | None = None
         self.failure = ""

@@ -2,12 +2,16 @@
 
 import math
 import time
+from collections.abc import Iterable
 
 from bow_sim.backends.hardware.mocap import Mocap
 from bow_sim.backends.hardware.rig import Fence, Unit
+from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.interface import Finding
 from bow_sim.planners.failure import spoken
+from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Bounds, Robot
+from bow_sim.signals import Vec3
 
 LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s
 MOST_TILT = math.radians(10)
@@ -16,17 +20,9 @@ STILL = 0.1  # m/s
 
 
 def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
-    track, settings = mocap.tracks[unit.body], mocap.settings
-    fix, subject = track.fix, f"{unit.name}: mocap"
-    if fix is None or track.age(time.monotonic()) > OLDEST:
-        if mocap.first_frame is None or mocap.failure:
-            problem = f"{settings.type} at {settings.host}: {mocap.failure or 'no answer'}. Check that it streams."
-        elif track.rejection:
-            problem = f"the pose of {unit.body!r} is rejected: {track.rejection}. Check its markers."
-        else:
-            seen = ", ".join(map(repr, sorted(mocap.names))) or "none"
-            problem = f"{unit.body!r} is not in view; the bodies so far are {seen}. Check its name and markers."
-        return [Finding(subject, False, problem)]
+    track = mocap.tracks[unit.body]
+    if (fix := track.fix) is None or track.age(time.monotonic()) > OLDEST:
+        return [Finding(f"{unit.name}: mocap", False, _why_unseen(mocap, unit.body))]
     pose, (lowest, highest) = fix.pose, MARKER_HEIGHTS[unit.profile.model]
     is_in_room = all(low <= at <= high for low, at, high in zip(fence.min[:2], pose.position, fence.max, strict=False))
     place = f"at {spoken(pose.position)} m, heading {math.degrees(pose.yaw):.0f} degrees"
@@ -46,6 +42,35 @@ def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
         ),
     )
     return [Finding(f"{unit.name}: {row}", ok, fact if ok else f"{fact}. {remedy}") for row, ok, fact, remedy in rows]
+
+
+def obstacle_finding(mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[tuple[Robot, Vec3]]) -> Finding:
+    """The `robots` come with their positions."""
+    track, shape = mocap.tracks[obstacle.body], obstacle.shape
+    if (fix := track.fix) is None or track.age(time.monotonic()) > OLDEST:
+        return Finding(obstacle.label, False, _why_unseen(mocap, obstacle.body))
+    sighting, remedy = obstacle.sighting(fix.pose.position, fix.velocity, 0.0), ""
+    top = (shape.height or math.inf) if shape.type == "cylinder" and obstacle.is_grounded else math.inf
+    if track.rate < LEAST_RATE:
+        remedy = f". Stream {LEAST_RATE:g} Hz or more."
+    elif fix.pose.position[2] > top:
+        remedy = f". That is above its height of {top:g} m. Raise that, or mend `mocap.to_world`."
+    elif touched := [robot.name for robot, position in robots if gap_to(sighting, robot, position) < 0]:
+        remedy = f". It overlaps {', '.join(touched)}. Move them apart."
+    motion = f"moving at {speed:.2f} m/s" if (speed := math.hypot(*sighting.velocity)) else "still"
+    x, y, z = (round(at, 2) + 0.0 for at in fix.pose.position)  # without a minus zero
+    fact = f"{obstacle.body!r} at {track.rate:.0f} Hz, at {spoken((x, y, z))} m, {motion}"
+    return Finding(obstacle.label, not remedy, fact + remedy)
+
+
+def _why_unseen(mocap: Mocap, body: str) -> str:
+    settings, rejection = mocap.settings, mocap.tracks[body].rejection
+    if mocap.first_frame is None or mocap.failure:
+        return f"{settings.type} at {settings.host}: {mocap.failure or 'no answer'}. Check that it streams."
+    if rejection:
+        return f"the pose of {body!r} is rejected: {rejection}. Check its markers."
+    seen = ", ".join(map(repr, sorted(mocap.names))) or "none"
+    return f"{body!r} is not in view; the bodies so far are {seen}. Check its name and markers."
 
 
 def fence_finding(asked: Bounds, allowed: Bounds) -> Finding:

@@ -1,4 +1,4 @@
-"""The rig file: which device and mocap body each robot is, where the room ends, and how mocap lies in the world."""
+"""The rig file: the robots' devices and mocap bodies, the tracked obstacles, the fence, and mocap's frame."""
 
 import re
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from bow_sim.backends.hardware.profile import Profile, Ros, load_profile
+from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
 from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Angle, Bounds, Coordinate, Robot, Scene
@@ -63,6 +64,7 @@ class RigFile(Section):
     mocap: MocapSettings
     fence: Fence
     robots: dict[str, Entry]
+    obstacles: dict[str, ObstacleEntry] | None = None
 
     @model_validator(mode="after")
     def _nothing_is_shared(self) -> Self:
@@ -71,6 +73,11 @@ class RigFile(Section):
             for key, value in (("uri", (entry.uri.lower(), entry.ros.cmd_vel)), ("body", entry.body or name)):
                 if (owner := owners.setdefault((key, value), name)) != name:
                     raise KeyedError(("robots", name, key), f"is also that of {quoted(owner)}. Give each its own.")
+        for name, obstacle in (self.obstacles or {}).items():
+            if (body := ("body", obstacle.body or name)) in owners:
+                problem = f"is also that of {quoted(owners[body])}. Give each its own."
+                raise KeyedError(("obstacles", name, "body"), problem)
+            owners[body] = name
         return self
 
 
@@ -91,6 +98,7 @@ class Rig:
     mocap: MocapSettings
     fence: Fence
     units: tuple[Unit, ...]
+    obstacles: tuple[TrackedObstacle, ...] = ()
 
 
 def load_rig(path: Path, scene: Scene) -> Rig:
@@ -103,7 +111,8 @@ def load_rig(path: Path, scene: Scene) -> Rig:
     low, high = _inside(rig.fence, scene.bounds)
     if any(a >= b for a, b in zip(low, high, strict=True)):
         raise document.error(("fence",), "leaves nothing of the scene's bounds. Move the scene, or set mocap.to_world.")
-    return Rig(rig.mocap, rig.fence, tuple(_unit(rig, robot, document) for robot in scene.robots))
+    obstacles = tuple(entry.placed_in(scene, name) for name, entry in (rig.obstacles or {}).items())
+    return Rig(rig.mocap, rig.fence, tuple(_unit(rig, robot, document) for robot in scene.robots), obstacles)
 
 
 def fitted(scene: Scene, fence: Fence, profiles: dict[str, Profile]) -> Scene:

@@ -32,6 +32,10 @@ class Fix(NamedTuple):
 class Track:
     """One thread calls `add`; any may read. A pose that is rejected just leaves the `fix` to grow old.
 
+    Args:
+        window: s over which velocities are estimated.
+        has_attitude: if not, only the positions matter, and the body may turn as it likes.
+
     Attributes:
         is_parked: the robot's motors are off. It may then be carried off unseen, and be believed where it turns up.
         hint: where the robot thinks it is, in m, which is also believed after a gap.
@@ -39,7 +43,8 @@ class Track:
         rejection: why the latest pose was rejected, if it was.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, window: float = VELOCITY_WINDOW, has_attitude: bool = True) -> None:
+        self._window, self._has_attitude = window, has_attitude
         self.fix: Fix | None = None
         self.is_parked, self.rate, self.rejection = True, 0.0, ""
         self.hint: Vec3 | None = None
@@ -61,7 +66,7 @@ class Track:
         while recent[0].t < pose.t - RATE_WINDOW:
             recent.popleft()
         self.rate = len(recent) / RATE_WINDOW
-        past = next((each for each in reversed(recent) if each.t <= pose.t - VELOCITY_WINDOW), recent[0])
+        past = next((each for each in reversed(recent) if each.t <= pose.t - self._window), recent[0])
         span = max(pose.t - past.t, VELOCITY_WINDOW / 2)
         vx, vy, vz = ((now - then) / span for now, then in zip(pose.position, past.position, strict=True))
         self.fix = Fix(pose, (vx, vy, vz), math.remainder(pose.yaw - past.yaw, math.tau) / span)
@@ -77,6 +82,6 @@ class Track:
         expected = [fix.state_at(pose.t).position, *([self.hint] if self.hint and gap == LONGEST_GUESS else [])]
         if min(math.dist(pose.position, point) for point in expected) > reach:
             return "it has jumped"
-        if pose.angle_to(fix.pose) > LEAST_FLIP + MOST_TURN_RATE * gap:
+        if self._has_attitude and pose.angle_to(fix.pose) > LEAST_FLIP + MOST_TURN_RATE * gap:
             return "it has flipped"
         return ""

@@ -1,6 +1,7 @@
 """The virtual rig: emulated devices in a process of their own, which the unchanged adapter reaches on loopback."""
 
 import socket
+import time
 from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, replace
@@ -13,9 +14,11 @@ from bow_sim.backends.hardware.adapter import HardwareBackend
 from bow_sim.backends.hardware.child import Child
 from bow_sim.backends.hardware.profile import Profile, load_profile
 from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
+from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.interface import Contact, Frame
 from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
+from bow_sim.scene.motion import Schedule, middle_of
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.scene.section import quoted
 from bow_sim.signals import Command, RobotState
@@ -29,18 +32,26 @@ Report = dict[str, Any]  # see bow_sim.emulators.room
 
 
 def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
-    """The rig that suits the scene, as yet without addresses."""
+    """The rig that suits the scene, as yet without addresses. Each obstacle that moves is a mocap body."""
     names = [robot.name for robot in scene.robots]
     for name in (*settings.profiles, *(fault.robot for fault in settings.faults if fault.robot)):
         if name not in names:
             raise InputError(f"hardware.virtual names {quoted(name)}, but the scene's robots are {', '.join(names)}.")
+    obstacles = tuple(
+        TrackedObstacle(each.label, f"obstacle{i}", each.shape, middle_of(each.shape), is_grounded=not scene.is_3d)
+        for i, each in enumerate(Schedule(scene).sightings(0.0))
+    )
+    for fault in settings.faults:
+        if fault.obstacle and not any(each.shape.name == fault.obstacle for each in obstacles):
+            problem = f"names the obstacle {quoted(fault.obstacle)}, but none that moves has that `name`"
+            raise InputError(f"hardware.virtual {problem}. Name one so in the scene.")
     low, high = scene.bounds.min, scene.bounds.max
     fence = Fence.model_construct(
         min=tuple(at - FENCE_MARGIN for at in low), max=tuple(at + FENCE_MARGIN for at in high), margin=FENCE_MARGIN
     )
     units = (Unit(robot.name, "", f"body{i}", _profile_of(robot, settings)) for i, robot in enumerate(scene.robots))
     kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
-    return Rig(MocapSettings(type=kind, host=LOOPBACK), fence, tuple(units))
+    return Rig(MocapSettings(type=kind, host=LOOPBACK), fence, tuple(units), obstacles)
 
 
 def _profile_of(robot: Robot, settings: VirtualRigConfig) -> Profile:
@@ -70,6 +81,9 @@ class Emulators:
             "scene": scene.model_dump(mode="json", exclude_none=True),
             "placements": {name: asdict(state) for name, state in placements.items()},
             "units": units,
+            "obstacles": [
+                {"body": each.body, "anchor": each.anchor, "name": each.shape.name} for each in rig.obstacles
+            ],
             "settings": settings.model_dump(mode="json"),
             "stream_to": _free_udp_port() if rig.mocap.type == "vicon-udp" else None,
         }
@@ -86,11 +100,15 @@ class Emulators:
             rig.mocap.model_copy(update={"port": addresses["mocap"]}),
             rig.fence,
             tuple(replace(unit, uri=addresses["uris"][unit.name]) for unit in rig.units),
+            rig.obstacles,
         )
 
     @property
     def is_running(self) -> bool:
         return self._child.is_running
+
+    def release_obstacles(self) -> None:
+        self._child.tell({"release_at": time.monotonic()})
 
     def close(self) -> None:
         self._child.kill()
@@ -127,6 +145,10 @@ class VirtualBackend(HardwareBackend):
         self._emulators = Emulators(self.scene, self._rig, placements, self._settings, self.watch)
         self._rig = self._emulators.rig
         return super().open(placements)
+
+    def release_obstacles(self) -> None:
+        if self._emulators:
+            self._emulators.release_obstacles()
 
     def watch(self, report: Report) -> None:
         self._contacts.extend(Contact(*pair) for pair in report["contacts"])
