@@ -15,6 +15,8 @@ from bow_sim.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, in_3d
 
 _MAP_PIXELS = 1000
+_ARROW_POINTS = 12
+_LONGEST_TIE = 1.5  # m; a robot that was farther off had nothing to do with the obstacle
 _PADDING = 0.025  # of the longest side, so that a mark on the bounds is not cut off
 
 
@@ -43,6 +45,30 @@ def draw_flat(axes: Axes, subject: Subject, plane: tuple[int, int], points_per_m
     for robot, result in zip(scene.robots, subject.result.robots, strict=True):
         _draw_path(axes, subject, result, plane, 2 * robot.radius * points_per_m)
         _draw_marks(axes, robot, result, plane)
+    _draw_encounters(axes, subject, plane, points_per_m)
+    for name, start in subject.names if plane == (0, 1) else ():
+        is_right = start[0] > (low[0] + high[0]) / 2
+        offset, side = ((-4, 8), "right") if is_right else ((4, 8), "left")
+        axes.annotate(name, start[:2], offset, textcoords="offset points", ha=side, **look.NAME)
+
+
+def _draw_encounters(axes: Axes, subject: Subject, plane: tuple[int, int], points_per_m: float) -> None:
+    """Each lane with an arrow, the body at its closest approach, and a tie to where the robot was then."""
+    for rank, encounter in enumerate(subject.encounters):
+        for solids in encounter.solids:
+            corners: Any = solids.silhouettes(plane) + encounter.displacement.take(plane)
+            axes.add_collection(PolyCollection(corners, fc=(look.MOVER, 0.3), lw=0, zorder=2), autolim=False)
+        lane = encounter.lane[subject.shows(encounter.lane)][:, plane]
+        axes.plot(*lane.T, color=look.MOVER, linewidth=0.9, alpha=0.7, zorder=1.5)
+        if len(behind := lane[np.linalg.norm(lane - lane[-1:], axis=1) * points_per_m > _ARROW_POINTS]):
+            arrow = {"arrowstyle": "-|>", "color": look.MOVER, "linewidth": 0.9, "shrinkA": 0, "shrinkB": 0}
+            axes.annotate("", tuple(lane[-1]), tuple(behind[-1]), arrowprops=arrow, zorder=1.5)
+        if rank < look.MOST_MEETINGS and plane == (0, 1) and subject.shows(encounter.middle):
+            tie = np.array([encounter.robot, encounter.middle])[:, plane]
+            if encounter.gap < _LONGEST_TIE:
+                axes.plot(*tie.T, linestyle=":", linewidth=1.1, markevery=[0], zorder=4.5, **look.MEETING_MARK)
+            style: look.Style = look.NAME | {"fontsize": 7.5, "fontweight": "normal", "ha": "center", "va": "center"}
+            axes.annotate(f"{encounter.t:.1f} s", tuple(tie[1]), **style)
 
 
 def _draw_obstacles(axes: Axes, subject: Subject, plane: tuple[int, int]) -> None:

@@ -133,6 +133,11 @@ def _solids_of(replay: Replay) -> list[Json]:
         corners, triangles = surface_of(replay.scene, obstacles)
         life = {"during": _rounded([since, until]), "velocity": velocity}
         solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
+    for path in replay.tracked:
+        corners, triangles = surface_of(replay.scene, [path.shape])
+        rows = path.rows[:: math.ceil(len(path.rows) / MOST_SAMPLES)]
+        life = {"during": [None, None], "velocity": [0, 0, 0], "path": _rounded(rows.T)}
+        solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
     return solids
 
 

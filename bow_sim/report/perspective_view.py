@@ -34,6 +34,9 @@ def draw_perspective(axes: Axes3D, subject: Subject) -> None:
         axis.line.set_color("#c3c9cf")
 
     _draw_obstacles(axes, subject)
+    _draw_encounters(axes, subject)
+    for name, (x, y, z) in subject.names:
+        axes.text(x, y, z, f"  {name}", va="top", **look.NAME)
     for robot, result in zip(subject.result.scene.robots, subject.result.robots, strict=True):
         positions = finite_rows(result)[:, 1:4]
         axes.plot(positions[:, 0], positions[:, 1], low[2], color=look.INK, alpha=0.25, linewidth=1.2, zorder=1)
@@ -67,6 +70,19 @@ def _draw_obstacles(axes: Axes3D, subject: Subject) -> None:
     if faces:
         colours = np.concatenate(shades)[:, None] * to_rgb(look.OBSTACLE)
         axes.add_collection(Poly3DCollection(faces, facecolors=colours, alpha=0.3, lw=0, zorder=2), autolim=False)
+
+
+def _draw_encounters(axes: Axes3D, subject: Subject) -> None:
+    """Each lane, and the body at its closest approach."""
+    faces: list[Floats] = []
+    for encounter in subject.encounters:
+        lane = encounter.lane[subject.shows(encounter.lane)]
+        axes.plot(*lane.T, color=look.MOVER, linewidth=0.9, alpha=0.7, zorder=2)
+        for solids in encounter.solids if len(faces) < _MAX_FACES and subject.shows(encounter.middle) else ():
+            for batch in solids.faces(np.arange(len(solids.extent()[0]))[:_MAX_FACES]):
+                faces += list((batch + encounter.displacement).clip(subject.low, subject.high))
+    if faces:
+        axes.add_collection(Poly3DCollection(faces, facecolors=look.MOVER, alpha=0.15, lw=0, zorder=2), autolim=False)
 
 
 def _shades(faces: Floats) -> Floats:

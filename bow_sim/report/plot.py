@@ -19,7 +19,7 @@ from bow_sim.result import Outcome, Result
 
 _DPI = 110
 _POINTS_PER_INCH = 72
-_HEADER, _FOOTER, _LEFT, _RIGHT = 1.15, 1.05, 0.85, 1.25
+_HEADER, _FOOTER, _LEFT, _RIGHT = 1.15, 1.15, 0.85, 1.25
 _TOP_VIEW = (0, 1)
 
 
@@ -35,6 +35,8 @@ def draw(result: Result) -> Figure:
     figure = _three_views(subject) if result.scene.is_3d else _plan_view(subject)
     _add_heading(figure, result)
     _add_legend(figure, result)
+    if subject.encounters:
+        _add_movers_legend(figure)
     return figure
 
 
@@ -99,10 +101,13 @@ def _add_colour_bar(figure: Figure, subject: Subject, beside: float, height: flo
 def _add_heading(figure: Figure, result: Result) -> None:
     width, height = figure.get_size_inches()
     facts = [f"{result.config.planner.method} on {result.backend or 'the ideal model'}", f"seed {result.config.seed}"]
-    for robot in result.robots:
-        facts.append(f"{robot.length_m:.2f} m in {robot.duration_s:.1f} s")
-        if robot.min_clearance_m is not None:
-            facts.append(f"least clearance {robot.min_clearance_m:.3f} m")
+    robots = result.robots
+    if len(robots) > 1:
+        facts.append(f"{sum(robot.outcome == Outcome.REACHED for robot in robots)} of {len(robots)} reached")
+    length, duration = sum(robot.length_m for robot in robots), max(robot.duration_s for robot in robots)
+    facts.append(f"{length:.2f} m{' together' * (len(robots) > 1)} in {duration:.1f} s")
+    if clearances := [robot.min_clearance_m for robot in robots if robot.min_clearance_m is not None]:
+        facts.append(f"least clearance {min(clearances):.3f} m")
     lines = [" · ".join(facts), *textwrap.wrap(result.cause, int(12.5 * (width - _LEFT)), max_lines=2)]
     colour = look.INK if result.outcome == Outcome.REACHED else look.FAILURE
     title = f"{result.scene.name[:50]}: {result.outcome}"
@@ -128,3 +133,14 @@ def _add_legend(figure: Figure, result: Result) -> None:
     handles = [Line2D([], [], linestyle="none", label=label, **style) for label, style in marks.items()]
     handles.append(Line2D([], [], linestyle="--", linewidth=0.8, color=look.OBSTACLE, label="bounds"))
     figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, fontsize=9, handletextpad=0.4)
+
+
+def _add_movers_legend(figure: Figure) -> None:
+    body: dict[str, Any] = {"marker": "o", "markersize": 10, "markeredgewidth": 0, "alpha": 0.3, "linestyle": "none"}
+    handles = [
+        Line2D([], [], color=look.MOVER, linewidth=0.9, marker=">", markersize=4, label="moving obstacle's lane"),
+        Line2D([], [], color=look.MOVER, label="where and when it came closest", **body),
+        Line2D([], [], linestyle=":", label="the robot then", **look.MEETING_MARK),
+    ]
+    above = (0.5, 0.22 / figure.get_size_inches()[1])
+    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=above, ncols=3, frameon=False, fontsize=9)

@@ -5,6 +5,7 @@ import io
 import math
 import os
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -19,7 +20,9 @@ from bow_sim.report.solids import Floats
 from bow_sim.result import SUMMARY_FILE, as_cell
 from bow_sim.scene.document import Document
 from bow_sim.scene.loading import scene_from
+from bow_sim.scene.motion import STILL, ObstaclePath, paths_beyond
 from bow_sim.scene.schema import Scene
+from bow_sim.signals import Sighting
 from bow_sim.target import load_target
 
 _CLOSING_MAGIC = b"\x89MCAP0\r\n"
@@ -34,6 +37,7 @@ class Replay:
         verdicts: the summary's entry for each robot, if there is a summary.
         tracks: per robot, shape (n, 7): t, x, y, z, yaw, speed, and tracking error or NaN. SI units, world frame.
         worlds: the scene, and from when on it held. The first holds from the beginning.
+        tracked: the obstacles that the rig tracked, beyond the scene's.
         topics: the flight record's other messages.
         notes: what is missing, in sentences.
     """
@@ -43,6 +47,7 @@ class Replay:
     worlds: list[tuple[float, Scene]]
     verdicts: list[dict[str, Any]] = field(default_factory=list)
     tracks: dict[str, Floats] = field(default_factory=dict)
+    tracked: tuple[ObstaclePath, ...] = ()
     topics: dict[str, list[Message]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -107,7 +112,7 @@ def _flight_in(path: Path) -> tuple[dict[str, list[Message]], dict[str, list[lis
             rows[robot].append([message.t, at["x"], at["y"], at["z"], yaw, math.nan, math.nan])
         elif kind == "motion":
             rows[robot][-1][5:] = math.hypot(*content["velocity"].values()), content.get("tracking_error", math.nan)
-        elif kind in ("run", "events", "obstacles", "window", "goal"):
+        elif kind in ("run", "events", "obstacles", "sightings", "window", "goal"):
             topics[message.topic].append(message)
     return dict(topics), dict(rows)
 
@@ -138,6 +143,7 @@ def _add_flight(replay: Replay, topics: dict[str, list[Message]], rows: dict[str
     for robot, track in rows.items():
         replay.tracks[robot] = np.array(track)
         replay.tracks[robot][:, 0] -= start
+    replay.tracked = paths_beyond(replay.scene, _sightings_in(replay))
     for change in replay.topics.get("/obstacles", ()):
         scene, index, given = replay.worlds[-1][1], change.content["index"], change.content.get("obstacle")
         tree = {"bounds": scene.bounds, "robots": scene.robots, "obstacles": [given] if given else []}
@@ -147,6 +153,17 @@ def _add_flight(replay: Replay, topics: dict[str, list[Message]], rows: dict[str
             *scene.obstacles[index + 1 :],
         )
         replay.worlds.append((change.t, scene.model_copy(update={"obstacles": obstacles})))
+
+
+def _sightings_in(replay: Replay) -> Iterator[tuple[float, Sighting]]:
+    """Without their velocities."""
+    shapes, frame = {}, {"bounds": replay.scene.bounds, "robots": replay.scene.robots}
+    for message in replay.topics.get("/sightings", ()):
+        for seen in message.content["obstacles"]:
+            label, at = seen["label"], seen["displacement"]
+            if "shape" in seen:
+                (shapes[label],) = Document(frame | {"obstacles": [seen["shape"]]}).validated(Scene).obstacles
+            yield message.t, Sighting(label, shapes[label], (at["x"], at["y"], at["z"]), STILL)
 
 
 def _trajectories_in(path: Path, scene: Scene) -> dict[str, Floats]:

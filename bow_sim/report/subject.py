@@ -6,10 +6,13 @@ from typing import Any, Self
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.patheffects import withStroke
 
+from bow_sim.report.encounters import Encounter, encounters_of
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result, RobotResult
 from bow_sim.scene.schema import in_3d
+from bow_sim.signals import Vec3
 
 Style = dict[str, Any]
 
@@ -18,6 +21,7 @@ OBSTACLE = "#78848f"
 FAINT_OBSTACLE = "#e1e5e9"
 SWEEP = "#fdf1dc"
 UNSEEN, SEEN_OBSTACLE = "#d3dde8", "#11161c"
+MOVER = "#1d7fa8"
 GOAL = "#17954f"
 FAILURE = "#d62828"
 SPEED_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # its yellow end is lost on white
@@ -25,6 +29,16 @@ SPEED_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  #
 START_MARK: Style = {"marker": "o", "markersize": 8, "markerfacecolor": "white", "color": INK, "markeredgewidth": 1.8}
 GOAL_MARK: Style = {"marker": "*", "markersize": 13, "color": GOAL, "markeredgecolor": "white", "markeredgewidth": 0.5}
 FAILURE_MARK: Style = {"marker": "X", "markersize": 11, "color": FAILURE, "markeredgecolor": "white"}
+MEETING_MARK: Style = {"marker": "o", "markersize": 4, "color": MOVER}
+NAME: Style = {
+    "fontsize": 9,
+    "fontweight": "bold",
+    "color": INK,
+    "parse_math": False,
+    "path_effects": [withStroke(linewidth=2.5, foreground="white")],
+    "zorder": 6,
+}
+MOST_NAMES, MOST_MEETINGS = 20, 12  # more would hide the paths
 
 _MIN_SURROUNDINGS_M = 4.0
 _MAX_ASPECT = 8.0
@@ -37,6 +51,8 @@ class Subject:
     """A result, made ready to draw.
 
     Attributes:
+        solids: the obstacles that stand still.
+        encounters: those that move, the closest first.
         low, high: m, shape (3,): the part of the world in view.
         landmarks: m, shape (n, 3): a few points that stand for the paths.
         speeds: maps m/s to the colour scale.
@@ -44,6 +60,7 @@ class Subject:
 
     result: Result
     solids: list[Solids]
+    encounters: list[Encounter]
     low: Floats
     high: Floats
     landmarks: Floats
@@ -59,7 +76,19 @@ class Subject:
         limit = max(robot.limits.max_speed for robot in scene.robots)
         top_speed = np.linalg.norm(rows[:, 5:8], axis=1).max(initial=limit)
         landmarks = points[:: 1 + len(points) // _MAX_LANDMARKS]
-        return cls(result, solids_of(scene), low, high, landmarks, Normalize(0, top_speed))
+        still = scene.model_copy(update={"obstacles": tuple(each for each in scene.obstacles if not each.moves)})
+        encounters = encounters_of(result, [finite_rows(robot) for robot in result.robots])
+        return cls(result, solids_of(still), encounters, low, high, landmarks, Normalize(0, top_speed))
+
+    @property
+    def names(self) -> list[tuple[str, Vec3]]:
+        """A team's names, each with the start of its path."""
+        robots = self.result.scene.robots
+        return [(robot.name[:20], in_3d(robot.start)) for robot in robots if 1 < len(robots) <= MOST_NAMES]
+
+    def shows(self, points: Floats) -> Any:
+        """Whether each point, shape (..., 3), is in the view from above."""
+        return ((points >= self.low) & (points <= self.high))[..., :2].all(axis=-1)
 
     def nearest_landmarks(self, low: Floats, high: Floats, axes: tuple[int, ...]) -> tuple[Floats, Floats]:
         """For n boxes, the nearest landmark as measured along `axes`, shape (n, 3), and its distance, shape (n,)."""

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -7,7 +9,8 @@ from matplotlib.colors import to_hex
 from bow_sim import Outcome, load_scene
 from bow_sim.report.plot import draw, write_plot
 from bow_sim.report.subject import FAINT_OBSTACLE, OBSTACLE
-from bow_sim.scene.schema import Box
+from bow_sim.scene.motion import ObstaclePath
+from bow_sim.scene.schema import Box, Sphere
 from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, straight_result, with_obstacle
 
 
@@ -74,3 +77,27 @@ def test_thousands_of_obstacles_are_all_in_the_flat_views(write):
     perspective, top, *_ = draw(straight_result(load_scene(write(HALL)).model_copy(update={"obstacles": boxes}))).axes
     assert sum(len(drawn.get_paths()) for drawn in top.collections if not isinstance(drawn, LineCollection)) == 3000
     assert "nearest the path" in perspective.get_title()
+
+
+@pytest.mark.parametrize("is_scripted", [True, False], ids=["scripted", "tracked"])
+def test_a_moving_obstacle_is_drawn_where_it_came_closest(write, is_scripted):
+    """The robot passes x = 7 at 2.175 s, just as it overtakes the ball."""
+    ball = Sphere(center=(2.65, 4.5), radius=0.4, velocity=(2, 0))
+    result = straight_result(load_scene(write(DOORWAY)).model_copy(update={"obstacles": (ball,) * is_scripted}))
+    if not is_scripted:
+        result = replace(result, tracked=(ObstaclePath("ball", ball, np.array([[0, 0, 0, 0], [3, 6, 0, 0]])),))
+    figure = draw(result)
+    then, at_first = colours_at(figure, figure.axes[0], [(7, 4.75), (2.65, 4.75)])
+    assert then != at_first == "#ffffff"
+    arrow, label = figure.axes[0].texts
+    assert (arrow.xy[0] > arrow.xyann[0], label.get_text()) == (True, "2.2 s")
+
+
+def test_a_team_is_named_and_summed_up_in_a_line_that_fits(write):
+    one = straight_result(load_scene(write(DOORWAY)))
+    names = [f"robot {number}" for number in range(8)]
+    scene = one.scene.model_copy(update={"robots": [one.scene.robots[0].model_copy(update={"name": n}) for n in names]})
+    figure = draw(replace(one, scene=scene, robots=one.robots * 8))
+    assert [label.get_text() for label in figure.axes[0].texts] == names
+    assert "8 of 8 reached · 64.00 m together in 2.9 s" in figure.texts[1].get_text()
+    assert figure.texts[1].get_window_extent(FigureCanvasAgg(figure).get_renderer()).x1 < figure.bbox.x1

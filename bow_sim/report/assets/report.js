@@ -57,10 +57,11 @@ function writeEvents() {
 }
 
 function solidAt(solid, t) {
-  const [x, y, z] = solid.corners.map((axis, n) =>
-    solid.velocity[n] ? axis.map((at) => at + solid.velocity[n] * Math.max(t, 0)) : axis);
+  const row = solid.path && lastUpTo(solid.path[0], t);
+  const shifts = solid.velocity.map((speed, n) => (solid.path ? solid.path[n + 1][row] : speed * Math.max(t, 0)));
+  const [x, y, z] = solid.corners.map((axis, n) => (shifts[n] ? axis.map((at) => at + shifts[n]) : axis));
   const [i, j, k] = solid.triangles;
-  const isFixed = solid.during[0] === null && !solid.velocity.some(Boolean);
+  const isFixed = solid.during[0] === null && !solid.path && !solid.velocity.some(Boolean);
   return { type: "mesh3d", x, y, z, i, j, k, color: isFixed ? OBSTACLE : "#c98a2b", opacity: 0.35, flatshading: true, hoverinfo: "skip" };
 }
 

@@ -1,0 +1,65 @@
+"""Moving obstacles in a still picture: the lane of each, and where it was when it came closest to a robot."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bow_sim.report.solids import Floats, Solids, solids_of
+from bow_sim.result import Result
+from bow_sim.scene.motion import ObstaclePath, Schedule, middle_of
+
+_MOMENTS = 600
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """Lengths are in m, in the world frame.
+
+    Attributes:
+        lane: shape (n, 3): the way of the obstacle's middle during the run.
+        solids: its body, which `displacement` brings to where it was at `t` s, the closest approach.
+        middle, robot: shape (3,): where its middle and the nearest robot were then.
+        gap: between the robot's radius and the body, or the box round one that is not round.
+    """
+
+    lane: Floats
+    solids: list[Solids]
+    displacement: Floats
+    t: float
+    middle: Floats
+    robot: Floats
+    gap: float
+
+
+def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]:
+    """The closest first. `trajectories` are the robots' finite rows, and a robot stays where they end."""
+    moved = [(robot, rows) for robot, rows in zip(result.scene.robots, trajectories, strict=True) if len(rows)]
+    if not moved:
+        return []
+    times = np.linspace(0, max(rows[-1, 0] for _, rows in moved), _MOMENTS)
+    places = np.array([np.transpose([np.interp(times, r[:, 0], axis) for axis in r[:, 1:4].T]) for _, r in moved])
+    radii, found = np.array([[robot.radius] for robot, _ in moved]), []
+    for path in (*_scripted(result, times[-1]), *result.tracked):
+        solids = solids_of(result.scene.model_copy(update={"obstacles": (path.shape,)}))
+        shifts, middle = path.displacements(times), np.array(middle_of(path.shape))
+        gaps = _distances(path, solids[0], places - shifts) - radii
+        who, when = np.unravel_index(gaps.argmin(), gaps.shape)
+        lane, t = middle + shifts, float(times[when])
+        found.append(Encounter(lane, solids, shifts[when], t, lane[when], places[who, when], gaps.min()))
+    return sorted(found, key=lambda encounter: encounter.gap)
+
+
+def _scripted(result: Result, duration: float) -> Iterator[ObstaclePath]:
+    for end in Schedule(result.scene).sightings(duration):
+        yield ObstaclePath(end.label, end.shape, np.array([(0, 0, 0, 0), (duration, *end.displacement)]))
+
+
+def _distances(path: ObstaclePath, solids: Solids, points: Floats) -> Floats:
+    """Exact for what is round, and else to the bounding box."""
+    lows, highs = solids.extent()
+    low, high = lows.min(axis=0), highs.max(axis=0)
+    radius = getattr(path.shape, "radius", 0.0)
+    rounding = radius * np.array([1, 1, path.shape.type == "sphere"])
+    distances: Floats = np.linalg.norm(points - points.clip(low + rounding, high - rounding), axis=-1) - radius
+    return distances
