@@ -87,15 +87,16 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
     from bow_sim.backends import create_backend
     from bow_sim.mission.closed_loop import drive
     from bow_sim.mission.control_loop import ControlLoop
+    from bow_sim.mission.sortie import Gate
     from bow_sim.mission.warm_up import warm_up
     from bow_sim.view.controls import RunControls
 
     attached: list[RunControls] = []
     with closing(create_backend(target.scene, target.config)) as backend, _viewing(target.scene) as page:
 
-        def watch(loop: ControlLoop, scene: Scene) -> None:
+        def watch(loop: ControlLoop, scene: Scene, arrived: Gate) -> None:
             loop.keep_pace(1.0)
-            attached.append(RunControls(loop, scene))
+            attached.append(RunControls(loop, scene, arrived))
             page.attach(attached[0])
 
         warm_up(target.scene, target.config, progress)

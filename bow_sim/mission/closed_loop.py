@@ -86,11 +86,11 @@ def drive(
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
             gates = ready, arrived = Gate(Phase.READY), Gate(Phase.ARRIVED, is_open=len(scene.robots) == 1)
-            if operator:
-                operator.watch(loop, scene)
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
             loop.frame_listeners.append(partial(_note_sightings, loop, seen))
+            if operator:
+                operator.watch(loop, scene, arrived)
             fault = _see_through(loop, gates, rows, progress)
     crews = loop.crews if loop else {}
     trajectories = [np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot) for robot in scene.robots]

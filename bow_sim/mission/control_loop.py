@@ -100,6 +100,11 @@ class ControlLoop:
     def is_emergency_stopped(self) -> bool:
         return self._emergency is not None
 
+    @property
+    def obstacle_time(self) -> float:
+        """For how many s the scene's moving obstacles have moved; -inf before their release."""
+        return self.frame.t - self._released_at
+
     def keep_pace(self, speed: float) -> None:
         """Hold a simulator to `speed` times the wall clock. Devices keep their own time."""
         if self._devices is None:

@@ -18,7 +18,7 @@ from bow_sim.mission.flight_record import FlightRecorder
 from bow_sim.mission.hazards import Event
 from bow_sim.mission.lidars import check_footing
 from bow_sim.mission.progress import Progress, Reporter
-from bow_sim.mission.sortie import home_of
+from bow_sim.mission.sortie import Gate, home_of
 from bow_sim.planners.failure import GoalNotReachedError
 from bow_sim.result import Outcome
 from bow_sim.scene.schema import Scene
@@ -32,12 +32,12 @@ MOVED = 0.05  # m
 class Operator:
     """Whoever watches over devices: is shown the pre-flight findings, and asked whether real robots may be armed.
 
-    `watch` is given the loop, and the scene as it will be flown, before a run's first step.
+    Before a run's first step, `watch` is given the loop, the scene as it will be flown, and the gate before landing.
     """
 
     show: Callable[[list[Finding]], None] = lambda findings: None
     confirm: Callable[[], bool] | None = None
-    watch: Callable[[ControlLoop, Scene], None] = lambda loop, scene: None
+    watch: Callable[[ControlLoop, Scene, Gate], None] = lambda loop, scene, arrived: None
 
 
 @dataclass(frozen=True)

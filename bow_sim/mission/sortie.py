@@ -113,8 +113,8 @@ class Sortie:
         pilot.observe(state, t)
         if pilot.reference is not None:
             pilot.reference.start += waited
-        if self._phase is not Phase.TASK or orders is not None:  # a task takes in new obstacles by itself
-            pilot.navigator.workspace.refresh()
+        if pilot.navigator.robot.model == "quadrotor" and (self._phase is not Phase.TASK or orders is not None):
+            pilot.navigator.workspace.refresh()  # a task takes in new obstacles by itself, but a landing would not
         if orders is not None:
             self._failure, self._commands = None, self._carry_out(orders)
         command = next(self._commands)

@@ -62,7 +62,7 @@ def _run_of(replay: Replay, first: Replay) -> Json:
     notes, robots = list(replay.notes), [robot for robot in replay.scene.robots if robot.name in replay.tracks]
     if not robots:
         notes.append("No motion was recorded.")
-    if (replay.scene.bounds, replay.scene.obstacles) != (first.scene.bounds, first.scene.obstacles):
+    if replay is not first and (replay.scene.bounds != first.scene.bounds or _solids_of(replay) != _solids_of(first)):
         notes.append("Its scene differs from the first run's, which is the one drawn. Its clearance is its own.")
     stride = math.ceil(sum(len(replay.topics.get(f"/{r.name}/window", ())) for r in robots) / MOST_WINDOWS) or 1
     if stride > 1:

@@ -72,6 +72,8 @@ def clear_results(folder: Path) -> None:
     with _writing(folder):
         for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE):
             (folder / name).unlink(missing_ok=True)
+        for path in map_files_in(folder):
+            path.unlink()
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from bow_sim.service.replies import Event, Order, Status
 if TYPE_CHECKING:
     from bow_sim.result import Result
     from bow_sim.scene.schema import Scene
-    from bow_sim.signals import Command, RobotState
+    from bow_sim.signals import Command, RobotState, Scan
 
 POLL_INTERVAL = 0.02  # s
 
@@ -163,11 +163,13 @@ class RemotePlanner:
         self.cause = ""
         self._client, self._session, self._pool = client, session, pool
 
-    def step(self, state: "RobotState", t: float) -> "Command":
+    def step(self, state: "RobotState", t: float, scan: "Scan | None" = None) -> "Command":
         from bow_sim.signals import Drive, Fly, MotorsOff
 
         answer = self._pool.ask(
-            "next_command", {"session": self._session, "state": vars(state), "t": t}, self._client._timeout
+            "next_command",
+            {"session": self._session, "state": vars(state), "t": t, "scan": scan and _sweep_of(scan)},
+            self._client._timeout,
         )
         self.outcome, self.cause, command = answer["outcome"], answer["cause"], answer["command"]
         if command["kind"] == "fly":
@@ -177,6 +179,11 @@ class RemotePlanner:
 
     def close(self) -> None:
         self._client._ask("close_planner", patient=True, session=self._session)
+
+
+def _sweep_of(scan: "Scan") -> Json:
+    ranges = [each if math.isfinite(each) else "inf" if each > 0 else None for each in map(float, scan.ranges)]
+    return vars(scan) | {"ranges": ranges}
 
 
 def _sendable(scene: "Scene | None") -> Json | None:

@@ -86,7 +86,7 @@ class Planning:
         if session is None:
             raise RequestError("invalid", f"session: {quoted(request.session)} is not open. Send open_planner.")
         planner, session.last_used = session.planner, time.monotonic()
-        command = planner.step(RobotState(state.position, state.yaw, state.velocity, state.yaw_rate), request.t)
+        command = planner.step(RobotState(**vars(state)), request.t, request.scan.as_scan() if request.scan else None)
         return {"command": command_as_json(command), "outcome": planner.outcome, "cause": planner.cause}
 
     def _config_of(self, request: PlanRequest) -> Config:

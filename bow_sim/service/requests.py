@@ -1,6 +1,6 @@
 """What each request may hold. None can name a file, or anything to run."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict
 
@@ -8,6 +8,7 @@ from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Angle, Coordinate, GoalRadius, Length
 from bow_sim.scene.section import Keys, Section, key_path, lower_case, quoted, suggestion
 from bow_sim.service.protocol import VERSION, Json, RequestError
+from bow_sim.signals import Scan
 
 INLINE_SHAPES = ("box", "cylinder", "sphere", "polygon")
 
@@ -71,8 +72,25 @@ class State(Section):
     yaw_rate: _Number = 0.0
 
 
+class Sweep(Section):
+    """A `Scan`. JSON has no infinity and no NaN, so a clear beam is "inf", and one that tells nothing is null."""
+
+    ranges: Annotated[tuple[float | Literal["inf"] | None, ...], Field(max_length=8192)]
+    angle_min: _Number
+    angle_increment: _Number
+    range_min: _Number
+    range_max: _Number
+    mount: _Vector = (0.0, 0.0, 0.0)
+    age: _Number = 0.0
+
+    def as_scan(self) -> Scan:
+        ranges = [float("nan" if each is None else each) for each in self.ranges]
+        return Scan(ranges, **self.model_dump(exclude={"ranges"}))
+
+
 class NextCommand(ToPlanner):
     state: State
+    scan: Sweep | None = None
     t: Annotated[float, Strict()]
 
 

@@ -51,7 +51,6 @@ def serve(
                 return launch.failures
             sys.setswitchinterval(SWITCH_INTERVAL)
             loop.keep_pace(speed)
-            loop.release_obstacles()
             is_simulated = not (isinstance(backend, LiveBackend) and backend.is_real)
             world = World(launch.scene, loop, is_simulated, gateway.publish)
             station = Station(loop, launch.scene, gateway.publish)

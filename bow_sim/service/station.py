@@ -163,6 +163,8 @@ class Station:
             self._end(earlier, Outcome.ABORTED, f"It was replaced by order {order.id}, {order.op}.")
         self.latest[order.robot] = order
         if order.goal:
+            if self.loop.obstacle_time < 0:
+                self.loop.release_obstacles()
             content = {"position": order.goal}
             self.loop.recorder.add_note(Note(f"/{order.robot}/goal", self.loop.frame.t, lambda: content))
         if not objection:  # a stop or a landing joins the one under way

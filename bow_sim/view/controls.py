@@ -5,7 +5,7 @@ from typing import Protocol
 
 from bow_sim.errors import InputError
 from bow_sim.mission.control_loop import ControlLoop
-from bow_sim.mission.sortie import Land, Phase
+from bow_sim.mission.sortie import Gate, Land, Phase
 from bow_sim.planners.navigator import task_of
 from bow_sim.scene.schema import Scene
 from bow_sim.service.station import Station
@@ -50,8 +50,8 @@ class ServiceControls:
 class RunControls:
     """Stopping ends the run. A goal that is dragged replaces the robot's goals in `scene`, and so in the result."""
 
-    def __init__(self, loop: ControlLoop, scene: Scene) -> None:
-        self.loop, self.scene = loop, scene
+    def __init__(self, loop: ControlLoop, scene: Scene, arrived: Gate) -> None:
+        self.loop, self.scene, self._arrived = loop, scene, arrived
         self.buttons: dict[str, Callable[[], object]] = {
             "Stop": lambda: loop.land_all("The run was stopped in the view.")
         }
@@ -78,4 +78,4 @@ class RunControls:
                 robots = {robot.name: robot for robot in self.scene.robots}
                 robots[name] = robots[name].model_copy(update=update)
                 self.scene = self.scene.model_copy(update={"robots": tuple(robots.values())})
-                self.loop.order(name, [task_of(robots[name]), Land()])
+                self.loop.order(name, [task_of(robots[name]), self._arrived, Land()])

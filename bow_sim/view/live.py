@@ -17,7 +17,6 @@ import viser
 
 from bow_sim.errors import InputError
 from bow_sim.mission.crew import Crew
-from bow_sim.mission.sortie import Phase
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Vec3
 from bow_sim.view.controls import Controls
@@ -42,7 +41,7 @@ class LiveView:
         self._thread = Thread(target=self._keep_up, name="view", daemon=True)
         self._dragged: set[str] = set()
         self._goals: dict[str, Vec3 | None] = {}
-        self._notice, self._set_out = "", math.inf
+        self._notice = ""
         api, gui = self._server.scene, self._server.gui
         gui.configure_theme(show_logo=False, show_share_button=False)
         gui.set_panel_label(scene.name)
@@ -86,7 +85,7 @@ class LiveView:
         camera, centre, size = self._server.initial_camera, (low + high) / 2, float(np.linalg.norm(high - low))
         centre += (0.08 * size, 0, -0.05 * size)  # the panel covers the right-hand side
         camera.look_at, camera.fov = centre, 0.7
-        camera.position = centre + size * np.array([-0.35, -0.9, 0.7])
+        camera.position = centre + size * np.array([-0.55, -0.9, 0.8])
 
     def _add_button(self, label: str, action: Callable[[], object], warning: str | None = None) -> None:
         button = self._server.gui.add_button(label, color="red" if warning else None, hint=warning)
@@ -122,14 +121,12 @@ class LiveView:
             is_last = self._is_closing.wait(INTERVAL)
             for name, crew in self._controls.loop.crews.items():
                 self._robots[name].note(crew)
-                if crew.phase is Phase.TASK:
-                    self._set_out = min(self._set_out, self._controls.loop.frame.t)
             if self._server.get_clients():
                 self._draw(self._controls)
 
     def _draw(self, controls: Controls) -> None:
         loop = controls.loop
-        self._world.update(controls.scene, max(loop.frame.t - self._set_out, 0.0))
+        self._world.update(controls.scene, max(loop.obstacle_time, 0.0))
         for name, drawing in self._robots.items():
             drawing.draw(loop.crews[name], loop.frame.t)
             goal = controls.goal_of(name)

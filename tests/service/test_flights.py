@@ -1,5 +1,6 @@
 """One flight on each back end, through a real service with keys, and what it shows."""
 
+import json
 import math
 import signal
 import subprocess
@@ -17,11 +18,15 @@ from bow_sim.report.page import contents
 from bow_sim.report.replay import read_run
 from bow_sim.service.keys import generate_keys
 from bow_sim.service.replies import Event
+from tests.hardware.rigs import PATIENT
 from tests.service.helpers import HALL, RADIUS, distances_to, flown, serving, until
 
 WALL = {"type": "box", "name": "wall", "center": [4, 0, 1], "size": [0.2, 1.6, 2]}
 FIRST_GOAL, SECOND_GOAL = (6.5, 0, 0.6), (4.9, 0, 0.5)
-BACKENDS = {"builtin": (), "virtual rig": ("--backend", "hardware", "--rig", "virtual")}
+BACKENDS = {
+    "builtin": (),
+    "virtual rig": ("--backend", "hardware", "--rig", "virtual", "--set", f"safety={json.dumps(PATIENT)}"),
+}
 
 # It asks for the status without end and never reads a reply, so that it dies with requests under way.
 DOOMED_CLIENT = """

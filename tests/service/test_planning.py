@@ -1,7 +1,9 @@
 """The service with no back end."""
 
+import json
 import time
 from contextlib import closing
+from dataclasses import replace
 from threading import Event, Thread
 
 import numpy as np
@@ -10,9 +12,11 @@ import pytest
 import bow_sim
 from bow_sim import Client, RequestError, RobotState, Scene
 from bow_sim.service import desk
+from bow_sim.service.client import _sweep_of
 from bow_sim.service.connection import Pool
 from bow_sim.service.keys import ClientKeys, generate_keys, read_keys
-from bow_sim.service.protocol import Address
+from bow_sim.service.protocol import Address, encoded
+from bow_sim.service.requests import fields_of
 from tests.service.helpers import HALL, serving
 
 
@@ -71,6 +75,14 @@ def test_next_commands_are_those_of_a_local_planner_and_reach_the_goal(client):
     theirs.close()
     with pytest.raises(RequestError, match="is not open"):
         theirs.step(state, t)
+
+
+def test_a_scan_crosses_the_wire_with_its_clear_and_silent_beams():
+    scan = bow_sim.Scan(np.array([1.5, np.inf, np.nan, -np.inf], np.float32), -0.5, 0.25, 0.1, 8.0, age=0.1)
+    sent = encoded({"session": "s", "t": 0, "state": {"position": np.zeros(3)}, "scan": _sweep_of(scan)})
+    arrived = fields_of("next_command", json.loads(sent)).scan.as_scan()
+    np.testing.assert_array_equal(arrived.ranges, [1.5, np.inf, np.nan, np.nan])
+    assert vars(replace(arrived, ranges=())) == vars(replace(scan, ranges=()))
 
 
 @pytest.mark.parametrize("op", ["plan", "open_planner"])

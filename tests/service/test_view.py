@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import signal
 from contextlib import contextmanager
 from http.client import HTTPConnection
 from http.server import BaseHTTPRequestHandler, HTTPServer
@@ -17,7 +18,6 @@ from websockets.sync.client import connect
 
 from bow_sim import Client
 from bow_sim.mission.pace import Pace
-from bow_sim.view import drawing
 from bow_sim.view.live import LiveView
 from tests.browser import HOSTILE_NAME, browser_context, picture_of, pixels_like
 from tests.service.helpers import HALL, serving, until
@@ -46,7 +46,7 @@ def viewed(tmp_path_factory, without_a_desktop):
         serving(folder, ROOM, "--view", "--out", folder / "run") as service,
         Client(service.address, timeout=30) as client,
     ):
-        yield re.search(r"Live view: (\S+)", (folder / "log.txt").read_text())[1], client
+        yield re.search(r"Live view: (\S+)", (folder / "log.txt").read_text())[1], client, service.process
 
 
 @contextmanager
@@ -89,6 +89,13 @@ def drag_the_goal(page):
     page.mouse.up()
 
 
+def shows_the_plan_and_its_rollouts(page):
+    red, green, blue = picture_of(page, "live")[:, : SMALL["width"] - 340].transpose(2, 0, 1)
+    is_orange = (red - green > 40) & (green - blue > 30)
+    is_cyan = (green - red > 50) & (blue - red > 50) & (abs(green - blue) < 25)
+    return is_orange.sum() > 10 and is_cyan.sum() > 30
+
+
 def test_only_the_printed_address_opens_the_page_or_its_socket(viewed):
     url = urlsplit(viewed[0])
 
@@ -107,7 +114,7 @@ def test_only_the_printed_address_opens_the_page_or_its_socket(viewed):
 
 
 def test_the_page_shows_and_commands_the_service_and_another_page_cannot(viewed):
-    url, client = viewed
+    url, client, process = viewed
 
     def drone():
         return client.status().robots[0]
@@ -125,17 +132,18 @@ def test_the_page_shows_and_commands_the_service_and_another_page_cannot(viewed)
         assert page.get_by_text(f"{HOSTILE_NAME}: At rest").count() == 1
         assert (page.locator("img[src=x]").count(), page.evaluate("window.obeyed")) == (0, None)
 
+        assert not shows_the_plan_and_its_rollouts(page)
         drag_the_goal(page)
         goal = until(lambda: drone().order).goal
         assert goal[0] > 3.3 and goal[1:] == pytest.approx((0, 1), abs=1e-3)
 
-        def shows_the_flight():
-            if drone().phase == "hover":
-                client.goto((0 if drone().position[0] > 2 else 4, 0, 1), wait=False)
-            picture = picture_of(page, "live")[:, : SMALL["width"] - 340]
-            return all(len(pixels_like(picture, colour, 40)) > 10 for colour in (drawing.PLAN, drawing.FEASIBLE))
-
-        until(shows_the_flight)
+        back = client.goto((6.5, -1.5, 1) if drone().position[0] < 3 else (-0.5, -1.5, 1), wait=False)
+        until(lambda: drone().order.id == back.id and drone().velocity[1] < -0.1 and abs(drone().velocity[0]) > 0.8)
+        process.send_signal(signal.SIGSTOP)  # a picture can take longer than the flight
+        try:
+            until(lambda: shows_the_plan_and_its_rollouts(page))
+        finally:
+            process.send_signal(signal.SIGCONT)
         press(page, "Stop")
         until(lambda: drone().order.op == "stop")
         press(page, "Emergency stop")
