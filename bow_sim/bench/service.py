@@ -9,7 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from itertools import cycle, islice
 from multiprocessing.synchronize import Event
 from threading import Thread
@@ -86,7 +86,7 @@ def next_command_latency(commands: int, pause: float) -> Figures:
 def loop_under_load(backend: str, stops: int) -> Figures:
     """Fly while 20 clients poll as fast as they can, then make an emergency stop; with a new service each time.
 
-    A stop is timed from before it is sent until a status shows that the loop has commanded the motors off.
+    A stop is timed from before it is sent until the stream tells of the frame in which the motors were cut.
     """
     rates, gaps, delays, polls = [], [], [], []
     for _ in range(stops):
@@ -98,11 +98,14 @@ def loop_under_load(backend: str, stops: int) -> Figures:
             polls.append((answered.value - before) / 5.5)
             if not status.robots[0].motors_on:
                 raise BackendError(f"The drone was not flying: {status.robots[0]}")
-            sent = time.perf_counter()
-            client.emergency_stop()
-            while client.status().robots[0].motors_on:
-                time.sleep(0.001)
-            delays.append((time.perf_counter() - sent) * 1e3)
+            with closing(client.stream()) as stream:
+                next(stream)
+                sent = time.perf_counter()
+                client.emergency_stop()
+                next(item for item in stream if getattr(item, "kind", None) == "emergency_stop")
+                delays.append((time.perf_counter() - sent) * 1e3)
+            if client.status().robots[0].motors_on:
+                raise BackendError("The motors were still on after the emergency stop.")
             rates.append(status.rate_hz)
             gaps.append(status.longest_gap_s * 1e3)
     return {

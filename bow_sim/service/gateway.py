@@ -15,11 +15,15 @@ from bow_sim.service import protocol
 from bow_sim.service.keys import ServerKeys
 from bow_sim.service.protocol import Address, Json, RequestError, RequestId
 from bow_sim.service.requests import operation_of
-from bow_sim.service.throttle import Throttle
+from bow_sim.service.throttle import BULKY, Throttle
 
 STATE_INTERVAL = 0.05  # s
 HARD_LIMIT = 8 * protocol.MOST_BYTES  # beyond this ZeroMQ drops the connection without reading the message
+MOST_BACKLOG = 64  # requests; others wait in ZeroMQ, which takes them from each client in turn
 FAREWELL_MS = 200  # for the last replies and events to leave
+# s after each request. A thread that lets go of the interpreter only briefly wins it back before others wake, so
+# without this, clients that ask without end keep the devices' threads waiting until their poses are stale.
+BREATHER = 0.0003
 _DOMAIN = "bow-sim"
 
 Reply = Callable[[bytes], None]
@@ -43,6 +47,7 @@ class Gateway:
                 "Make them with `bow-sim keys FOLDER`, and add --keys FOLDER."
             )
         self._outbox: deque[tuple[zmq.Socket[bytes], list[bytes]]] = deque()
+        self._backlog: deque[list[bytes]] = deque()
         self._throttle = Throttle()
         self.handler: Handler | None = None
         self.state: Callable[[], Json] | None = None
@@ -84,11 +89,17 @@ class Gateway:
             poller.register(source, zmq.POLLIN)
         while True:
             is_last = self._is_closing
-            for source, _ in poller.poll(max(int((state_due - time.monotonic()) * 1e3), 0) + 1):
-                if source is self._requests:
-                    self._answer(self._requests.recv_multipart())
-                else:
+            wait_ms = 0 if self._backlog else max(int((state_due - time.monotonic()) * 1e3), 0) + 1
+            for source, _ in poller.poll(wait_ms):
+                if source is not self._requests:
                     self._bell.recv(4096)
+                elif self.state:
+                    self._take_in()
+                else:  # the planners' own gateway has nobody to make way for
+                    self._answer(self._requests.recv_multipart())
+            if self._backlog:
+                self._answer(self._backlog.popleft())
+                time.sleep(BREATHER)
             while self._outbox:
                 through, frames = self._outbox.popleft()
                 through.send_multipart(frames)
@@ -99,6 +110,16 @@ class Gateway:
                 self._throttle.forget_the_quiet()
             if is_last:
                 return
+
+    def _take_in(self) -> None:
+        """Move the requests that have come to the backlog, with an emergency stop at its head."""
+        with suppress(zmq.Again):
+            while len(self._backlog) < MOST_BACKLOG:
+                frames = self._requests.recv_multipart(zmq.NOBLOCK)
+                if len(frames[-1]) <= BULKY and b'"emergency_stop"' in frames[-1]:
+                    self._backlog.appendleft(frames)
+                    return
+                self._backlog.append(frames)
 
     def _answer(self, frames: list[bytes]) -> None:
         # REQ sockets put an empty frame first, and some a request number before that.

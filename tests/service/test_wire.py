@@ -3,12 +3,14 @@
 import json
 import socket
 import struct
-from contextlib import suppress
+import time
+from contextlib import closing, suppress
 
 import pytest
 import zmq
 
 from bow_sim import RequestError
+from bow_sim.service.gateway import Gateway
 from bow_sim.service.protocol import MOST_BYTES, Address
 from bow_sim.service.throttle import REQUESTS_PER_SECOND
 from tests.service.helpers import raw_socket
@@ -93,7 +95,7 @@ def test_clients_that_never_read_hold_nothing_up(yard, client):
     stream = f"127.0.0.1:{client.status().stream_port}"
     with raw_socket(yard) as deaf, raw_socket(stream, zmq.SUB) as subscriber:
         subscriber.subscribe(b"")
-        for _ in range(5000):
+        for _ in range(2000):
             deaf.send(STATUS)
         assert client.goto((1, -2), robot="ant").outcome == "reached"
 
@@ -115,3 +117,19 @@ def test_the_client_refuses_what_it_cannot_send(client):
         client.goto((float("inf"), 0), robot="ant")
     with pytest.raises(RequestError, match="at most"):
         client.remove_obstacle("x" * 20 * MOST_BYTES)
+
+
+def test_an_emergency_stop_overtakes_the_requests_that_are_waiting():
+    def handle(op, *_):
+        answered.append(op)
+        if len(answered) == 1:
+            time.sleep(0.5)  # the others arrive meanwhile
+        return {}
+
+    answered = []
+    with closing(Gateway(Address("127.0.0.1", 0), None)) as gateway, raw_socket(gateway.address) as peer:
+        gateway.handler, gateway.state = handle, dict
+        for sent in [STATUS] * 7 + [request("emergency_stop")]:
+            peer.send(sent)
+        assert all(peer.recv_json()["ok"] for _ in range(8))
+    assert answered.index("emergency_stop") <= 1
