@@ -12,7 +12,6 @@ import zmq
 from bow_sim import RequestError
 from bow_sim.service.gateway import Gateway
 from bow_sim.service.protocol import MOST_BYTES, Address
-from bow_sim.service.throttle import REQUESTS_PER_SECOND
 from tests.service.helpers import raw_socket
 
 STATUS = b'{"version": 1, "op": "status"}'
@@ -77,18 +76,19 @@ def test_two_frames_are_malformed(yard):
         assert peer.recv_json()["error"]["code"] == "malformed"
 
 
-def test_a_client_that_asks_too_often_is_told_so_but_can_still_stop(yard, client):
-    with raw_socket(yard) as peer:
-        replies = []
-        while all(reply["ok"] for reply in replies):
-            assert len(replies) < 40 * REQUESTS_PER_SECOND
-            for sent in [STATUS] * 49 + [request("stop")]:
-                peer.send(sent)
-            replies += [peer.recv_json() for _ in range(50)]
-    assert len(replies) > REQUESTS_PER_SECOND
+def test_a_client_that_asks_too_often_is_told_so_but_can_still_stop(monkeypatch):
+    monkeypatch.setattr("bow_sim.service.throttle.REQUESTS_PER_SECOND", 3)  # which even a busy machine exceeds
+    with closing(Gateway(Address("127.0.0.1", 0), None)) as gateway, raw_socket(gateway.address) as peer:
+        gateway.handler, gateway.state = lambda *_: {}, dict
+        for sent in [STATUS] * 30 + [request(op) for op in ("stop", "land", "emergency_stop")]:
+            peer.send(sent)
+        replies = [peer.recv_json() for _ in range(33)]
+        with raw_socket(gateway.address) as other:
+            other.send(STATUS)
+            assert other.recv_json()["ok"]
+    assert [reply["ok"] for reply in replies if reply["id"] is None][:3] == [True] * 3
     assert {reply["error"]["code"] for reply in replies if not reply["ok"]} == {"too_frequent"}
-    assert all(reply["ok"] for reply in replies if reply["id"] == "mine")
-    assert client.status().robots
+    assert [reply["ok"] for reply in replies if reply["id"] == "mine"] == [True] * 3
 
 
 def test_clients_that_never_read_hold_nothing_up(yard, client):
