@@ -97,8 +97,6 @@ class World:
 
     def _change(self, index: int, new: Obstacle | None, message: str) -> None:
         """Put `new` in the place of the obstacle at `index`, if there is one."""
-        if self._loop and (blind := next((robot.name for robot in self.scene.robots if robot.lidar), None)):
-            raise RequestError("refused", f"{blind} knows only what its lidar sees, so it cannot be told of obstacles.")
         old, placed = self.scene.obstacles, (new,) if new else ()
         scene = self.scene.model_copy(update={"obstacles": (*old[:index], *placed, *old[index + 1 :])})
         if loop := self._loop:
