@@ -1,21 +1,14 @@
-"""BARN's worlds as scenes, and how long a robot with a lidar takes to answer a scan in them.
+"""BARN's worlds as scenes, and how long a robot with a lidar takes to answer a scan in them."""
 
-Run it as `python -m bow_sim.bench.barn_worlds FOLDER`, where the folder holds `worlds.csv` and `cylinders.csv`.
-"""
-
-import csv
-import sys
 import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from bow_sim.backends import create_backend
+from bow_sim.bench.barn_files import read_worlds
 from bow_sim.config import Config
-from bow_sim.mission.closed_loop import run
 from bow_sim.mission.control_loop import pilot_factory
 from bow_sim.mission.lidars import LidarFeed, SimulatedLidars
 from bow_sim.mission.progress import ignore
@@ -37,10 +30,12 @@ class BarnWorld(NamedTuple):
     optimal_time: float
 
     def score(self, result: Result) -> float:
-        """The challenge's, which is at most 0.5."""
-        duration, optimal = result.robots[0].duration_s, self.optimal_time
-        is_success = result.outcome == Outcome.REACHED and duration < TIME_LIMIT
-        return is_success * optimal / min(max(duration, 2 * optimal), 8 * optimal)
+        return score(result.outcome == Outcome.REACHED, result.robots[0].duration_s, self.optimal_time)
+
+
+def score(has_arrived: bool, duration: float, optimal: float) -> float:
+    """The challenge's, which is at most 0.5. Times are in s."""
+    return (has_arrived and duration < TIME_LIMIT) * optimal / min(max(duration, 2 * optimal), 8 * optimal)
 
 
 def barn_worlds(folder: Path, lidar: Lidar | None = None) -> list[BarnWorld]:
@@ -56,19 +51,12 @@ def barn_worlds(folder: Path, lidar: Lidar | None = None) -> list[BarnWorld]:
         limits=Limits(max_speed=2.0, max_accel=2.0, max_yaw_rate=2.0, max_yaw_accel=4.0),
         lidar=lidar,
     )
-    bounds, cylinders = Bounds(min=(-4.5, 0.0), max=(0.0, 14.0)), dict[str, list[Cylinder]]()
-    for row in _rows(folder / "cylinders.csv"):
-        cylinder = Cylinder(center=(float(row["x"]), float(row["y"])), radius=CYLINDER_RADIUS)
-        cylinders.setdefault(row["world"], []).append(cylinder)
-    return [
-        BarnWorld(
-            Scene(
-                name=f"barn-{row['world']}", bounds=bounds, obstacles=tuple(cylinders[row["world"]]), robots=(robot,)
-            ),
-            float(row["optimal_time_s"]),
-        )
-        for row in _rows(folder / "worlds.csv")
-    ]
+    bounds, worlds = Bounds(min=(-4.5, 0.0), max=(0.0, 14.0)), []
+    for number, (optimal_time, centres) in read_worlds(folder).items():
+        cylinders = tuple(Cylinder(center=centre, radius=CYLINDER_RADIUS) for centre in centres)
+        scene = Scene(name=f"barn-{number:g}", bounds=bounds, obstacles=cylinders, robots=(robot,))
+        worlds.append(BarnWorld(scene, optimal_time))
+    return worlds
 
 
 def scan_to_replan_ms(scene: Scene, clock: Callable[[], float] = time.perf_counter) -> list[float]:
@@ -97,24 +85,3 @@ def scan_to_replan_ms(scene: Scene, clock: Callable[[], float] = time.perf_count
                 times.append((scan_time + planned - mapped) * 1e3)
             frame = world.exchange({robot.name: command})
     return times
-
-
-def _rows(path: Path) -> list[dict[str, str]]:
-    with path.open(newline="", encoding="utf-8") as file:
-        return list(csv.DictReader(file))
-
-
-def _report(folder: Path) -> None:
-    worlds = barn_worlds(folder, BARN_LIDAR)
-    results = [run(world.scene, config=Config(time_limit=TIME_LIMIT)) for world in worlds]
-    outcomes, score = [result.outcome for result in results], np.mean(list(map(BarnWorld.score, worlds, results)))
-    print(f"{outcomes.count(Outcome.REACHED)} of {len(worlds)} reached, {outcomes.count(Outcome.COLLISION)} collided")
-    print(f"score {score:.3f}, least clearance {min(each.robots[0].min_clearance_m or 0 for each in results):.3f} m")
-    for name, clock in (("wall", time.perf_counter), ("CPU", time.thread_time)):
-        times = [ms for world in worlds for ms in scan_to_replan_ms(world.scene, clock)]
-        median, rare, most = np.percentile(times, (50, 99, 100))
-        print(f"{len(times)} replans, {name} ms: median {median:.2f}, 99th percentile {rare:.2f}, most {most:.2f}")
-
-
-if __name__ == "__main__":
-    _report(Path(sys.argv[1]))

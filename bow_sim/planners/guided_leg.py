@@ -18,6 +18,7 @@ from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
 
 MOST_IDLE_GUIDES = 8  # new guides without progress that count as a stall
+LONGEST_STRAYING = 10.0  # s for which they must have gone on too, before a method that cannot creep gives up
 PROGRESS = 0.1  # m
 DETOUR_LIFE = 2.0  # s for which a detour that is still clear is kept, so that the robot does not dither
 BLOCKED_TIME, JAMMED_TIME = 1.0, 4.0  # s without progress: with no way round a teammate, and even with one
@@ -175,7 +176,7 @@ class GuidedLeg:
     def _must_creep(self, row: Floats, is_crowded: bool) -> bool:
         engine, has_stalled = self._engine, self._status == STALLED or self._idle_guides > MOST_IDLE_GUIDES
         if not engine.method.creeps:
-            if has_stalled and not is_crowded:
+            if has_stalled and not is_crowded and (self._status == STALLED or self._waited > LONGEST_STRAYING):
                 cause = f"{engine.method_name} makes no progress along the guide at {spoken(position_in(row))}."
                 raise GoalNotReachedError(Outcome.STUCK, cause)
             return False

@@ -15,6 +15,7 @@ class Method(NamedTuple):
         prefix_steps: steps committed per window, unless a setting says otherwise.
         is_guided: whether it follows the guide.
         creeps: whether a stall is ended by an exact move along the guide, rather than by giving up.
+        needs_map: whether it plans the whole way at once, and so cannot drive by lidar.
         models: the robots that it can plan for.
         can_always_stop: whether it commits only motion whose braking tail is clear.
     """
@@ -23,6 +24,7 @@ class Method(NamedTuple):
     prefix_steps: int
     is_guided: bool = False
     creeps: bool = False
+    needs_map: bool = False
     models: tuple[str, ...] = ("unicycle", "quadrotor")
     can_always_stop: bool = True
 
@@ -36,7 +38,7 @@ METHODS = {
     "bow-paper": Method("bow.paper", 7, can_always_stop=False),
     "dwa": Method("baselines.dwa", 3, is_guided=True),
     "mppi": Method("baselines.mppi", 3, is_guided=True),
-    "rrt": Method("baselines.rrt", 10),
+    "rrt": Method("baselines.rrt", 10, needs_map=True),
     "hrvo": Method("baselines.hrvo", 1, is_guided=True, models=("unicycle",)),
     "cbf": Method("baselines.cbf", 1, is_guided=True, models=("unicycle",)),
 }
@@ -57,3 +59,5 @@ def check_model(config: Config, robot: Robot) -> None:
     if robot.model not in method_of(config).models:
         able = ", ".join(name for name, method in METHODS.items() if robot.model in method.models)
         raise InputError(f"The planner {config.planner.method} cannot plan for a {robot.model}. Use one of {able}.")
+    if robot.lidar and method_of(config).needs_map:
+        raise InputError(f"The planner {config.planner.method} needs the whole map. Remove the lidar, or use bow.")

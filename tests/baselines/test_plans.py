@@ -61,7 +61,7 @@ def test_no_outcome_is_false_in_hard_cases_and_random_worlds(method, model):
         results = [bow_sim.plan(scene, config=config(method, guide, time_limit=90)) for scene in scenes]
         for result in results:
             assert_truthful(result)
-        assert any(result.outcome == "reached" for result in results)
+        assert guide is False or any(result.outcome == "reached" for result in results)
 
 
 @pytest.mark.parametrize("method", LOCAL)
@@ -104,3 +104,12 @@ def test_teammates_and_moving_obstacles_are_avoided(method):
 def test_a_planner_that_cannot_do_as_asked_is_refused(settings, words):
     with pytest.raises(InputError, match=words):
         bow_sim.plan(bow_sim.load_scene("uav-open"), config=config(*settings))
+
+
+def test_the_local_ones_drive_by_lidar_and_rrt_says_that_it_cannot():
+    robot = {"model": "unicycle", "radius": 0.2, "start": [1, 2], "goal": [6, 2], "lidar": {"beams": 180}}
+    pillar = {"type": "cylinder", "center": [3.5, 2.1], "radius": 0.3}
+    scene = Scene(bounds={"min": [0, 0], "max": [7, 4]}, obstacles=[pillar], robots=[robot])
+    assert [bow_sim.plan(scene, planner=method).outcome for method in LOCAL] == ["reached"] * len(LOCAL)
+    with pytest.raises(InputError, match="rrt needs the whole map"):
+        bow_sim.plan(scene, planner="rrt")

@@ -5,11 +5,11 @@ import pytest
 
 from bow_sim import Scene
 from bow_sim.bench import comparison
+from bow_sim.bench.barn_worlds import score
 from bow_sim.bench.clutter import density, dispersity
 from bow_sim.bench.metrics import broken_limits, mean_jerk
 from bow_sim.bench.publish import publish
 from bow_sim.bench.strategies import grid_within
-from bow_sim.bench.suites.barn import score
 from bow_sim.bench.worlds import ROBOT_TRIP, TREES_PER_M2, crowd, forest
 from bow_sim.scene.schema import Robot
 
@@ -87,7 +87,7 @@ def test_the_summary_says_who_is_as_good_as_bow():
 
 
 def test_barn_scores_by_the_challenges_rule():
-    scores = [score({"success": ok, "duration_s": time}, 5.0) for ok, time in ((1, 6), (1, 20), (1, 90), (0, 6))]
+    scores = [score(ok, time, 5.0) for ok, time in ((1, 6), (1, 20), (1, 90), (0, 6))]
     assert scores == [0.5, 0.25, 0.125, 0.0]
 
 

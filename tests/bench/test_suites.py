@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from bow_sim import InputError
-from bow_sim.bench.barn_data import read_worlds
+from bow_sim.bench.barn_files import read_worlds
 from bow_sim.bench.suites import scaling
 
 pytestmark = pytest.mark.usefixtures("without_plots")
@@ -97,10 +97,13 @@ def barn(worlds="world,optimal_time_s\n6,2\n", cylinders="world,x,y\n6,-2.25,7.5
 
 
 def test_barn_is_scored(bench):
-    rows, _ = bench("barn", "--data", barn(), "--planner", "bow")
+    rows, printed = bench("barn", "--data", barn(), "--planner", "bow,rrt")
+    modes = [(row["mode"], row["planner"]) for row in rows]
+    assert modes == [("plan, known map", "bow"), ("plan, known map", "rrt"), ("run, lidar", "bow")]
+    assert "From scan to replan" in printed
     for row in rows:
         assert (row["scene"], row["outcome"]) == ("barn-6", "reached")
-        assert float(row["score"]) == pytest.approx(2 / float(row["duration_s"]))
+        assert float(row["score"]) == pytest.approx(2 / min(float(row["duration_s"]), 16))
 
 
 def test_barn_files_may_come_from_a_spreadsheet():

@@ -1,37 +1,56 @@
-"""The BARN challenge's worlds, scored by its rule."""
+"""The BARN challenge's worlds, scored by its rule: planned on the known map, and driven by lidar under physics."""
 
-from bow_sim.bench.barn_data import World, read_worlds
-from bow_sim.bench.comparison import failures, successes
+import numpy as np
+
+from bow_sim.bench.barn_worlds import BARN_LIDAR, TIME_LIMIT, BarnWorld, barn_worlds, scan_to_replan_ms, score
+from bow_sim.bench.comparison import OURS, failures, successes
 from bow_sim.bench.contenders import config_for, planned, planners_for
-from bow_sim.bench.figures import count_of, fixed, mean, median, rounded, statistic, total
+from bow_sim.bench.figures import NOTHING, count_of, fixed, mean, median, rounded, statistic, total
+from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
+from bow_sim.config import Config
 from bow_sim.errors import InputError
+from bow_sim.mission.closed_loop import run
+from bow_sim.planners.methods import method_of
 
 SEEDS = 1
 TAKES = ("planners", "data")
-TIME_LIMIT = 100.0  # s
+KNOWN_MAP, LIDAR = "plan, known map", "run, lidar"
 
 
 def trials(options: Options, seeds: range) -> list[Trial]:
+    """A run takes a hundred times as long as a plan, so only `bow` drives unless planners are named."""
     if options.data is None:
         raise InputError("The barn suite needs --data FOLDER, with worlds.csv and cylinders.csv. See docs/bench.md.")
-    planners, worlds = planners_for("unicycle", options.planners), read_worlds(options.data)
+    planners = planners_for("unicycle", options.planners)
+    drivers = [name for name in planners if not method_of(_config(name, 0)).needs_map] if options.planners else [OURS]
+    modes = (("plan", with_the_map, None, planners), ("run", by_lidar, BARN_LIDAR, drivers))
     return [
-        Trial(f"{world.scene.name} {name} {seed}", with_the_map, (world, name, seed))
-        for world in worlds
+        Trial(f"{mode} {world.scene.name} {name} {seed}", work, (world, name, seed))
+        for mode, work, lidar, names in modes
+        for world in barn_worlds(options.data, lidar)
         for seed in seeds
-        for name in planners
+        for name in names
     ]
 
 
-def with_the_map(world: World, planner: str, seed: int) -> list[Row]:
-    (row,) = planned(world.scene, planner, config_for(planner, seed).model_copy(update={"time_limit": TIME_LIMIT}))
-    return [row | {"mode": "plan, known map", "score": score(row, world.optimal_time)}]
+def with_the_map(world: BarnWorld, planner: str, seed: int) -> list[Row]:
+    (row,) = planned(world.scene, planner, _config(planner, seed))
+    return [{"mode": KNOWN_MAP} | row | {"score": score(row["success"], row["duration_s"], world.optimal_time)}]
 
 
-def score(row: Row, optimal_time: float) -> float:
-    """At most 0.5."""
-    return float(row["success"] * optimal_time / min(max(row["duration_s"], 2 * optimal_time), 8 * optimal_time))
+def by_lidar(world: BarnWorld, planner: str, seed: int) -> list[Row]:
+    """Replans are timed in a second run, of `bow` with seed 0 only."""
+    result = run(world.scene, config=_config(planner, seed))
+    row = {"mode": LIDAR, "scene": world.scene.name, "planner": planner, "seed": seed, "plan_ms": result.plan_ms}
+    row |= measured(world.scene, result.robots, result.outcome, is_ideal=False) | {"score": world.score(result)}
+    if (planner, seed) == (OURS, 0):
+        row["scan_to_replan_ms"] = " ".join(f"{ms:.3f}" for ms in scan_to_replan_ms(world.scene))
+    return [row]
+
+
+def _config(planner: str, seed: int) -> Config:
+    return config_for(planner, seed).model_copy(update={"time_limit": TIME_LIMIT})
 
 
 def report(rows: list[Row]) -> Report:
@@ -46,11 +65,20 @@ def report(rows: list[Row]) -> Report:
             "Time to goal (s)": fixed(median(successes(runs), "duration_s"), 1),
             "Planning (ms)": rounded(median(successes(runs), "plan_ms")),
             "Clearance (m)": fixed(statistic(min, runs, "clearance_m"), 3),
-            "Over limits": str(sum(bool(run["broken_limits"]) for run in runs)),
-            "Creeps": str(total(runs, "creeps")),
+            "Over limits": str(sum(bool(each["broken_limits"]) for each in runs)) if mode == KNOWN_MAP else NOTHING,
+            "Creeps": str(total(runs, "creeps")) if mode == KNOWN_MAP else NOTHING,
         }
         for mode, planners in modes.items()
         for planner, runs in planners.items()
     ]
     scores = {name: [mean(own.get(name, []), "score") for own in modes.values()] for name in grouped(rows, "planner")}
-    return Report([Table("BARN", lines)], [Chart("Score", list(modes), scores)])
+    return Report([Table("BARN", lines), *_replans(rows)], [Chart("Score", list(modes), scores)])
+
+
+def _replans(rows: list[Row]) -> list[Table]:
+    times = [float(ms) for row in rows for ms in row.get("scan_to_replan_ms", "").split()]
+    if not times:
+        return []
+    shares = {"Median (ms)": 50, "99th percentile (ms)": 99, "Most (ms)": 100}
+    line = {head: rounded(float(np.percentile(times, share))) for head, share in shares.items()}
+    return [Table("From scan to replan", [{"Replans": str(len(times))} | line])]

@@ -6,8 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bow_sim.compilation import Floats, Ints, inner
-from bow_sim.geometry.vectors import dot, read, sub, write
+from bow_sim.geometry.vectors import dot, gap, read, sub, write
 from bow_sim.signals import Vec3
+
+REPEAT = 0.005  # m within which two points count as one
 
 
 class KdTree(NamedTuple):
@@ -26,17 +28,20 @@ def new_kd_tree(capacity: int, axes: int) -> KdTree:
 
 
 @inner
-def insert(tree: KdTree, number: int, point: Vec3) -> None:
-    """Add the point after the first `number`; 0 starts afresh."""
+def insert(tree: KdTree, number: int, point: Vec3) -> bool:
+    """Add the point after the first `number`; 0 starts afresh. Refuses a repeat, which would only deepen the tree."""
     write(tree.points[number], point)
     node, axis = 0, -1
     while node != number:
+        if gap(point, read(tree.points[node])) < REPEAT:
+            return False
         axis = tree.links[node, 2]
         side = int(point[axis] > tree.points[node, axis])
         if not tree.links[node, side]:
             tree.links[node, side] = number
         node = tree.links[node, side]
     tree.links[number, 0], tree.links[number, 1], tree.links[number, 2] = 0, 0, (axis + 1) % tree.axes
+    return True
 
 
 @inner

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bow_sim.compilation import Floats, Ints, compiled_methods, inlined, inner
+from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import TINY, along, clamp, gap, norm, sub
 from bow_sim.models.interface import ROW_WIDTH, Control, Model, State, Window
@@ -23,6 +24,7 @@ from bow_sim.signals import Vec3
 
 MOST_NODES, MOST_EXTENSIONS = 30_000, 150_000
 PATIENCE = 600.0  # s; the way found may lead away from the goal for long
+NOSE = 0.2  # m
 BLOCKED, CLEAR, IN_GOAL = range(3)
 
 
@@ -120,10 +122,9 @@ def _grow(tree: RandomTree, situation: Situation) -> bool:
     model, space, leg, period = situation.model, situation.space, situation.leg, situation.period
     found, state, parent, size = CLEAR, situation.start.state, 0, 0
     for _ in range(MOST_EXTENSIONS):
-        if found != BLOCKED:
+        if found == IN_GOAL or (found == CLEAR and insert(tree.neighbours, size, _place_of(tree, model, state))):
             model.store(state, tree.rows[size])
             tree.parents[size] = parent
-            insert(tree.neighbours, size, along(model.position_of(state), model.velocity_of(state), tree.settings.lead))
             size += 1
         if found == IN_GOAL or size == len(tree.rows):
             break
@@ -144,6 +145,14 @@ def _grow(tree: RandomTree, situation: Situation) -> bool:
         tree.way[tree.way_length[0]], node = node, tree.parents[node]
         tree.way_length[0] += 1
     return bool(tree.way_length[0])
+
+
+@inlined
+def _place_of(tree: RandomTree, model: Model, state: State) -> Vec3:
+    """Where the metric puts a state. A ground robot's nose counts, or turning on the spot would lead nowhere."""
+    cos, sin = cos_sin(state.yaw)
+    coasted = along(model.position_of(state), model.velocity_of(state), tree.settings.lead)
+    return along(coasted, (cos, sin, 0.0), NOSE if tree.neighbours.axes == 2 else 0.0)
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Reads the BARN challenge's worlds from two CSV files, as scenes with the challenge's task."""
+"""Reads the BARN challenge's worlds from two CSV files."""
 
 import csv
 import math
@@ -8,49 +8,31 @@ from typing import NamedTuple
 
 from bow_sim.errors import InputError
 from bow_sim.scene.files import read_text
-from bow_sim.scene.schema import Bounds, Cylinder, Limits, Robot, Scene
 
-CYLINDER_RADIUS = 0.075  # m
-BOUNDS = Bounds(min=(-4.5, 0.0), max=(0.0, 14.0))
-ROBOT = Robot(
-    model="unicycle",
-    radius=0.267,  # encloses the Jackal's 0.42 x 0.33 m
-    margin=0.02,
-    start=(-2.25, 3.0),
-    yaw=1.57,
-    goal=(-2.25, 13.0),
-    goal_radius=1.0,
-    stop_at_goal=False,
-    limits=Limits(max_speed=2.0, max_accel=2.0, max_yaw_rate=2.0, max_yaw_accel=4.0),
-)
 LARGEST = 1e6
 
 
-class World(NamedTuple):
-    """`optimal_time` is in s, by the challenge's rule."""
+class Listed(NamedTuple):
+    """A world's optimal time in s, and its cylinders' centres in m."""
 
-    scene: Scene
     optimal_time: float
+    centres: list[tuple[float, float]]
 
 
-def read_worlds(folder: Path) -> list[World]:
-    """From `worlds.csv` (world, optimal_time_s) and `cylinders.csv` (world, x, y)."""
-    times: dict[float, float] = {}
+def read_worlds(folder: Path) -> dict[float, Listed]:
+    """By number, from `worlds.csv` (world, optimal_time_s) and `cylinders.csv` (world, x, y)."""
+    worlds: dict[float, Listed] = {}
     for place, (world, time) in _numbers(folder / "worlds.csv", ("world", "optimal_time_s")):
-        if world in times or time <= 0:
+        if world in worlds or time <= 0:
             raise InputError(f"{place}: give world {world:g} once, with an optimal_time_s above zero.")
-        times[world] = time
-    cylinders: dict[float, list[Cylinder]] = {world: [] for world in times}
+        worlds[world] = Listed(time, [])
     for place, (world, x, y) in _numbers(folder / "cylinders.csv", ("world", "x", "y")):
-        if world not in cylinders:
+        if world not in worlds:
             raise InputError(f"{place}: world {world:g} is not in worlds.csv. Add it there.")
-        cylinders[world].append(Cylinder(center=(x, y), radius=CYLINDER_RADIUS))
-    if empty := [world for world, own in cylinders.items() if not own]:
+        worlds[world].centres.append((x, y))
+    if empty := [world for world, listed in worlds.items() if not listed.centres]:
         raise InputError(f"{folder / 'cylinders.csv'} has no line for world {empty[0]:g}. Add its cylinders.")
-    return [
-        World(Scene(name=f"barn-{world:g}", bounds=BOUNDS, obstacles=tuple(own), robots=(ROBOT,)), times[world])
-        for world, own in cylinders.items()
-    ]
+    return worlds
 
 
 def _numbers(file: Path, columns: tuple[str, ...]) -> Iterator[tuple[str, list[float]]]:
