@@ -13,7 +13,10 @@ REPEAT = 0.005  # m within which two points count as one
 
 
 class KdTree(NamedTuple):
-    """Point 0 is the root. `links` holds each point's two children (0 for none) and its splitting axis."""
+    """Point 0 is the root. `links` holds each point's two children (0 for none) and its splitting axis.
+
+    `waiting` and `bounds` are a query's stack: subtrees, and the vector to the query from the region of each.
+    """
 
     points: Floats
     links: Ints
@@ -24,7 +27,7 @@ class KdTree(NamedTuple):
 
 def new_kd_tree(capacity: int, axes: int) -> KdTree:
     links, waiting = np.empty((capacity, 3), np.int64), np.empty(capacity + 1, np.int64)
-    return KdTree(np.empty((capacity, 3)), links, waiting, np.empty(capacity + 1), axes)
+    return KdTree(np.empty((capacity, 3)), links, waiting, np.empty((capacity + 1, 3)), axes)
 
 
 @inner
@@ -47,21 +50,24 @@ def insert(tree: KdTree, number: int, point: Vec3) -> bool:
 @inner
 def closest(tree: KdTree, point: Vec3) -> int:
     best, best_square, size = 0, math.inf, 1
-    tree.waiting[0], tree.bounds[0] = 0, 0.0
+    tree.waiting[0] = 0
+    write(tree.bounds[0], (0.0, 0.0, 0.0))
     while size:
         size -= 1
-        node, bound = tree.waiting[size], tree.bounds[size]
-        if bound >= best_square:
+        node, bound = tree.waiting[size], read(tree.bounds[size])
+        if dot(bound, bound) >= best_square:
             continue
         offset = sub(point, read(tree.points[node]))
         if dot(offset, offset) < best_square:
             best, best_square = node, dot(offset, offset)
-        beyond = offset[tree.links[node, 2]]
+        axis = tree.links[node, 2]
+        beyond = offset[axis]
         near, far = tree.links[node, int(beyond > 0)], tree.links[node, int(beyond <= 0)]
         if far:
-            tree.waiting[size], tree.bounds[size] = far, max(bound, beyond * beyond)
+            tree.waiting[size], tree.bounds[size, axis] = far, beyond
             size += 1
         if near:
-            tree.waiting[size], tree.bounds[size] = near, bound
+            tree.waiting[size] = near
+            write(tree.bounds[size], bound)
             size += 1
     return best
