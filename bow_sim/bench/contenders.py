@@ -1,6 +1,7 @@
 """The planners and scenes that a suite compares, and one planner's trial on one scene."""
 
 from collections.abc import Sequence
+from itertools import product
 from pathlib import Path
 
 from bow_sim.bench.metrics import measured
@@ -8,7 +9,7 @@ from bow_sim.bench.suite import Row
 from bow_sim.config import Config, PlannerConfig
 from bow_sim.errors import InputError
 from bow_sim.mission.ideal import plan_with_navigators
-from bow_sim.planners.methods import METHODS
+from bow_sim.planners.methods import METHODS, check_model
 from bow_sim.scene.bundled import bundled_scenes
 from bow_sim.scene.loading import load_scene
 from bow_sim.scene.schema import Scene
@@ -35,25 +36,40 @@ def config_for(planner: str, seed: int) -> Config:
     return Config(seed=seed, planner=PlannerConfig.model_validate(settings))
 
 
-def scenes_for(models: Sequence[str], chosen: Sequence[str], alone: bool = False) -> list[Scene]:
-    """The chosen scenes, each under a name of its own, or else the bundled ones with one robot and a known map."""
+def check_planners(scene: Scene, planners: Sequence[str]) -> None:
+    """So that a sweep does not stop halfway, at a planner that refuses the scene."""
+    for planner, robot in product(planners, scene.robots):
+        try:
+            check_model(config_for(planner, 0), robot)
+        except InputError as error:
+            raise InputError(f"{scene.name}: {error} --planner chooses the planners.") from None
+
+
+def scenes_for(models: Sequence[str], chosen: Sequence[str], still: bool = False) -> list[Scene]:
+    """The chosen scenes, each under a name of its own, or else the bundled ones with one robot and a known map.
+
+    `still` admits only scenes in which the map is known and nothing but one robot moves.
+    """
     if not chosen:
-        single = [scene for scene in map(load_scene, bundled_scenes().values()) if len(scene.robots) == 1]
-        return [scene for scene in single if scene.robots[0].model in models and not scene.robots[0].lidar]
+        bundled = [scene for scene in map(load_scene, bundled_scenes().values()) if _is_plain(scene, still)]
+        return [scene for scene in bundled if scene.robots[0].model in models]
     scenes: dict[str, Scene] = {}
     for written in chosen:
         scene = load_scene(written)
         if other := next((robot for robot in scene.robots if robot.model not in models), None):
             raise InputError(f"{written} has a {other.model}, but this suite is for a {models[0]}. Leave it out.")
-        if alone and len(scene.robots) > 1:
-            raise InputError(f"{written} has {len(scene.robots)} robots, but this suite takes one. Leave it out.")
-        if alone and scene.robots[0].lidar:
-            raise InputError(f"{written} has a lidar, but this suite needs a known map. Leave it out.")
+        if still and not _is_plain(scene, still):
+            raise InputError(f"This suite takes one robot, no lidar and no moving obstacle. Leave out {written}.")
         name = stem = Path(written).stem
         while name in scenes:
             name = f"{stem}-{len(scenes) + 1}" if name == stem else f"{name}+"
         scenes[name] = scene.model_copy(update={"name": name})
     return list(scenes.values())
+
+
+def _is_plain(scene: Scene, still: bool) -> bool:
+    has_movers = any(obstacle.moves for obstacle in scene.obstacles)
+    return len(scene.robots) == 1 and not scene.robots[0].lidar and not (still and has_movers)
 
 
 def planned(scene: Scene, planner: str, config: Config) -> list[Row]:

@@ -84,6 +84,8 @@ def test_results_of_another_sweep_are_neither_mixed_in_nor_lost(cli, without_plo
         ("ground missing.yaml", "does not exist"),
         ("uav --planner hrvo", "'hrvo' is no planner for a quadrotor"),
         ("scaling ugv-boxes", "takes no scenes"),
+        ("ground ugv-lidar", "rrt needs the whole map"),
+        ("samples stream-ugv", "no moving obstacle"),
         ("barn", "needs --data"),
         ("ground --seeds 0", "--seeds"),
         ("ground --reference ./missing", "is not a program"),

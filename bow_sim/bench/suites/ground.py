@@ -2,7 +2,7 @@
 
 from bow_sim.bench import comparison
 from bow_sim.bench.comparison import DURATION, JERK, LENGTH, OURS, SPEED, STEPS, failures
-from bow_sim.bench.contenders import config_for, planned, planners_for, scenes_for
+from bow_sim.bench.contenders import check_planners, config_for, planned, planners_for, scenes_for
 from bow_sim.bench.figures import count_of, fixed, median, rounded
 from bow_sim.bench.reference import PREFIX, programs_by_label, run_reference, text_for_program
 from bow_sim.bench.suite import Options, Report, Row, Table, Trial, grouped
@@ -21,6 +21,8 @@ def trials(options: Options, seeds: range) -> list[Trial]:
     if options.reference_limit and not programs:
         raise InputError("--reference-limit has no effect without --reference. Add that, or leave it out.")
     scenes = scenes_for(["unicycle"], options.scenes)
+    for scene in scenes:
+        check_planners(scene, planners)
     texts = [text_for_program(written) for written in options.scenes if programs]
     found = []
     for number, scene in enumerate(scenes):

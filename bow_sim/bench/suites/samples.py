@@ -26,7 +26,7 @@ SEEDED, COLD = "seeded", "cold"
 
 
 def trials(options: Options, seeds: range) -> list[Trial]:
-    scenes = scenes_for(["unicycle", "quadrotor"], options.scenes, alone=True)
+    scenes = scenes_for(["unicycle", "quadrotor"], options.scenes, still=True)
     return [Trial(f"{scene.name} {seed}", regrets, (scene, seed)) for scene in scenes for seed in seeds]
 
 

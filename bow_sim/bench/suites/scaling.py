@@ -71,7 +71,7 @@ def in_a_crowd(count: int, seed: int) -> list[Row]:
 
 def on_threads(seed: int) -> list[Row]:
     """A batch of plans of the bundled scenes, without their audits."""
-    scenes = scenes_for(["unicycle", "quadrotor"], ())
+    scenes = scenes_for(["unicycle", "quadrotor"], (), still=True)
     batch = [(scene, BATCH_SEEDS * seed + number) for number in range(BATCH_SEEDS) for scene in scenes]
     for scene in scenes:
         plan(scene, audit=False)

@@ -33,7 +33,7 @@ class _ClockedBackend(BuiltinBackend):
 
 
 def trials(options: Options, seeds: range) -> list[Trial]:
-    scenes = scenes_for(["unicycle", "quadrotor"], options.scenes, alone=True)
+    scenes = scenes_for(["unicycle", "quadrotor"], options.scenes, still=True)
     return [Trial(f"{scene.name} {seed}", timed, (scene, seed)) for seed in seeds for scene in scenes]
 
 
