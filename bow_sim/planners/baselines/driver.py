@@ -21,6 +21,7 @@ GUIDED_PATIENCE, UNGUIDED_PATIENCE = 10.0, 60.0  # s without progress, beyond th
 PROGRESS = 0.01  # m
 LEAST_ROOM = 0.6 * HAIR  # m; with less, the free space would be relaxed round a robot that presses on a wall
 WELL_INSIDE = 0.3  # share of the goal's radius within which a stop is good enough while still moving fast
+FOR_EVER = 1e9  # s; the braking control for so long a step is a full stop
 FOLLOW, BRAKE, GIVE_UP = range(3)  # a method's verdict on the control that it returns
 
 
@@ -81,17 +82,24 @@ def commit(
 
     Returns the status and the number of rows added.
     """
-    if not must_brake:
-        end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        must_brake = room_to_stop(model, space, end, timing.dt) < LEAST_ROOM
-        if is_busy(traffic) and not must_brake:
-            must_brake = room_in_traffic(model, traffic, timing, start.state, control, timing.dt) < 0
-        rules.vetoes[0] += must_brake
+    if not must_brake and not _is_safe(model, space, traffic, timing, start, control):
+        rules.vetoes[0] += 1
+        # Turning on while slowing down lets a robot that has stopped at a wall come away from it.
+        control = model.braking(start.state, FOR_EVER)[:-1] + control[-1:]
+        must_brake = not _is_safe(model, space, traffic, timing, start, control)
     leg.memory[0].windows += 1
     if must_brake and is_threatened(model, traffic, start.state, timing.dt):
         return THREATENED, 0
     has_entered = write_prefix(model, leg, timing, control, must_brake, rows)
     return ARRIVED if has_entered and not leg.must_stop else MOVING, timing.prefix_steps
+
+
+@inner
+def _is_safe(model: Model, space: FreeSpace, traffic: Traffic, timing: Timing, start: Trace, control: Control) -> bool:
+    end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
+    if room_to_stop(model, space, end, timing.dt) < LEAST_ROOM:
+        return False
+    return not is_busy(traffic) or room_in_traffic(model, traffic, timing, start.state, control, timing.dt) >= 0
 
 
 @kernel
