@@ -1,6 +1,6 @@
 import pytest
 
-from bow_sim.bench.barn_data import read_worlds
+from bow_sim.bench.barn_files import read_worlds
 from tests.damage import refusals
 
 TABLES = {"worlds.csv": "world, optimal_time_s\n0, 5.5\n1, 6\n", "cylinders.csv": "world, x, y\n0, -1, 6\n1, -2.5, 7\n"}
