@@ -1,5 +1,6 @@
 """The config: which scene to run, with which planner, on which back end."""
 
+from functools import lru_cache
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -10,6 +11,7 @@ from bow_sim.scene.document import Document
 from bow_sim.scene.schema import Tuning
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
 
+LARGEST_SEED = 2**63 - 1
 Method = Literal["bow", "bow-paper", "dwa", "mppi", "rrt", "hrvo", "cbf"]
 
 
@@ -149,7 +151,7 @@ class Config(Section):
     version: Version = 1
     scene: str | None = None
     backend: Annotated[Literal["builtin", "coppeliasim", "hardware"], AnyCase] = "builtin"
-    seed: Annotated[int, Field(ge=0, le=2**63 - 1)] = 0
+    seed: Annotated[int, Field(ge=0, le=LARGEST_SEED)] = 0
     time_limit: Annotated[float, Field(gt=0, le=86_400)] = 3600.0
     planner: PlannerConfig = PlannerConfig()
     control: ControlConfig = ControlConfig()
@@ -184,9 +186,21 @@ def configured(
     config: Config | None, *, seed: int | None = None, planner: str | None = None, backend: str | None = None
 ) -> Config:
     """`config`, or the default one, with the values that are not None put in. A bad value raises `InputError`."""
+    try:
+        config = _with_choices(config, planner, backend)
+    except TypeError:  # not hashable, and so no valid choice either
+        config = _with_choices.__wrapped__(config, planner, backend)
+    if type(seed) is int and 0 <= seed <= LARGEST_SEED:
+        return config.model_copy(update={"seed": seed})
+    return (
+        config if seed is None else Document(config.model_dump(exclude_unset=True) | {"seed": seed}).validated(Config)
+    )
+
+
+@lru_cache(maxsize=16)
+def _with_choices(config: Config | None, planner: str | None, backend: str | None) -> Config:
+    """Remembered, since validating a config takes a tenth as long as a whole plan."""
     tree = config.model_dump(exclude_unset=True) if config else {}
-    if seed is not None:
-        tree["seed"] = seed
     if planner is not None:
         tree["planner"] = tree.get("planner", {}) | {"method": planner}
     if backend is not None:

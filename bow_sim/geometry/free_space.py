@@ -9,6 +9,8 @@ from bow_sim.geometry.vectors import TINY, along, cross, dot, norm, scale, sub
 from bow_sim.signals import Vec3
 
 LOOKOUT = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
+FARTHEST_LOOK = 2.0  # m
+LOOSEST_BOUND = 0.02  # m by which a sweep may understate its room
 OPPOSED = -0.3  # cosine between two surfaces' normals below which they form a passage, not a corner
 
 
@@ -99,10 +101,11 @@ def sweep(space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, 
     room = min(enough, min(fence_room(space, start), fence_room(space, end)) - width)
     if clear - length >= needed + enough:
         return room, clear - length
-    end_clear = nearest(space.obstacles, end, needed + enough + LOOKOUT * length)[0]
+    end_clear = nearest(space.obstacles, end, needed + enough + max(min(LOOKOUT * length, FARTHEST_LOOK), length))[0]
     both_clear = min(clear, end_clear)
     # No obstacle lies in the ball round either end, so none is nearer the chord than where the balls meet.
     distance = math.sqrt(max(both_clear * both_clear - length * length / 4, 0.0))
-    if distance < needed <= both_clear:
-        distance = segment_distance(space.obstacles, start, end, needed, both_clear)
+    is_loose = distance < needed or (distance < needed + enough and both_clear - distance > LOOSEST_BOUND)
+    if is_loose and both_clear >= needed:
+        distance = segment_distance(space.obstacles, start, end, 0.0, min(both_clear, needed + enough))
     return min(room, distance - needed), end_clear

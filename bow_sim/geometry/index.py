@@ -116,12 +116,13 @@ def nearest(index: Index, point: Vec3, enough: float) -> tuple[float, Vec3, int]
     while size:
         size -= 1
         node = nodes[stack[size]]
-        if _square_gap(node, point) >= best_square:
-            continue
-        if node.child:
-            right_first = _square_gap(nodes[node.child + 1], point) < _square_gap(nodes[node.child], point)
-            stack[size], stack[size + 1] = node.child + 1 - right_first, node.child + right_first
-            size += 2
+        square = _square_gap(node, point)
+        while node.child and square < best_square:
+            left, right = _square_gap(nodes[node.child], point), _square_gap(nodes[node.child + 1], point)
+            stack[size] = node.child + (left <= right)
+            size += max(left, right) < best_square
+            node, square = nodes[node.child + (left > right)], min(left, right)
+        if square >= best_square:
             continue
         for i in range(node.first, node.last):
             offset = offset_from(pieces[i], point)

@@ -152,7 +152,8 @@ class Journey:
             self._motions = [joined(*self._motions)[: self._most_steps + 1]]
 
     def _is_in_goal(self, motion: Floats) -> np.ndarray:
-        inside: np.ndarray = np.linalg.norm(motion[:, POSITION] - self._task.goals[-1], axis=1) < self._task.radius
+        offsets = motion[:, POSITION] - self._task.goals[-1]
+        inside: np.ndarray = (offsets * offsets).sum(axis=1) < self._task.radius**2
         return inside
 
     def _end_in_goal(self) -> None:

@@ -58,6 +58,9 @@ class Model(Protocol):
     def stopping_distance(self, state: State) -> float:
         """No less than the length in m of the braking tail."""
 
+    def tail_stride(self, state: State, shortest: float) -> float:
+        """The longest step, but no less than `shortest`, with which the braking tail can be predicted well."""
+
     def response_time(self) -> float:
         """How long the speed trails its command, beyond the time to accelerate."""
 

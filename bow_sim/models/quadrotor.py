@@ -102,6 +102,9 @@ class Quadrotor(NamedTuple):
         speed = norm(state.velocity) + norm(state.acceleration) * lag
         return speed * (speed / (2 * self.max_accel) + 2 * lag)
 
+    def tail_stride(self, state: QuadrotorState, shortest: float) -> float:
+        return shortest
+
     def response_time(self) -> float:
         return self.max_accel / self.max_jerk
 

@@ -10,6 +10,7 @@ from bow_sim.models.interface import REST, Control, Window
 from bow_sim.signals import Vec3
 
 REVERSING_BIAS = 1.15  # long trips are driven forwards even where reversing is as fast
+TAIL_BULGE = 0.01  # m by which a predicted tail may stray from each of its chords
 TURNING_WEIGHT = 0.5  # share of the time spent turning in which no progress is made
 
 
@@ -80,6 +81,12 @@ class Unicycle(NamedTuple):
 
     def stopping_distance(self, state: UnicycleState) -> float:
         return abs(state.speed) * (self.stopping_time(state) + 0.1) / 2
+
+    def tail_stride(self, state: UnicycleState, shortest: float) -> float:
+        """The tail is an arc, so a gentle one needs few chords."""
+        longest = math.sqrt(8 * TAIL_BULGE / (abs(state.speed * state.yaw_rate) + TINY))
+        duration = self.stopping_time(state) * (1 + 1e-9)
+        return max(duration / math.ceil(duration / longest + 1e-9), shortest)
 
     def response_time(self) -> float:
         return 0.0

@@ -37,7 +37,7 @@ def extend(model: Model, space: FreeSpace, trace: Trace, control: Control, dt: f
     state = model.step(trace.state, control, dt)
     start, end, velocity = model.position_of(trace.state), model.position_of(state), model.velocity_of(state)
     width = bulge(sub(end, start), trace.velocity, velocity, dt)
-    room, clear = sweep(space, start, end, width, trace.clear, ROOM_OF_INTEREST)
+    room, clear = sweep(space, start, end, width, trace.clear, max(trace.room, 0.0))
     return Trace(state, velocity, clear, min(trace.room, room))
 
 

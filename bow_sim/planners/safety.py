@@ -32,12 +32,15 @@ def best_verified(
     model: Model, space: FreeSpace, traffic: Traffic, timing: Timing, search: Search, start: Trace, window: Window
 ) -> int:
     """The cheapest sample whose prefix and tail are clear at the very steps that would be executed, or -1."""
+    barely = Trace(start.state, start.velocity, start.clear, 0.0)  # how much room is to spare does not matter here
     while True:
         best = best_feasible(search, len(search.costs))
         if best < 0:
             return best
         control = model.control_at(window, search.points[best])
-        room = room_to_stop(model, space, hold(model, space, start, control, timing.prefix_steps, timing.dt), timing.dt)
+        room = room_to_stop(
+            model, space, hold(model, space, barely, control, timing.prefix_steps, timing.dt), timing.dt
+        )
         if is_busy(traffic):
             room = min(room, room_in_traffic(model, traffic, timing, start.state, control, timing.dt))
         if room >= 0:

@@ -45,7 +45,7 @@ class GuidedWindow(NamedTuple):
         model, space, traffic, route, timing, start, stretch, controls = self
         control, stride = model.control_at(controls, point), STRIDE * timing.dt
         trace = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        room = room_to_stop(model, space, trace, stride)
+        room = room_to_stop(model, space, trace, model.tail_stride(trace.state, stride))
         if is_busy(traffic):
             room = min(room, room_in_traffic(model, traffic, timing, start.state, control, stride))
 
