@@ -19,6 +19,7 @@ from bow_sim.bench.suites import NAMES
 from bow_sim.bench.workers import carried_out
 from bow_sim.errors import InputError
 from bow_sim.mission.progress import Progress, Reporter
+from bow_sim.result import as_cell
 from bow_sim.scene.section import quoted, suggestion
 
 _FLAGS = {
@@ -84,7 +85,7 @@ class Sweep:
         with (folder / CSV_FILE).open("w", newline="", encoding="utf-8") as file:
             writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)), lineterminator="\n")
             writer.writeheader()
-            writer.writerows(rows)
+            writer.writerows({k: as_cell(v) if isinstance(v, str) else v for k, v in row.items()} for row in rows)
         write_charts(report.charts, title, folder / PLOT_FILE)
         sections = [f"## {table.title}\n\n{markdown(table)}" for table in report.tables]
         text = "\n\n".join([f"# {title}", *sections, f"## Conditions\n\n{self._conditions()}\n"])

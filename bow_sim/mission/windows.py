@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.geometry.vectors import gap, read
 from bow_sim.models.interface import Model, Window
+from bow_sim.planners.bow.guided import window_on
 from bow_sim.planners.bow.hyperparameters import Hyperparameters, default_hyperparameters
 from bow_sim.planners.course import Leg, Timing
-from bow_sim.planners.guide.route import admissible_speed, locate
 from bow_sim.planners.navigator import Navigator
 
 ROLLOUT_STRIDE = 2  # steps per point of a drawn rollout
@@ -41,14 +40,10 @@ class SearchedWindow:
     @cached_property
     def controls(self) -> Window:
         """The dynamic window, which the compiled search does not keep."""
-        model, route, period = self.model, self.leg.route, self.timing.prefix_steps * self.timing.dt
-        state, speed_cap = model.load(self.row), model.max_speed
-        if len(route):
-            position = model.position_of(state)
-            stretch, remaining = locate(route, self.stretch, position)
-            to_end = max(remaining, gap(position, read(route[-1].point)))
-            speed_cap = admissible_speed(model, route, stretch, to_end, state, period)
-        return model.window(state, period, speed_cap)
+        model, period = self.model, self.timing.prefix_steps * self.timing.dt
+        if len(self.leg.route):
+            return window_on(model, self.leg.route, self.stretch, model.load(self.row), period)[0]
+        return model.window(model.load(self.row), period, model.max_speed)
 
     @property
     def chosen(self) -> int | None:

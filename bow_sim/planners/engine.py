@@ -28,7 +28,7 @@ from bow_sim.planners.rollout import LONGEST_TAIL, can_stop, write_tail
 from bow_sim.planners.settings import random_for, search_for, surrogate_for, timing_for
 from bow_sim.planners.team import Team
 from bow_sim.planners.traffic import NO_TRAFFIC, Traffic
-from bow_sim.planners.workspace import Workspace
+from bow_sim.planners.workspace import HAIR, Workspace
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
 
@@ -78,6 +78,13 @@ class Engine:
     def forget_progress(self) -> None:
         """Before following another route."""
         self.memory["stretch"], self.memory["least_cost"], self.memory["idle_time"] = 0, math.inf, 0.0
+
+    def fit_space(self, point: Vec3) -> None:
+        """Set `space` to hold the point. Relaxing it anew each time would let a robot edge into a wall."""
+        space, earlier = self.workspace.space_around(point), self.space.keep_out
+        if space.keep_out < earlier and self.workspace.is_clear(point, point, earlier + HAIR / 100):
+            space = space._replace(keep_out=earlier)
+        self.space = space
 
     def space_for(self, row: Floats) -> FreeSpace:
         """The part of `space` in which a window or a creep from this row, and its braking tail, may be committed."""

@@ -57,7 +57,7 @@ class ExploringLeg(GuidedLeg):
 
     def _needs_guide(self, row: Floats, is_crowded: bool) -> bool:
         here = position_in(row)
-        self._engine.space = self._workspace.space_around(here)
+        self._engine.fit_space(here)
         return super()._needs_guide(row, is_crowded) or self._has_narrowed(here) or self._has_shortcut(here)
 
     def _has_narrowed(self, here: Vec3) -> bool:

@@ -83,7 +83,7 @@ class GuidedLeg:
         engine, workspace, here = self._engine, self._engine.workspace, position_in(row)
         if workspace.refresh() and len(self._plain):
             self._target = workspace.target_in(self._leg.goal, self._leg.goal_radius)
-            engine.space = workspace.space_around(here)
+            engine.fit_space(here)
             stretch, remaining, _ = progress_on(self._plain, self._plain_stretch, here)
             if room_ahead(engine.space, self._plain, stretch, remaining, math.inf) < 0:
                 return True
@@ -99,7 +99,8 @@ class GuidedLeg:
 
     def _find_guide(self, here: Vec3) -> None:
         engine, workspace, leg = self._engine, self._engine.workspace, self._leg
-        space = engine.space = workspace.space_around(here)
+        engine.fit_space(here)
+        space = engine.space
         ends, comfort = (here, self._target, leg.goal, leg.goal_radius), workspace.comfort(space)
         self._follow(allowed_corners(engine.extensions, space, lambda free: find_corners(free, comfort, *ends)))
         self._plain, self._plain_stretch, self._is_relaxed = self._route, 0, space is not workspace.space
@@ -113,9 +114,9 @@ class GuidedLeg:
             arriving, leaving = corners[-1] - corners[-2], self._following - corners[-1]
             straightness = arriving @ leaving / (np.linalg.norm(arriving) * np.linalg.norm(leaving) + 1e-12)
             end_speed *= max(float(straightness), 0.0) ** 2
-        self._route = route_along(
-            engine.model, engine.space, engine.workspace.comfort(engine.space), corners, end_speed
-        )
+        boldness = engine.method.boldness if engine.robot.model == "unicycle" else 1.0
+        comfort = engine.workspace.comfort(engine.space)
+        self._route = route_along(engine.model, engine.space, comfort, corners, end_speed, boldness)
         engine.forget_progress()
 
     def _note_progress(self, here: Vec3) -> float:

@@ -18,6 +18,7 @@ class Method(NamedTuple):
         needs_map: whether it plans the whole way at once, and so cannot drive by lidar.
         models: the robots that it can plan for.
         can_always_stop: whether it commits only motion whose braking tail is clear.
+        boldness: what a ground robot's speeds for the guide's bends are multiplied by; 1 or 1.3, whichever suits it.
     """
 
     module: str
@@ -27,6 +28,7 @@ class Method(NamedTuple):
     needs_map: bool = False
     models: tuple[str, ...] = ("unicycle", "quadrotor")
     can_always_stop: bool = True
+    boldness: float = 1.0
 
     @property
     def is_baseline(self) -> bool:
@@ -34,12 +36,12 @@ class Method(NamedTuple):
 
 
 METHODS = {
-    "bow": Method("bow.guided", 5, is_guided=True, creeps=True),
+    "bow": Method("bow.guided", 5, is_guided=True, creeps=True, boldness=1.3),
     "bow-paper": Method("bow.paper", 7, can_always_stop=False),
     "dwa": Method("baselines.dwa", 3, is_guided=True),
-    "mppi": Method("baselines.mppi", 3, is_guided=True),
+    "mppi": Method("baselines.mppi", 3, is_guided=True, boldness=1.3),
     "rrt": Method("baselines.rrt", 10, needs_map=True),
-    "hrvo": Method("baselines.hrvo", 1, is_guided=True, models=("unicycle",)),
+    "hrvo": Method("baselines.hrvo", 1, is_guided=True, models=("unicycle",), boldness=1.3),
     "cbf": Method("baselines.cbf", 1, is_guided=True, models=("unicycle",)),
 }
 

@@ -114,15 +114,10 @@ class Navigator(Engine):
 
     def _unguided(self, leg: Leg, row: Floats) -> Script:
         self.forget_progress()
-        status, workspace = MOVING, self.workspace
-        self.space = workspace.space_around(position_in(row))
+        status = MOVING
         while status in (MOVING, THREATENED):
-            # Relaxing the space anew at each window would let a robot that presses on a wall edge into it.
-            if workspace.refresh():
-                self.space = workspace.space_around(position_in(row))
-            elif self.space is not workspace.space and self.can_stop(row, workspace.space):
-                is_out = workspace.space_around(position_in(row)) is workspace.space
-                self.space = workspace.space if is_out else self.space
+            self.workspace.refresh()
+            self.fit_space(position_in(row))
             status, row = yield from self.search_windows(leg, row)
             if status == THREATENED:
                 row = yield from self.evade(leg.goal, row)

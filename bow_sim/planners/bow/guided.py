@@ -133,14 +133,24 @@ def pose_window(
     """The problem of the window that begins at `start`. Sets the search's given samples and its candidates."""
     memory, period = leg.memory[0], timing.prefix_steps * timing.dt
     position, speed = model.position_of(start.state), norm(start.velocity)
-    stretch, remaining = locate(leg.route, memory.stretch, position)
-    to_end = max(remaining, gap(position, read(leg.route[-1].point)))
-    speed_cap = admissible_speed(model, leg.route, stretch, to_end, start.state, period)
-    window = model.window(start.state, period, speed_cap)
+    window, stretch, remaining = window_on(model, leg.route, memory.stretch, start.state, period)
     aim = point_with(leg.route, stretch, remaining - leg.route[stretch].lookahead - AIM_LEAD * speed * period)
     pursuit = model.pursuing(start.state, window, sub(aim, position), remaining + gap(aim, position), period)
     _seed(search, window, pursuit, model.holding(start.state))
     return GuidedWindow(model, space, traffic, leg.route, timing, start, stretch, window)
+
+
+@inlined
+def window_on(model: Model, route: Records, first: int, state: State, period: float) -> tuple[Window, int, float]:
+    """The dynamic window at the speed that the route admits, the stretch beside the robot, and the m to go."""
+    position = model.position_of(state)
+    stretch, remaining = locate(route, first, position)
+    to_end = max(remaining, gap(position, read(route[-1].point)))
+    return (
+        model.window(state, period, admissible_speed(model, route, stretch, to_end, state, period)),
+        stretch,
+        remaining,
+    )
 
 
 @inner

@@ -50,10 +50,15 @@ def find_corners(space: FreeSpace, comfort: float, start: Vec3, end: Vec3, goal:
     )
 
 
-def route_along(model: Model, space: FreeSpace, comfort: float, corners: Floats, end_speed: float) -> Records:
-    """The stretches between the corners, for a robot that may pass the last at `end_speed` in m/s."""
+def route_along(
+    model: Model, space: FreeSpace, comfort: float, corners: Floats, end_speed: float, boldness: float = 1.0
+) -> Records:
+    """The stretches between the corners, for a robot that may pass the last at `end_speed` in m/s.
+
+    `boldness` scales the speeds at which bends can be followed exactly: a planner that cuts them can go faster.
+    """
     route = np.empty(len(corners), STRETCH)
-    lay_route(model, space, corners, comfort, end_speed, route)
+    lay_route(model, space, corners, comfort, end_speed, boldness, route)
     return route
 
 

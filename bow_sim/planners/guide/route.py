@@ -21,7 +21,7 @@ PASSAGE_TIME = 0.3  # s that a robot must take over its lookahead where it lacks
 
 @kernel
 def lay_route(
-    model: Model, space: FreeSpace, corners: Floats, comfort: float, end_speed: float, route: Records
+    model: Model, space: FreeSpace, corners: Floats, comfort: float, end_speed: float, boldness: float, route: Records
 ) -> None:
     """Fill `route` with one stretch per corner."""
     last = len(route) - 1
@@ -44,7 +44,8 @@ def lay_route(
         radius, reach = _bend_radius(route, i), min(route[i - 1].lookahead, stretch.lookahead)
         # A braking tail cannot follow a bend, so it must end before the bend has used up the room.
         tail = math.sqrt(2 * radius * min(route[i - 1].room, stretch.room)) + reach
-        stretch.speed = min(min(stretch.speed, in_time), min(model.cornering_speed(radius), math.sqrt(braking * tail)))
+        exact = min(stretch.speed, min(model.cornering_speed(radius), math.sqrt(braking * tail)))
+        stretch.speed = min(boldness * exact, in_time)
 
 
 @inner
