@@ -25,6 +25,8 @@ class Audit(NamedTuple):
 
 def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]]) -> list[Audit]:
     """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end."""
+    end = max(rows[-1, 0] for rows in trajectories)
+    trajectories = [rows if rows[-1, 0] == end else np.vstack([rows, [end, *rows[-1, 1:]]]) for rows in trajectories]
     reports = [
         audit(scene, robot, rows[:, 0], rows[:, 1:4]) for robot, rows in zip(scene.robots, trajectories, strict=True)
     ]

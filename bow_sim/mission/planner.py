@@ -13,15 +13,17 @@ from bow_sim.mission.pilot import Pilot
 from bow_sim.mission.progress import ignore
 from bow_sim.mission.verdict import timed_out
 from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.planners.lidar_workspace import LidarWorkspace, workspace_for
 from bow_sim.planners.navigator import Navigator, task_of
 from bow_sim.result import Outcome
 from bow_sim.scene.motion import Schedule
-from bow_sim.scene.schema import Scene
+from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Command, RobotState, Scan, Sighting, scan_fault
 
 START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
+LAG_ERROR = 0.35  # a first-order lag strays from its plan by less than this times lag² times the acceleration
+HEADING_ERROR = 0.07  # rad
 
 
 class Planner:
@@ -30,6 +32,7 @@ class Planner:
     Args:
         seed, planner, config, costs, constraints: as for `plan`.
         lag: s by which the robot's velocity trails its command, delays included; about 0.3 for a Crazyflie.
+            Accelerations are lowered to what such a robot can follow within its margin.
 
     Attributes:
         outcome: None until the task ends. The commands after that brake the robot and hold it still.
@@ -55,10 +58,12 @@ class Planner:
             raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")
         (robot,) = scene.robots
         allowance = config.control.min_margin
+        robot = _within_reach(robot, lag, max(robot.margin, allowance))
         navigator = Navigator(workspace_for(scene, robot, Obstacles(scene), allowance), config, windows=1)
         self.outcome: Outcome | None = None
         self.cause = ""
         self._pilot = Pilot(navigator, Response(lag, lag, lag), allowance)
+        self._touching = robot.radius - min(START_TOLERANCE, robot.radius / 2)
         self._lag, self._time_limit = lag, config.time_limit
         self._schedule, self._began = Schedule(scene), math.inf
         self._commands = self._command_stream()
@@ -77,7 +82,8 @@ class Planner:
         numbers = (*state.position, state.yaw, *state.velocity, state.yaw_rate, t)
         if len(state.position) != 3 or len(state.velocity) != 3 or not all(map(math.isfinite, numbers)):
             raise InputError(f"{state} at t = {t} must be finite, with three numbers in position and in velocity.")
-        pilot = self._pilot
+        x, y, z, yaw, vx, vy, vz, yaw_rate, t = map(float, numbers)  # any other type would be compiled for anew
+        state, pilot = RobotState((x, y, z), yaw, (vx, vy, vz), yaw_rate), self._pilot
         if t < pilot.t:
             raise InputError(f"t is {t}, before the last call's {pilot.t}; use a monotonic clock.")
         if scan is not None:
@@ -104,6 +110,9 @@ class Planner:
         try:
             navigator.workspace.check_start(pilot.state.position, START_TOLERANCE)
             for command in pilot.perform(task_of(navigator.robot)):
+                if blocker := navigator.workspace.obstacles.blocker(pilot.state.position, self._touching):
+                    cause = f"The robot was {blocker[1]:.3f} m from an obstacle at {spoken(pilot.state.position)}."
+                    raise GoalNotReachedError(Outcome.COLLISION, cause)
                 if pilot.t > deadline:
                     raise timed_out(self._time_limit)
                 yield command
@@ -112,3 +121,12 @@ class Planner:
             self.outcome, self.cause = failure.outcome, failure.cause
         while True:
             yield pilot.command()
+
+
+def _within_reach(robot: Robot, lag: float, margin: float) -> Robot:
+    limits, straying = robot.limits, LAG_ERROR * lag**2 + 1e-9
+    max_accel = min(limits.max_accel, max(margin, 0.01) / straying)
+    max_yaw_accel = min(limits.max_yaw_accel, HEADING_ERROR / straying)
+    return robot.model_copy(
+        update={"limits": limits.model_copy(update={"max_accel": max_accel, "max_yaw_accel": max_yaw_accel})}
+    )

@@ -36,6 +36,8 @@ def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec
         return (hover[0], hover[1], floor[2])
     if known is None:
         cause = f"No clear floor near the start {spoken(point)} has a way up to it, so the drone cannot take off."
+        if any(obstacle.type == "mesh" for obstacle in workspace.scene.obstacles):
+            cause += " If a mesh has a floor, remove those faces."
         raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
     return known
 
@@ -93,7 +95,8 @@ def _among_teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Wor
 
 def _encloses(mover: Mover, point: Vec3) -> bool:
     x, y, z = (point - mover.centre).tolist()
-    return math.hypot(x, y) < mover.radius and abs(z) < mover.half_height
+    radius = float(np.hypot(*mover.outline.T).max()) + mover.rounding
+    return bool(math.hypot(x, y) < radius and abs(z) < mover.half_height)
 
 
 def _is_straight_above(workspace: Workspace, point: Vec3, pad: Vec3) -> bool:

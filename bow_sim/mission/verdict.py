@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bow_sim.compilation import Floats
+from bow_sim.geometry.index import NOTHING, build_index, nearest
+from bow_sim.geometry.obstacles import pieces_of
 from bow_sim.planners.failure import GoalNotReachedError, spoken
 from bow_sim.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, Scene, in_3d
@@ -36,8 +38,14 @@ def verdicts(
 
 
 def check_apart(scene: Scene, robot: Robot) -> None:
-    """Raise `blocked_start` if the robot starts overlapping another."""
+    """Raise `blocked_start` if the robot starts overlapping another, or an obstacle that moves."""
     start = in_3d(robot.start)
+    if movers := [(index, obstacle) for index, obstacle in enumerate(scene.obstacles) if obstacle.moves]:
+        owner = nearest(build_index(pieces_of(movers, scene.is_3d)), start, robot.radius)[2]
+        if owner != NOTHING:
+            raise GoalNotReachedError(
+                Outcome.BLOCKED_START, f"The start {spoken(start)} overlaps {scene.label(owner)}."
+            )
     for other in scene.robots:
         if math.dist(start, in_3d(other.start)) < robot.radius + other.radius and other.name != robot.name:
             raise GoalNotReachedError(

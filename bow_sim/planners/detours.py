@@ -58,8 +58,10 @@ def lanes(lookout: Lookout, movers: Sequence[Mover], here: Vec3, speed: float) -
         first, last = meeting / 2, meeting + lookout.guard
         vx, vy, vz = (mover.velocity * (last - first) / 2).tolist()
         centre, heading = mover.centre + mover.velocity * (first + last) / 2, math.atan2(vy, vx)
-        halves = (math.hypot(vx, vy), 0, mover.half_height + abs(vz))
-        pieces.append((PRISM, 0, *centre, *halves, math.cos(heading), math.sin(heading), mover.radius))
+        cos, sin = math.cos(heading), math.sin(heading)
+        lengthwise, crosswise = np.abs(mover.outline @ [[cos, -sin], [sin, cos]]).max(axis=0).tolist()
+        halves = (lengthwise + math.hypot(vx, vy), crosswise, mover.half_height + abs(vz))
+        pieces.append((PRISM, 0, *centre, *halves, cos, sin, mover.rounding))
     return np.array(pieces, np.float64).reshape(-1, WIDTH)
 
 
@@ -74,7 +76,9 @@ def detour(
     start = _way_out(space, comfort, pieces, here, rejoin)
     # What covers either end cannot be gone round; the robot goes up to it and waits.
     kept = [not (_is_covered(space, piece[None], start) or _is_covered(space, piece[None], rejoin)) for piece in pieces]
-    corners = find_detour(with_loose(space, pieces[kept]), comfort, start, rejoin, reach / 2)
+    widest = float((pieces[:, 6] + pieces[:, 10]).max())
+    spread = max(reach / 2, 2 * (widest + space.keep_out + comfort))
+    corners = find_detour(with_loose(space, pieces[kept]), comfort, start, rejoin, spread)
     if corners is None:
         return None
     return np.concatenate(
@@ -93,10 +97,10 @@ def _way_out(space: FreeSpace, comfort: float, pieces: Floats, here: Vec3, goal:
         return here
     for piece in pieces:
         if _is_covered(space, piece[None], here):
-            x, y, cos, sin, radius = piece[[2, 3, 8, 9, 10]].tolist()
+            x, y, half_width, cos, sin, radius = piece[[2, 3, 6, 8, 9, 10]].tolist()
             to_left = (here[1] - y) * cos - (here[0] - x) * sin
             for side in (1, -1):
-                shift = side * (radius + space.keep_out + comfort) - to_left
+                shift = side * (half_width + radius + space.keep_out + comfort) - to_left
                 point = (here[0] - shift * sin, here[1] + shift * cos, here[2])
                 if room_at(space, point, comfort)[0] > HAIR:
                     exits.append(

@@ -61,6 +61,9 @@ class GuidedLeg:
         if self._needs_guide(row, is_crowded=len(in_the_way) > 0):
             self._find_guide(here)
         remaining = self._note_progress(here)
+        if len(in_the_way) and self._is_near_enough(row):
+            self._status = ARRIVED
+            return row
         if len(in_the_way):
             self._go_round(in_the_way, here, remaining)
         if not engine.lookout.is_alone:
@@ -78,6 +81,15 @@ class GuidedLeg:
     @property
     def _waited(self) -> float:
         return self._engine.lookout.now - self._progress_at
+
+    def _is_near_enough(self, row: Floats) -> bool:
+        """Whether a robot that is kept from its goal's centre can stop inside the goal, and stay there unharmed."""
+        engine, leg = self._engine, self._leg
+        if not leg.must_stop or self._waited < BLOCKED_TIME:
+            return False
+        tail = engine.tail(row)
+        is_inside = math.dist(position_in(tail[-1]), leg.goal) < leg.goal_radius
+        return is_inside and engine.lookout.rooms_on(tail, engine.timing.dt)[1] >= 0
 
     def _needs_guide(self, row: Floats, is_crowded: bool) -> bool:
         engine, workspace, here = self._engine, self._engine.workspace, position_in(row)

@@ -17,7 +17,7 @@ def room_in_traffic(
     passage = set_out(model.position_of(state), 0.0)
     passage, state = keep_on(model, traffic, passage, state, control, timing.prefix_steps, timing.dt)
     passage = stop_and_stay(model, traffic, passage, state, tail_dt)
-    return min(passage.team, passage.movers)
+    return min(passage.team, max(passage.movers, -traffic.keep_out))
 
 
 @inner

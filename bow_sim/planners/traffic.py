@@ -19,6 +19,7 @@ from bow_sim.signals import Vec3
 # `apart` m from each other, and `wash` m when heights are first multiplied by `squash`, which is 1 without downwash.
 MATE = record_type(track="i8", count="i8", age="f8", apart="f8", wash="f8", squash="f8")
 GUARD_STEPS = 8
+INTRUSION, DEPTH_WEIGHT = 0.1, 100.0  # m charged for any intrusion on a moving obstacle, and 1/m for its depth
 
 
 class Traffic(NamedTuple):
@@ -92,8 +93,11 @@ def go_on(traffic: Traffic, passage: Passage, point: Vec3, t: float) -> Passage:
         first, span = along(sub(start, displacement), velocity, -began), along(sub(point, start), velocity, began - t)
         enough = traffic.keep_out + ROOM_OF_INTEREST
         room = distance_to_segment(traffic.pieces[i], first, span, enough) - traffic.keep_out
-        # Of two motions that are both hit, the one that is hit later leaves more chances.
-        movers = min(movers, room if room >= 0 else room - 1 / (1 + began))
+        if room >= 0:
+            movers = min(movers, room)
+        else:
+            # Every intrusion adds up, the deep and the early ones most, so that grazing never excuses a hit.
+            movers = min(movers, -INTRUSION) + room * (1 - DEPTH_WEIGHT * room) * (t - began) / (1 + began)
     return Passage(point, t, team, movers)
 
 

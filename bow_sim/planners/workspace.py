@@ -42,6 +42,7 @@ class Workspace:
         bottom, top = (max(low[2] + inset, scene.floor_z + keep_out), high[2] - inset) if self._flies else (-TALL, TALL)
         low, high = (low[0] + inset, low[1] + inset, bottom), (high[0] - inset, high[1] - inset, top)
         self.space = FreeSpace(self.obstacles.index, keep_out, low, high)
+        self._why_stricter = f" (control.min_margin keeps {inset:g} m inside the bounds too)" if inset else ""
         self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, HAIR)
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
@@ -95,14 +96,18 @@ class Workspace:
             raise GoalNotReachedError(Outcome.BLOCKED_START, f"The start {spoken(point)} is outside the bounds.")
         if blocker := self.obstacles.blocker(point, max(self.robot.radius - tolerance, HAIR)):
             cause = f"The start {spoken(point)} is {self._beside(*blocker)}; the radius is {self.robot.radius:g} m."
+            if not point[2] and "(mesh" in self.scene.label(blocker[0]):
+                cause += " If the mesh has a floor, remove those faces."
             raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
 
     def target_in(self, goal: Vec3, radius: float) -> Vec3:
         """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits."""
+        comfortable = min(self.comfort(self.space), radius / 2)
         for probe in self._probes(goal, radius):
-            point, room = roomier(self.space, probe, min(self.comfort(self.space), radius / 2))
-            if room > HAIR and math.dist(point, goal) < 0.95 * radius and not self.obstacles.blocker(point, HAIR):
-                return point
+            for wanted in (comfortable, comfortable / 4, 4 * HAIR):
+                point, room = roomier(self.space, probe, wanted)
+                if room > HAIR and math.dist(point, goal) < 0.99 * radius and not self.obstacles.blocker(point, HAIR):
+                    return point
         if self._beyond_bounds(goal) > 0:
             where = "outside the bounds"
         elif blocker := self.obstacles.blocker(goal, self.space.keep_out + radius):
@@ -111,8 +116,8 @@ class Workspace:
             where = f"too near {FLOOR}" if goal[2] < self.space.low[2] + radius else "too near the bounds"
         raise GoalNotReachedError(
             Outcome.BLOCKED_GOAL,
-            f"The goal {spoken(goal)} is {where}, and no point within {radius:.3g} m of it leaves the "
-            f"{self.space.keep_out:.3g} m that radius and margin need.",
+            f"The goal {spoken(goal)} is {where}, and no point within {radius:.3g} m of it is inside the bounds "
+            f"with the {self.space.keep_out:.3g} m of room that radius and margin need{self._why_stricter}.",
         )
 
     def hover_above(self, point: Vec3) -> Vec3 | None:

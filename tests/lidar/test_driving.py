@@ -111,7 +111,7 @@ def steer(planner, scan_at, seconds):
 def test_a_door_that_opened_out_of_sight_is_tried_again():
     walls = box(5, 4, 0.2, 6), box(5, -0.5, 0.2, 1)
     closed, opened = (yard(*walls, *door, lidar={"range": 2}) for door in ([box(5, 0.5, 0.2, 1)], []))
-    planner, has_left = Planner(yard(lidar={"range": 2})), False
+    planner, has_left = Planner(yard(lidar={"range": 2}, goal=[9, 1])), False  # so it tries the door first
     shut_seen = False
 
     def scan_at(t, x, y, yaw):

@@ -8,6 +8,7 @@ from bow_sim import Config, Drive, InputError, Planner, RobotState
 from bow_sim.scene.bundled import bundled_scenes
 from tests.planner.test_outcomes import CASES, box
 from tests.planner.test_paper_scenes import SHORTEST
+from tests.planner.worlds import distance_to
 
 FLAWED = Config(simulation={"pose_noise": 0.002, "command_delay": 0.05})
 
@@ -108,6 +109,25 @@ def test_planner_reports_a_robot_that_does_not_move(ground):
     drive_kinematically(planner, state, 120, lambda t, _: state)
     assert planner.outcome == "stuck"
     assert planner.step(state, 200) == Drive(0, 0)
+
+
+def test_planner_reports_a_robot_measured_in_an_obstacle(ground):
+    planner = Planner(ground([box([5, 3], [1, 1])]))
+    planner.step(RobotState((1, 3, 0)), 0)
+    planner.step(RobotState((4.3, 3, 0)), 0.1)
+    assert planner.outcome == "collision"
+
+
+@pytest.mark.parametrize("lag", [0.3, 1.0])
+def test_planner_slows_down_for_a_sluggish_drone(room, lag):
+    scene = room([box([3, 1.5, 1], [0.2, 3, 9])], start=[1, 1, 1], limits={"max_speed": 4, "max_accel": 3})
+    planner, position, velocity, path = Planner(scene, lag=lag), np.array([1.0, 1, 1]), np.zeros(3), []
+    while planner.outcome is None:
+        command = planner.step(RobotState(tuple(position), velocity=tuple(velocity)), len(path) * 0.02)
+        velocity += (command.velocity - velocity) * (1 - math.exp(-0.02 / lag))
+        path.append(position := position + velocity * 0.02)
+    assert planner.outcome == "reached"
+    assert distance_to(scene.model_dump()["obstacles"], np.array(path)).min() > 0.16
 
 
 def test_planner_refuses_bad_measurements_and_carries_on(ground):

@@ -55,6 +55,28 @@ def test_one_obstacle_is_avoided_under_plan_and_run(ground, obstacle):
     assert_untouched(scene, bow_sim.run(scene, config=FLAWED), spare=0.02)
 
 
+def test_a_robot_inside_a_moving_obstacles_margin_does_not_drive_through_it(ground, room):
+    wall = {"type": "box", "center": [5, 3], "size": [0.3, 2], "velocity": [0, 0.01]}
+    tall = {"type": "box", "center": [3, 2, 1], "size": [0.3, 2, 9], "velocity": [0, 0.01, 0]}
+    for scene in (ground([wall], start=[4.52, 3]), room([tall], start=[2.67, 2, 1])):
+        assert_untouched(scene, bow_sim.plan(scene), spare=0.02)
+
+
+def test_noise_does_not_send_a_waiting_robot_into_what_it_waits_for(ground):
+    scene = ground([{"type": "box", "center": [5, 0], "size": [0.8, 12], "velocity": [0, 0.4]}])
+    assert_untouched(scene, bow_sim.run(scene, config=FLAWED), spare=0.02)
+
+
+def test_a_hollow_obstacle_is_gone_round_not_into(ground):
+    corners = [[6, 1], [8, 1], [8, 5], [6, 5], [6, 4.7], [7.7, 4.7], [7.7, 1.3], [6, 1.3]]
+    scene = ground([{"type": "polygon", "points": corners, "velocity": [-0.2, 0]}], radius=0.25)
+    assert_untouched(scene, bow_sim.plan(scene), spare=0.04)
+
+
+def test_a_start_in_a_moving_obstacle_is_blocked(ground):
+    assert bow_sim.plan(ground([cart([1.2, 3], [0, 1])])).outcome == "blocked_start"
+
+
 def test_obstacles_wait_until_the_drone_has_climbed_to_its_start(room):
     scene = room([cart([3, 0.5, 1], [0, 0.5, 0], height=4)])
     assert_untouched(scene, bow_sim.run(scene), spare=0.02)

@@ -82,6 +82,11 @@ def test_a_goal_whose_centre_is_blocked_is_reached_within_its_radius(ground):
     reached(ground([box([9.3, 3], [0.2, 2])]))
 
 
+def test_a_goal_with_only_a_sliver_of_room_is_reached(ground, room):
+    reached(ground([box([9.2, 3], [0.2, 4])]))
+    reached(room(goal=[5, 2, 0], goal_radius=0.22))
+
+
 def test_a_wide_goal_is_reached_on_the_near_side_of_a_wall_through_it(ground):
     reached(ground([box([8, 3], [0.1, 9])], goal_radius=2.5))
 

@@ -93,6 +93,18 @@ def test_a_teammate_parked_in_the_only_way_is_named():
     assert result.cause.startswith("sitter kept")
 
 
+@pytest.mark.parametrize(("goal", "goal_radius"), [([9, 3], 1.5), ([9, 3.5], 0.3)])
+def test_a_robot_kept_from_its_goals_centre_stops_inside_the_goal(ground, goal, goal_radius):
+    scene = team(ground(radius=0.25, goal_radius=goal_radius), {}, {"name": "b", "start": [1, 5], "goal": goal})
+    assert_all_arrive_apart(scene, bow_sim.plan(scene), spare=0.05)
+
+
+def test_the_audit_sees_an_obstacle_hit_a_robot_that_has_parked(ground):
+    scene = team(ground([{"type": "sphere", "center": [2, 0], "radius": 0.2, "velocity": [0, 1]}]), {}, {"name": "b"})
+    parked, driving = np.array([[0, 1, 3, 0], [1, 2, 3, 0.0]]), np.array([[0, 9, 1, 0], [9, 9, 5, 0.0]])
+    assert "obstacles[0]" in audit_all(scene, [parked, driving])[0].collision
+
+
 def test_robots_that_start_overlapping_are_refused(ground):
     scene = team(ground(), {}, {"name": "twin", "start": [1.4, 3], "goal": [9, 5]})
     for attempt in (bow_sim.plan, bow_sim.run):
