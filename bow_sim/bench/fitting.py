@@ -72,8 +72,13 @@ def fit(windows: list[Sampled]) -> Hyperparameters:
     return Hyperparameters(tuple(length_scales), signal, noise)
 
 
+def is_plain(scene: Scene) -> bool:
+    """Whether one robot knows the whole scene, and nothing else in it moves."""
+    return len(scene.robots) == 1 and not scene.robots[0].lidar and not any(each.moves for each in scene.obstacles)
+
+
 def main() -> None:
-    scenes = [load_scene(name) for name in bundled_scenes()]
+    scenes = [scene for scene in map(load_scene, bundled_scenes()) if is_plain(scene)]
     fitted: dict[str, dict[str, object]] = {"bow": {}, "bow-paper": {}}
     for method, by_model in fitted.items():
         for model in ("unicycle", "quadrotor"):
