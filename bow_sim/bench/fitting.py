@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bow_sim.bench.contenders import scenes_for
 from bow_sim.compilation import Floats
 from bow_sim.config import Config, PlannerConfig
 from bow_sim.geometry.obstacles import Obstacles
@@ -19,8 +20,6 @@ from bow_sim.planners.bow.hyperparameters import DEFAULTS_FILE, Hyperparameters
 from bow_sim.planners.bow.search import Search
 from bow_sim.planners.navigator import Navigator
 from bow_sim.planners.workspace import Workspace
-from bow_sim.scene.bundled import bundled_scenes
-from bow_sim.scene.loading import load_scene
 from bow_sim.scene.schema import Scene
 
 SAMPLES = 24
@@ -72,13 +71,8 @@ def fit(windows: list[Sampled]) -> Hyperparameters:
     return Hyperparameters(tuple(length_scales), signal, noise)
 
 
-def is_plain(scene: Scene) -> bool:
-    """Whether one robot knows the whole scene, and nothing else in it moves."""
-    return len(scene.robots) == 1 and not scene.robots[0].lidar and not any(each.moves for each in scene.obstacles)
-
-
 def main() -> None:
-    scenes = [scene for scene in map(load_scene, bundled_scenes()) if is_plain(scene)]
+    scenes = scenes_for(["unicycle", "quadrotor"], (), still=True)
     fitted: dict[str, dict[str, object]] = {"bow": {}, "bow-paper": {}}
     for method, by_model in fitted.items():
         for model in ("unicycle", "quadrotor"):

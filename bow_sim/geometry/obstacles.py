@@ -3,6 +3,7 @@
 import copy
 import math
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -61,7 +62,7 @@ def pieces_of(obstacles: Iterable[tuple[int, Obstacle]], is_3d: bool) -> Floats:
             rows.extend(_edge_pieces(owner, obstacle))
         else:
             rows.append(_convex_piece(owner, obstacle))
-    pieces = np.array(rows, np.float64).reshape(-1, WIDTH)
+    pieces = np.fromiter(chain.from_iterable(rows), np.float64, WIDTH * len(rows)).reshape(-1, WIDTH)
     return np.concatenate([pieces, *batches]) if batches else pieces
 
 

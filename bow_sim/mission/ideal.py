@@ -113,7 +113,7 @@ class Journey:
         self.steps += len(motion) - 1
         if navigator.lookout.team:
             navigator.lookout.publish(now, joined(motion, navigator.tail(motion[-1])))
-        if self.steps > self._most_steps and (self._task.must_stop or not self._is_in_goal(motion).any()):
+        if self.steps > self._most_steps and (self._task.must_stop or self._entry_in(motion) == len(motion)):
             self._give_up(timed_out(self._time_limit))
         return self.failure is None
 
@@ -151,22 +151,23 @@ class Journey:
         else:
             self._motions = [joined(*self._motions)[: self._most_steps + 1]]
 
-    def _is_in_goal(self, motion: Floats) -> np.ndarray:
-        offsets = motion[:, POSITION] - self._task.goals[-1]
-        inside: np.ndarray = (offsets * offsets).sum(axis=1) < self._task.radius**2
-        return inside
+    def _entry_in(self, rows: Floats) -> int:
+        """The first of the rows that lies in the last goal, or else their number."""
+        goal, radius, points = self._task.goals[-1], self._task.radius, rows[:, POSITION].tolist()
+        return next((i for i, point in enumerate(points) if math.dist(point, goal) < radius), len(points))
 
     def _end_in_goal(self) -> None:
         if len(self._motions) == 1:
             self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
         elif not self._task.must_stop:
             # The last window runs on past the goal's edge, and may even leave the goal again.
-            inside = self._is_in_goal(self._motions[-1])
-            last = len(inside) - 1 - int(inside[::-1].argmax())
-            while last > 1 and inside[last - 1] and len(self._task.goals) == 1:
-                last -= 1
-            self._motions[-1] = self._motions[-1][: last + 1]
-            if self.steps - (len(inside) - 1 - last) > self._most_steps:
+            motion = self._motions[-1]
+            first = max(len(motion) - self.navigator.timing.prefix_steps, 1)
+            if len(self._task.goals) > 1 and self._entry_in(motion[-1:]) == 0:
+                first = len(motion) - 1  # an earlier row might not have entered the goal before it yet
+            last = min(first + self._entry_in(motion[first:]), len(motion) - 1)
+            self._motions[-1] = motion[: last + 1]
+            if self.steps - (len(motion) - 1 - last) > self._most_steps:
                 self._give_up(timed_out(self._time_limit))
 
 

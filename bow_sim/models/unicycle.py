@@ -62,7 +62,7 @@ class Unicycle(NamedTuple):
         mid_speed, mid_rate = (speed + end_speed) / 2, (yaw_rate + end_rate) / 2
         cos1, sin1 = cos_sin(yaw)
         cos2, sin2 = cos_sin(yaw + yaw_rate * dt / 2)
-        cos3, sin3 = cos_sin(yaw + mid_rate * dt / 2)
+        cos3, sin3 = (cos2, sin2) if mid_rate == yaw_rate else cos_sin(yaw + mid_rate * dt / 2)
         cos4, sin4 = cos_sin(yaw + mid_rate * dt)
         x += dt / 6 * (speed * cos1 + 2 * mid_speed * (cos2 + cos3) + end_speed * cos4)
         y += dt / 6 * (speed * sin1 + 2 * mid_speed * (sin2 + sin3) + end_speed * sin4)

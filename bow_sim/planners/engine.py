@@ -6,7 +6,9 @@ the row to go on from: the motion's last on the ideal model, or that row moved t
 
 import math
 from collections.abc import Callable, Generator
+from functools import cache
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -41,6 +43,11 @@ FIRST_CREEP = 0.5  # m driven exactly along the guide after a stall; it doubles 
 LONGEST_WAIT = 60.0  # s for which a robot waits on traffic that does not clear
 
 
+@cache
+def _module_of(name: str) -> ModuleType:
+    return import_module(f"bow_sim.planners.{name}")
+
+
 def position_in(row: Floats) -> Vec3:
     x, y, z = row[POSITION].tolist()
     return (x, y, z)
@@ -66,7 +73,7 @@ class Engine:
         self.memory = np.zeros(1, MEMORY)
         self.creeps, self.extensions = 0, config.extensions
         self.method, self.method_name = method_of(config), config.planner.method
-        self._module = import_module(f"bow_sim.planners.{self.method.module}")
+        self._module = _module_of(self.method.module)
         self.baseline: Baseline | None = None
         if self.method.is_baseline:
             random = random_for(workspace.scene, self.robot, config)

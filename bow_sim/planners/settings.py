@@ -48,11 +48,11 @@ def search_for(scene: Scene, robot: Robot, config: Config) -> Search:
         samples = (_setting("paper_samples", scene, config) or PAPER_SAMPLES) + 1  # and the one that CEI chooses
     else:
         samples = _setting("samples", scene, config) or samples
-    return new_search(controls, candidates, samples, random_for(scene, robot, config))
+    return new_search(controls, candidates, samples, config.seed, _number_of(scene, robot))
 
 
 def random_for(scene: Scene, robot: Robot, config: Config) -> np.random.Generator:
-    number = next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
+    number = _number_of(scene, robot)
     return np.random.default_rng([config.seed, 0, number] if number else config.seed)
 
 
@@ -70,6 +70,10 @@ def surrogate_for(robot: Robot, config: Config, search: Search) -> Surrogate:
 def team_for(scene: Scene, config: Config, allowance: float) -> Team | None:
     """The board that the scene's robots share; None for a robot that is alone."""
     return Team(scene.robots, timing_for(scene, config).dt, allowance) if len(scene.robots) > 1 else None
+
+
+def _number_of(scene: Scene, robot: Robot) -> int:
+    return next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
 
 
 def _setting(name: str, scene: Scene, config: Config) -> Any:

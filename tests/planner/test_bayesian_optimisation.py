@@ -21,7 +21,7 @@ PILLAR = {"type": "cylinder", "center": [3, 3.1], "radius": 0.5}
 
 def sampled_search(controls, samples, seed=0):
     random = np.random.default_rng(seed)
-    search = new_search(controls, 64, samples, random)
+    search = new_search(controls, 64, samples, seed)
     scatter_candidates(search)
     search.points[:] = random.random(search.points.shape)
     search.costs[:] = 10 + np.sin(4 * search.points).sum(axis=1)

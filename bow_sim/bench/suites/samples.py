@@ -35,7 +35,7 @@ def regrets(scene: Scene, seed: int) -> list[Row]:
     config, random, rows = Config(seed=seed), np.random.default_rng([seed, 1]), []
     navigator = watched_plan(scene, config, windows=1)
     model, beginnings, (controls, candidates) = navigator.model, navigator.beginnings, navigator.search.sobol.shape
-    search = new_search(controls, candidates, max(BUDGETS), random)
+    search = new_search(controls, candidates, max(BUDGETS), int(random.integers(2**62)))
     surrogate = surrogate_for(navigator.robot, config, search)
     for number in sorted(random.permutation(len(beginnings))[:WINDOWS_PER_PLAN].tolist()):
         space, leg, row = beginnings[number]

@@ -1,13 +1,15 @@
 """One window's Bayesian optimisation. Controls are points of the unit cube, which the model maps onto the window."""
 
 from functools import cache
+from hashlib import blake2b
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bow_sim.compilation import Floats, Ints, cache_folder, inlined
 
-DRAWS = 1021  # a prime, so that the stream does not fall into step with the windows
+# Park and Miller's generator. A window needs a few numbers, and seeding numpy's takes as long as five windows.
+MULTIPLIER, MODULUS = 48_271, 2**31 - 1
 
 
 class Search(NamedTuple):
@@ -20,7 +22,7 @@ class Search(NamedTuple):
         points: shape (samples, controls).
         costs: shape (samples,), in m.
         constraints: shape (samples,), in m; the paper's c, feasible at or below zero.
-        draws: uniform random numbers, used in a ring from the position in `cursor` (one element).
+        random: the generator's state (one element).
     """
 
     sobol: Floats
@@ -29,8 +31,7 @@ class Search(NamedTuple):
     points: Floats
     costs: Floats
     constraints: Floats
-    draws: Floats
-    cursor: Ints
+    random: Ints
 
 
 class Problem(Protocol):
@@ -43,7 +44,7 @@ class Surrogate(Protocol):
         """The candidate to sample next, given `count` samples, of which earlier calls have seen the first `known`."""
 
 
-def new_search(controls: int, candidates: int, samples: int, random: np.random.Generator) -> Search:
+def new_search(controls: int, candidates: int, samples: int, *seeds: int) -> Search:
     sobol = sobol_points(controls, candidates)
     return Search(
         sobol=sobol,
@@ -52,8 +53,7 @@ def new_search(controls: int, candidates: int, samples: int, random: np.random.G
         points=np.empty((samples, controls)),
         costs=np.empty(samples),
         constraints=np.empty(samples),
-        draws=random.random(DRAWS),
-        cursor=np.zeros(1, np.int64),
+        random=np.array([1 + int.from_bytes(blake2b(repr(seeds).encode(), digest_size=8).digest()) % (MODULUS - 1)]),
     )
 
 
@@ -73,8 +73,9 @@ def sobol_points(dimensions: int, count: int) -> Floats:
 
 @inlined
 def draw(search: Search) -> float:
-    search.cursor[0] = (search.cursor[0] + 1) % DRAWS
-    return float(search.draws[search.cursor[0]])
+    """A uniform random number between 0 and 1."""
+    search.random[0] = search.random[0] * MULTIPLIER % MODULUS
+    return float(search.random[0] / MODULUS)
 
 
 @inlined

@@ -57,7 +57,7 @@ class OwnModelPlanner:
         self.origin = self._roll(model.start(workspace.robot), model.brake, 0)
         controls = len(self._window(self.origin.states[0])[0])
         samples = config.planner.samples or SAMPLES_PER_CONTROL * controls
-        self._search = new_search(controls, CANDIDATES, samples, np.random.default_rng(config.seed))
+        self._search = new_search(controls, CANDIDATES, samples, config.seed)
         self._surrogate = new_gaussian_process(Hyperparameters((LENGTH_SCALE,) * controls, SIGNAL, NOISE), self._search)
 
     def motions(self) -> Iterator[Floats]:
