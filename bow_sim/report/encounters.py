@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bow_sim.report.distances import distances_to
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result
 from bow_sim.scene.motion import ObstaclePath, Schedule, middle_of
@@ -41,9 +42,10 @@ def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]
     places = np.array([np.transpose([np.interp(times, r[:, 0], axis) for axis in r[:, 1:4].T]) for _, r in moved])
     radii, found = np.array([[robot.radius] for robot, _ in moved]), []
     for path in (*_scripted(result, times[-1]), *result.tracked):
-        solids = solids_of(result.scene.model_copy(update={"obstacles": (path.shape,)}))
+        alone = result.scene.model_copy(update={"obstacles": (path.shape,)})
+        solids = solids_of(alone)
         shifts, middle = path.displacements(times), np.array(middle_of(path.shape))
-        gaps = _distances(path, solids[0], places - shifts) - radii
+        gaps = np.array([distances_to(alone, times, points) for points in places - shifts]) - radii
         who, when = np.unravel_index(gaps.argmin(), gaps.shape)
         lane, t = middle + shifts, float(times[when])
         found.append(Encounter(lane, solids, shifts[when], t, lane[when], places[who, when], gaps.min()))
@@ -53,13 +55,3 @@ def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]
 def _scripted(result: Result, duration: float) -> Iterator[ObstaclePath]:
     for end in Schedule(result.scene).sightings(duration):
         yield ObstaclePath(end.label, end.shape, np.array([(0, 0, 0, 0), (duration, *end.displacement)]))
-
-
-def _distances(path: ObstaclePath, solids: Solids, points: Floats) -> Floats:
-    """Exact for what is round, and else to the bounding box."""
-    lows, highs = solids.extent()
-    low, high = lows.min(axis=0), highs.max(axis=0)
-    radius = getattr(path.shape, "radius", 0.0)
-    rounding = radius * np.array([1, 1, path.shape.type == "sphere"])
-    distances: Floats = np.linalg.norm(points - points.clip(low + rounding, high - rounding), axis=-1) - radius
-    return distances

@@ -43,10 +43,6 @@ def suggestion(word: object, choices: Collection[str]) -> str:
     return f"Did you mean {close!r}?" if close else f"The choices are {', '.join(choices)}."
 
 
-def unsupported(feature: str, remedy: str) -> str:
-    return f"{feature} is not supported in this version. {remedy}"
-
-
 def lower_case(choice: Any) -> Any:
     return choice.strip().lower() if isinstance(choice, str) else choice
 

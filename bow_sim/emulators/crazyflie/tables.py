@@ -9,7 +9,7 @@ from dataclasses import dataclass
 LOG_FORMATS = {1: "B", 2: "H", 3: "I", 4: "b", 5: "h", 6: "i", 7: "f", 8: "e"}
 PARAMETER_FORMATS = {8: "B", 6: "f"}
 BYTE, FLOAT, CORE = 8, 6, 0x20
-ITEM, INFO = 2, 3
+INFO = 3
 DELETE, START, STOP, RESET, CREATE, APPEND = 2, 3, 4, 5, 6, 7
 MOST_BLOCKS, MOST_VARIABLES, BLOCK_SIZE = 16, 128, 26
 
