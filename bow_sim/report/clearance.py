@@ -18,7 +18,7 @@ def clearance_of(replay: Replay, robot: Robot) -> Floats:
         distances[rows] = distances_to(replay.worlds[number][1], times[rows], points[rows])
     for path in replay.tracked:
         alone = replay.scene.model_copy(update={"obstacles": (path.shape,)})
-        distances = np.minimum(distances, distances_to(alone, times, points - path.displacements(times)))
+        distances = np.minimum(distances, distances_to(alone, 0 * times, points - path.displacements(times)))
     for other in replay.scene.robots:
         if other is not robot and (track := replay.tracks.get(other.name)) is not None:
             there = np.transpose([np.interp(times, track[:, 0], axis) for axis in track[:, 1:4].T])

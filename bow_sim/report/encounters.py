@@ -45,7 +45,7 @@ def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]
         alone = result.scene.model_copy(update={"obstacles": (path.shape,)})
         solids = solids_of(alone)
         shifts, middle = path.displacements(times), np.array(middle_of(path.shape))
-        gaps = np.array([distances_to(alone, times, points) for points in places - shifts]) - radii
+        gaps = np.array([distances_to(alone, 0 * times, points) for points in places - shifts]) - radii
         who, when = np.unravel_index(gaps.argmin(), gaps.shape)
         lane, t = middle + shifts, float(times[when])
         found.append(Encounter(lane, solids, shifts[when], t, lane[when], places[who, when], gaps.min()))
