@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 
 from bow_sim.backends.builtin.world import BODY_TYPES, TIMESTEP, World
+from bow_sim.backends.guards import robot_named
 from bow_sim.backends.interface import Frame, Response
 from bow_sim.errors import BackendError
 from bow_sim.scene.schema import Scene
@@ -16,7 +17,6 @@ class BuiltinBackend:
 
     def __init__(self, scene: Scene) -> None:
         self._scene = scene
-        self._models = {robot.name: robot.model for robot in scene.robots}
         self._world: World | None = None
 
     @property
@@ -26,13 +26,12 @@ class BuiltinBackend:
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
         self.close()
         for name in placements:
-            self._check_known(name)
+            robot_named(self._scene, name)
         self._world = World(self._scene, placements)
         return _observe(self._world)
 
     def response(self, robot: str) -> Response:
-        self._check_known(robot)
-        servo = BODY_TYPES[self._models[robot]].RESPONSE
+        servo = BODY_TYPES[robot_named(self._scene, robot).model].RESPONSE
         # A ramp that is held for a period at a time is on average half a period old. MuJoCo moves
         # a body at the velocity that it has at the end of a step, which wins one step back.
         hold = self.period / 2 - TIMESTEP
@@ -42,7 +41,7 @@ class BuiltinBackend:
         if self._world is None:
             raise BackendError("The built-in simulator is not open.")
         for name, command in commands.items():
-            self._check_known(name)
+            robot_named(self._scene, name)
             self._world.bodies[name].command(command)
         try:
             self._world.advance(STEPS_PER_PERIOD)
@@ -57,10 +56,6 @@ class BuiltinBackend:
 
     def close(self) -> None:
         self._world = None
-
-    def _check_known(self, name: str) -> None:
-        if name not in self._models:
-            raise BackendError(f'The scene has no robot "{name}". It has: {", ".join(self._models)}.')
 
 
 def _observe(world: World) -> Frame:
