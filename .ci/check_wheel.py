@@ -82,9 +82,9 @@ def main() -> None:
             path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
         installed = files_in(site)
         environment = os.environ | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(work / "cache")}
-        (desk := work / "empty földer").mkdir()
+        (empty := work / "empty földer").mkdir()
         for command in COMMANDS:
-            run([str(program), *command.split()], desk, environment)
+            run([str(program), *command.split()], empty, environment)
         if files_in(site) != installed:  # root may write anywhere
             sys.exit("A command wrote into the installation.")
     print("The wheel works.")

@@ -33,9 +33,9 @@ Class = TypeVar("Class", bound=type)
 # Infinities and NaN keep their meaning; only rounding may change.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
 # Compiled code calls only into earlier layers. A file belongs to the deepest layer that holds it.
-_LAYERS = ("geometry", "models", "planners/guide", "planners", "planners/baselines")
+_LAYERS = ("geometry", "models", "planning/guide", "planning", "planning/baselines")
 _COMPILES = re.compile(r"^@(kernel|allocating_kernel|inner|inlined|compiled_methods)$", re.MULTILINE)
-_IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planners)\S*) import", re.MULTILINE)
+_IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planning)\S*) import", re.MULTILINE)
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 

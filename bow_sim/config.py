@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 
 from bow_sim.errors import InputError
 from bow_sim.extensions import Extensions
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Tuning
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, Version
 
@@ -57,7 +57,7 @@ class SafetyConfig(Section):
 
 
 class SimulationConfig(Section):
-    """Flaws added to a simulated back end.
+    """Noise and delay added to a simulated back end.
 
     Attributes:
         pose_noise: m, the standard deviation on each axis of the positions that the controller sees.

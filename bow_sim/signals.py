@@ -7,9 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.schema import Obstacle
-
-Vec3 = tuple[float, float, float]
+from bow_sim.scene.motion import Sighting as Sighting
+from bow_sim.scene.schema import Vec3 as Vec3
 
 
 @dataclass(frozen=True)
@@ -27,23 +26,6 @@ class RobotState:
     yaw: float = 0.0
     velocity: Vec3 = (0.0, 0.0, 0.0)
     yaw_rate: float = 0.0
-
-
-@dataclass(frozen=True)
-class Sighting:
-    """A moving obstacle as it is seen now.
-
-    Attributes:
-        label: how messages name it.
-        shape: its body before it is moved by `displacement`; its own `velocity` is never read.
-        displacement: m, world frame.
-        velocity: m/s, world frame.
-    """
-
-    label: str
-    shape: Obstacle
-    displacement: Vec3
-    velocity: Vec3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,3 +101,8 @@ def is_finite(command: Command) -> bool:
     if isinstance(command, Fly):
         return math.isfinite(sum(command.velocity) + command.yaw_rate)
     return isinstance(command, MotorsOff) or math.isfinite(command.speed + command.yaw_rate)
+
+
+def format_point(point: Vec3) -> str:
+    """A point as messages give it."""
+    return "(" + ", ".join(f"{round(value, 3):g}" for value in (point if point[2] else point[:2])) + ")"

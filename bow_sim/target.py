@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from bow_sim.config import Config
 from bow_sim.errors import InputError
+from bow_sim.formats.document import Document
+from bow_sim.formats.files import beside
+from bow_sim.formats.loading import locate, scene_from
+from bow_sim.formats.overrides import Override
 from bow_sim.result import SUMMARY_FILE
-from bow_sim.scene.document import Document
-from bow_sim.scene.files import beside
-from bow_sim.scene.loading import locate, scene_from
-from bow_sim.scene.overrides import Override
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import Section, Version, suggestion
 

@@ -1,4 +1,4 @@
-# The demo flight with the flaws of motion capture and a radio link: bow-sim run configs/noisy-and-delayed.yaml
+# The demo flight with motion capture's noise and a radio link's delay: bow-sim run configs/noisy-and-delayed.yaml
 version: 1
 scene: uav-window
 backend: builtin

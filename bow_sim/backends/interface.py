@@ -85,7 +85,7 @@ class Backend(Protocol):
 
 
 @runtime_checkable
-class Stage(Protocol):
+class ObstacleMover(Protocol):
     """A back end that has bodies for the scene's moving obstacles. Without one they exist for the planner alone.
 
     One that is also live observes them itself, in `Frame.sightings`.

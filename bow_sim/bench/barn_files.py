@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bow_sim.errors import InputError
-from bow_sim.scene.files import read_text
+from bow_sim.formats.files import read_text
 
 LARGEST = 1e6
 

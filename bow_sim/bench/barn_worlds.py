@@ -9,11 +9,12 @@ from typing import NamedTuple
 from bow_sim.backends import create_backend
 from bow_sim.bench.barn_files import read_worlds
 from bow_sim.config import Config
-from bow_sim.mission.control_loop import pilot_factory
-from bow_sim.mission.lidars import LidarFeed, SimulatedLidars
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.navigator import task_of
+from bow_sim.control.lidars import LidarFeed, SimulatedLidars
+from bow_sim.control.tracker import tracker_factory
+from bow_sim.planning.task import task_of
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
+from bow_sim.record.windows import WatchedNavigator
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.schema import Bounds, Cylinder, Lidar, Limits, Robot, Scene, in_3d
 from bow_sim.signals import RobotState
@@ -67,21 +68,22 @@ def scan_to_replan_ms(scene: Scene, clock: Callable[[], float] = time.perf_count
     """
     config, (robot,), times, scan_time = Config(), scene.robots, [], 0.0
     warm_up(scene, config, ignore)
-    pilot, lidars, feed = pilot_factory(scene, config)(robot), SimulatedLidars(scene), LidarFeed(robot, ())
+    tracker = tracker_factory(scene, config, WatchedNavigator)(robot)
+    lidars, feed = SimulatedLidars(scene), LidarFeed(robot, ())
     with closing(create_backend(scene, config)) as world:
         frame = world.open({robot.name: RobotState(in_3d(robot.start), robot.yaw)})
-        pilot.response, commands = world.response(robot.name), pilot.perform(task_of(robot))
+        tracker.response, commands = world.response(robot.name), tracker.perform(task_of(robot))
         while frame.t < TIME_LIMIT:
             frame, state = lidars.added_to(frame), frame.states[robot.name]
-            plan, began = pilot.reference and pilot.reference.rows, clock()
-            feed.take(frame, state, pilot.navigator.workspace)
-            pilot.observe(state, frame.t)
+            plan, began = tracker.reference and tracker.reference.rows, clock()
+            feed.take(frame, state, tracker.workspace)
+            tracker.observe(state, frame.t)
             mapped, command, planned = clock(), next(commands, None), clock()
             if command is None:
                 break
             if frame.scans:
                 scan_time = mapped - began
-            if pilot.reference and pilot.reference.rows is not plan:
+            if tracker.reference and tracker.reference.rows is not plan:
                 times.append((scan_time + planned - mapped) * 1e3)
             frame = world.exchange({robot.name: command})
     return times

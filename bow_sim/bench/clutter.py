@@ -8,7 +8,7 @@ from scipy.spatial.distance import pdist
 from bow_sim.geometry.index import build_index
 from bow_sim.geometry.obstacles import Obstacles, footprints
 from bow_sim.geometry.primitives import KIND, OWNER, TRIANGLE
-from bow_sim.planners.bow.search import sobol_points
+from bow_sim.planning.bow.search import sobol_points
 from bow_sim.scene.schema import Scene
 
 PROBES = 8192

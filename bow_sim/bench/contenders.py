@@ -8,10 +8,10 @@ from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Row
 from bow_sim.config import Config, PlannerConfig
 from bow_sim.errors import InputError
-from bow_sim.mission.ideal import plan_with_navigators
-from bow_sim.planners.methods import METHODS, check_model
-from bow_sim.scene.bundled import bundled_scenes
-from bow_sim.scene.loading import load_scene
+from bow_sim.formats.bundled import bundled_scenes
+from bow_sim.formats.loading import load_scene
+from bow_sim.planning.ideal import plan_with_navigators
+from bow_sim.planning.methods import METHODS, check_model
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import quoted, suggestion
 

@@ -13,13 +13,13 @@ from bow_sim.bench.contenders import scenes_for
 from bow_sim.compilation import Floats
 from bow_sim.config import Config, PlannerConfig
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.ideal import roll_out
-from bow_sim.mission.progress import ignore
-from bow_sim.planners.bow.gpy_surrogate import regression
-from bow_sim.planners.bow.hyperparameters import DEFAULTS_FILE, Hyperparameters
-from bow_sim.planners.bow.search import Search
-from bow_sim.planners.navigator import Navigator
-from bow_sim.planners.workspace import Workspace
+from bow_sim.planning.bow.gpy_surrogate import regression
+from bow_sim.planning.bow.hyperparameters import DEFAULTS_FILE, Hyperparameters
+from bow_sim.planning.bow.search import Search
+from bow_sim.planning.ideal import roll_out
+from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.workspace import Workspace
+from bow_sim.progress import ignore
 from bow_sim.scene.schema import Scene
 
 SAMPLES = 24

@@ -19,7 +19,7 @@ import numpy as np
 
 from bow_sim.bench.provenance import load_average
 from bow_sim.errors import BackendError
-from bow_sim.scene.loading import load_scene
+from bow_sim.formats.loading import load_scene
 from bow_sim.scene.schema import in_3d
 from bow_sim.service.client import Client
 from bow_sim.service.protocol import RequestError

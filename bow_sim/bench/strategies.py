@@ -8,9 +8,9 @@ from itertools import product
 import numpy as np
 
 from bow_sim.compilation import Floats, kernel
-from bow_sim.planners.baselines.mppi import GUIDED as MPPI
-from bow_sim.planners.bow.guided import GIVEN_SAMPLES, GuidedWindow
-from bow_sim.planners.bow.search import Search, Surrogate, optimise
+from bow_sim.planning.baselines.mppi import GUIDED as MPPI
+from bow_sim.planning.bow.guided import GIVEN_SAMPLES, GuidedWindow
+from bow_sim.planning.bow.search import Search, Surrogate, optimise
 
 DENSE_GRIDS = {2: (61, 61), 4: (11, 11, 11, 7)}  # points on each axis, by the number of controls
 

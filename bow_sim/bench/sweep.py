@@ -18,7 +18,7 @@ from bow_sim.bench.suite import Options, Row, Suite
 from bow_sim.bench.suites import NAMES
 from bow_sim.bench.workers import carried_out
 from bow_sim.errors import InputError
-from bow_sim.mission.progress import Progress, Reporter
+from bow_sim.progress import Progress, Reporter
 from bow_sim.result import as_cell
 from bow_sim.scene.section import quoted, suggestion
 

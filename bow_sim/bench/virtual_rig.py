@@ -12,9 +12,9 @@ import bow_sim
 from bow_sim.backends.hardware.virtual import Report, VirtualBackend
 from bow_sim.config import Config
 from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.flight_record import read_flight
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
+from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.schema import Scene
 
 FAST = 0.8  # m/s

@@ -7,12 +7,12 @@ from bow_sim.compilation import Floats
 from bow_sim.config import Config
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.ideal import WINDOWS_PER_CALL, roll_out
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.course import Leg
-from bow_sim.planners.navigator import Navigator
-from bow_sim.planners.workspace import Workspace
+from bow_sim.planning.course import Leg
+from bow_sim.planning.ideal import WINDOWS_PER_CALL, roll_out
+from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.planning.workspace import Workspace
+from bow_sim.progress import ignore
 from bow_sim.scene.schema import Scene
 
 

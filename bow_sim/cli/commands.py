@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING
 from bow_sim.cli import tables, terminal
 from bow_sim.cli.status import Status
 from bow_sim.errors import InputError
-from bow_sim.mission.progress import Reporter
+from bow_sim.formats.bundled import bundled_scenes
+from bow_sim.formats.loading import load_scene
+from bow_sim.formats.overrides import Override, task_overrides
+from bow_sim.progress import Reporter
 from bow_sim.report import run_folder
 from bow_sim.result import Outcome, Result
-from bow_sim.scene.bundled import bundled_scenes
-from bow_sim.scene.loading import load_scene
-from bow_sim.scene.overrides import Override, task_overrides
 from bow_sim.starter import write_starter
 from bow_sim.target import Target, load_target
 
@@ -44,7 +44,7 @@ def load(
 
 
 def plan(target: Target, folder: Path, progress: Reporter) -> Result:
-    from bow_sim.mission import ideal
+    from bow_sim.planning import ideal
 
     return ideal.plan(target.scene, config=target.config, progress=progress)
 

@@ -59,7 +59,7 @@ def import_(
     from bow_sim.backends.coppeliasim.importing import scene_files
     from bow_sim.backends.coppeliasim.survey import survey
     from bow_sim.cli import terminal
-    from bow_sim.scene.overrides import Override
+    from bow_sim.formats.overrides import Override
     from bow_sim.target import load_config
 
     simulator = load_config(config, map(Override.parse, settings or ())).coppeliasim

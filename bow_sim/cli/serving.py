@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 
 from bow_sim.cli import commands, terminal
 from bow_sim.cli.status import Status
+from bow_sim.control.alarms import Event
 from bow_sim.errors import missing_extra
-from bow_sim.mission.hazards import Event
-from bow_sim.mission.progress import Progress, Reporter
+from bow_sim.progress import Progress, Reporter
 from bow_sim.report import run_folder
 from bow_sim.result import Result
 from bow_sim.scene.schema import Scene
@@ -23,7 +23,7 @@ from bow_sim.service.protocol import Address
 from bow_sim.target import Target
 
 if TYPE_CHECKING:
-    from bow_sim.service.station import Station
+    from bow_sim.service.orders import OrderManager
     from bow_sim.service.world import World
     from bow_sim.view.live import LiveView
 
@@ -47,12 +47,12 @@ def serve(
         stack.enter_context(redirect_stdout(sys.stderr))
         starting = stack.enter_context(ExitStack())
 
-        def on_ready(station: "Station", world: "World") -> None:
+        def on_ready(order_manager: "OrderManager", world: "World") -> None:
             starting.close()
             run_folder.clear_results(folder)
-            station.loop.listeners.append(_tell_alarms)
+            order_manager.loop.listeners.append(_tell_alarms)
             if page:
-                page.attach(ServiceControls(station, world))
+                page.attach(ServiceControls(order_manager, world))
             with redirect_stdout(stdout):
                 _announce(f"{scene.name} on {config.backend}", gateway)
             terminal.tell("Ctrl-C lands the robots and ends the service. A second Ctrl-C is the emergency stop.")
@@ -85,16 +85,16 @@ def serve_plans(target: Target, gateway: Gateway) -> Status:
 def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Result:
     """`run`, with a simulator held to the wall clock."""
     from bow_sim.backends import create_backend
+    from bow_sim.control.mission import Gate
     from bow_sim.mission.closed_loop import drive
-    from bow_sim.mission.control_loop import ControlLoop
-    from bow_sim.mission.sortie import Gate
-    from bow_sim.mission.warm_up import warm_up
+    from bow_sim.planning.warm_up import warm_up
+    from bow_sim.safety.monitor import MonitoredLoop
     from bow_sim.view.controls import RunControls
 
     attached: list[RunControls] = []
     with closing(create_backend(target.scene, target.config)) as backend, _viewing(target.scene) as page:
 
-        def watch(loop: ControlLoop, scene: Scene, arrived: Gate) -> None:
+        def watch(loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
             loop.keep_pace(1.0)
             attached.append(RunControls(loop, scene, arrived))
             page.attach(attached[0])

@@ -1,1 +1,1 @@
-"""Takes robots to their goals, on the ideal model or in closed loop."""
+"""Start-up: joins a back end, the control loop, safety and the record, for `run`, `serve` and `check`."""

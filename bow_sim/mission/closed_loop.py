@@ -11,21 +11,21 @@ import numpy as np
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Backend, Finding
 from bow_sim.config import Config, configured, extended
+from bow_sim.control.alarms import Alarm, Hazard
+from bow_sim.control.mission import Gate, Land, Phase, TakeOff
+from bow_sim.control.worker import Worker
 from bow_sim.errors import BackendError
 from bow_sim.extensions import Extensions, Term
-from bow_sim.mission.control_loop import ControlLoop
-from bow_sim.mission.crew import Crew
-from bow_sim.mission.hazards import DEVICE_FAULTS, OPERATORS_WISHES, Alarm, Hazard
-from bow_sim.mission.interrupts import signals_handled
 from bow_sim.mission.launch import Operator, launched
-from bow_sim.mission.lidars import with_map
-from bow_sim.mission.progress import Progress, Reporter, ignore
-from bow_sim.mission.sortie import Gate, Land, Phase, TakeOff
-from bow_sim.mission.verdict import unmoved, verdicts
-from bow_sim.mission.warm_up import warm_up
-from bow_sim.mission.worker import Worker
-from bow_sim.planners.navigator import task_of
+from bow_sim.planning.ideal_lidar import with_map
+from bow_sim.planning.task import task_of
+from bow_sim.planning.verdict import unmoved, verdicts
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import Progress, Reporter, ignore
 from bow_sim.result import Result
+from bow_sim.safety.interrupts import signals_handled
+from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
+from bow_sim.safety.reactions import DEVICE_FAULTS, OPERATORS_WISHES
 from bow_sim.scene.motion import paths_beyond
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Sighting
@@ -92,26 +92,26 @@ def drive(
             if operator:
                 operator.watch(loop, scene, arrived)
             fault = _see_through(loop, gates, rows, progress)
-    crews = loop.crews if loop else {}
+    monitors = loop.monitors if loop else {}
     trajectories = [np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot) for robot in scene.robots]
     set_out = min((own[0][0] for own in rows.values() if own), default=0.0)
     tracked = paths_beyond(scene, ((t - set_out, sighting) for t, sighting in seen))
     for measured in trajectories:
         measured[:, 0] -= measured[0, 0]
-    failures = [crews[robot.name].failure if crews else launch.failures[robot.name] for robot in scene.robots]
+    failures = [monitors[robot.name].failure if monitors else launch.failures[robot.name] for robot in scene.robots]
     results = verdicts(scene, trajectories, failures, audited=True)
     if loop:
-        results = tuple(map(loop.obstacle_watch.added_to, results))
-        results = tuple(with_map(each, crews[each.name].pilot.navigator.workspace) for each in results)
-    plan_ms = launch.plan_ms + sum(crew.plan_ms for crew in crews.values())
+        results = tuple(map(launch.obstacle_watch.added_to, results))
+        results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
+    plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked)
 
 
-def _note_sightings(loop: ControlLoop, seen: list[tuple[float, Sighting]]) -> None:
+def _note_sightings(loop: MonitoredLoop, seen: list[tuple[float, Sighting]]) -> None:
     seen.extend((loop.frame.t, sighting) for sighting in loop.frame.sightings)
 
 
-def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:
+def _see_through(loop: MonitoredLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:
     """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
     frames = 0
     with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
@@ -121,7 +121,7 @@ def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows]
                 _step(loop, rows)
                 frames += 1
                 if frames % FRAMES_PER_REPORT == 1:
-                    report = min(map(_progress_of, loop.crews.values()), key=lambda each: each.fraction)
+                    report = min(map(_progress_of, loop.monitors.values()), key=lambda each: each.fraction)
                     if not loop.is_live:
                         progress(report)
                     elif not reporter.is_busy or reporter.collect(0.0):  # a terminal can block
@@ -129,33 +129,38 @@ def _see_through(loop: ControlLoop, gates: Sequence[Gate], rows: dict[str, Rows]
             except KeyboardInterrupt:
                 on_ctrl_c()
             except BackendError as error:
-                for crew in loop.crews.values():
-                    crew.sound(Alarm(Hazard.DEFECT, str(error)))
+                for monitor in loop.monitors.values():
+                    monitor.react_to(Alarm(Hazard.DEFECT, str(error)))
                 return str(error)
-    return next((alarm.cause for crew in loop.crews.values() for alarm in crew.alarms if _is_fault(alarm, crew)), None)
+    return next(
+        (alarm.cause for monitor in loop.monitors.values() for alarm in monitor.alarms if _is_fault(alarm, monitor)),
+        None,
+    )
 
 
-def _open_gates(loop: ControlLoop, gates: Sequence[Gate]) -> None:
+def _open_gates(loop: MonitoredLoop, gates: Sequence[Gate]) -> None:
     """Open each once every robot that can still come to it is there."""
     for gate in gates:
-        coming = [crew for crew in loop.crews.values() if crew.failure is None and not crew.alarms]
-        if not gate.is_open and all(crew.phase is gate.phase for crew in coming):
+        coming = [monitor for monitor in loop.monitors.values() if monitor.failure is None and not monitor.alarms]
+        if not gate.is_open and all(monitor.phase is gate.phase for monitor in coming):
             gate.is_open = True
             if gate.phase is Phase.READY:
                 loop.release_obstacles()
 
 
-def _step(loop: ControlLoop, rows: dict[str, Rows]) -> None:
-    t, earlier = loop.frame.t, [crew.phase for crew in loop.crews.values()]
+def _step(loop: MonitoredLoop, rows: dict[str, Rows]) -> None:
+    t, earlier = loop.frame.t, [monitor.phase for monitor in loop.monitors.values()]
     loop.step()
-    for (name, crew), phase in zip(loop.crews.items(), earlier, strict=True):
-        if Phase.TASK in (phase, crew.phase):
-            rows[name].append((t, *crew.state.position, crew.state.yaw, *crew.state.velocity, crew.state.yaw_rate))
+    for (name, monitor), phase in zip(loop.monitors.items(), earlier, strict=True):
+        if Phase.TASK in (phase, monitor.phase):
+            rows[name].append(
+                (t, *monitor.state.position, monitor.state.yaw, *monitor.state.velocity, monitor.state.yaw_rate)
+            )
 
 
-def _is_fault(alarm: Alarm, crew: Crew) -> bool:
+def _is_fault(alarm: Alarm, monitor: SafetyMonitor) -> bool:
     """An alarm after the goal was reached has no outcome to show in, so it counts too."""
-    return alarm.hazard in DEVICE_FAULTS or (crew.failure is None and alarm.hazard not in OPERATORS_WISHES)
+    return alarm.hazard in DEVICE_FAULTS or (monitor.failure is None and alarm.hazard not in OPERATORS_WISHES)
 
 
 def _deliver(progress: Reporter, report: Progress) -> bool:
@@ -163,9 +168,10 @@ def _deliver(progress: Reporter, report: Progress) -> bool:
     return True
 
 
-def _progress_of(crew: Crew) -> Progress:
-    start, goal = in_3d(crew.robot.start), crew.robot.waypoints[-1]
-    left = math.dist(crew.state.position, goal) / (math.dist(start, goal) + crew.robot.goal_radius)
+def _progress_of(monitor: SafetyMonitor) -> Progress:
+    start, goal = in_3d(monitor.robot.start), monitor.robot.waypoints[-1]
+    left = math.dist(monitor.state.position, goal) / (math.dist(start, goal) + monitor.robot.goal_radius)
     return Progress(
-        crew.phase.value, {Phase.CLIMB: 0.0, Phase.READY: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(crew.phase, 1.0)
+        monitor.phase.value,
+        {Phase.CLIMB: 0.0, Phase.READY: 0.0, Phase.TASK: max(1 - left, 0.0)}.get(monitor.phase, 1.0),
     )

@@ -1,7 +1,6 @@
 """From a back end that is not yet open to a control loop that is ready for orders."""
 
 import gc
-import math
 import os
 import sys
 import time
@@ -9,23 +8,28 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
-from bow_sim.backends.interface import Backend, Finding, LiveBackend
+from bow_sim.backends.interface import Backend, Finding, LiveBackend, Response
 from bow_sim.config import Config
-from bow_sim.errors import BackendError, InputError
-from bow_sim.mission.checks import as_seen, placements_in, task_findings
-from bow_sim.mission.control_loop import ControlLoop, pilot_factory
-from bow_sim.mission.flight_record import FlightRecorder
-from bow_sim.mission.hazards import Event
-from bow_sim.mission.lidars import check_footing
-from bow_sim.mission.progress import Progress, Reporter
-from bow_sim.mission.sortie import Gate, home_of
-from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.control.alarms import Event
+from bow_sim.control.control_loop import ControlLoop
+from bow_sim.control.mission import Gate, home_of
+from bow_sim.control.noise_and_delay import NoisySensor
+from bow_sim.control.tracker import tracker_factory
+from bow_sim.errors import InputError
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.ideal_lidar import check_true_start
+from bow_sim.progress import Progress, Reporter
+from bow_sim.record.flight_record import FlightRecorder
+from bow_sim.record.listeners import record_loop
+from bow_sim.record.windows import WatchedNavigator
 from bow_sim.result import Outcome
-from bow_sim.scene.schema import Scene
+from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
+from bow_sim.safety.obstacle_watch import ObstacleWatch
+from bow_sim.safety.preflight import placements_in, pre_flight
+from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import RobotState
 
 SWITCH_INTERVAL = 0.001  # s for which a busy thread may keep the interpreter from the loop
-MOVED = 0.05  # m
 
 
 @dataclass(frozen=True)
@@ -37,7 +41,7 @@ class Operator:
 
     show: Callable[[list[Finding]], None] = lambda findings: None
     confirm: Callable[[], bool] | None = None
-    watch: Callable[[ControlLoop, Scene, Gate], None] = lambda loop, scene, arrived: None
+    watch: Callable[[MonitoredLoop, Scene, Gate], None] = lambda loop, scene, arrived: None
 
 
 @dataclass(frozen=True)
@@ -51,9 +55,11 @@ class Launch:
     """
 
     scene: Scene
-    loop: ControlLoop | None
+    loop: MonitoredLoop | None
     failures: dict[str, GoalNotReachedError]
     plan_ms: float
+    recorder: FlightRecorder
+    obstacle_watch: ObstacleWatch
 
 
 @contextmanager
@@ -77,29 +83,36 @@ def launched(
             raise InputError("Real robots are armed only after a confirmation. Pass `confirm`, a function that asks.")
         progress(opening)
         world.open(placements_in(world.scene, config))
-        scene, is_allowed = _pre_flight(world, config, operator)
+        scene, is_allowed = pre_flight(world, config, operator.show, operator.confirm)
 
     started = time.perf_counter()
-    pilot_for, pilots, failures = pilot_factory(scene, config), {}, {}
+    tracker_for, trackers, failures = tracker_factory(scene, config, WatchedNavigator), {}, {}
     for robot in scene.robots:
-        pilot = pilot_for(robot)
+        tracker = tracker_for(robot)
         try:
-            check_footing(scene, robot)
-            pilots[robot.name] = pilot, home_of(pilot.navigator, surveyed and pilot.navigator.method.is_guided)
+            check_true_start(scene, robot)
+            trackers[robot.name] = tracker, home_of(tracker.navigator, surveyed and tracker.navigator.method.is_guided)
         except GoalNotReachedError as failure:
             failures[robot.name] = failure
     plan_ms = (time.perf_counter() - started) * 1e3
 
+    def monitor_for(
+        robot: Robot, response: Response, sensor: NoisySensor, tell: Callable[[Event], None]
+    ) -> SafetyMonitor:
+        (tracker, home), is_live = trackers[robot.name], isinstance(world, LiveBackend)
+        return SafetyMonitor(tracker, tracker_for, home, response, config, sensor=sensor, is_live=is_live, tell=tell)
+
+    obstacle_watch = ObstacleWatch(config.safety.max_obstacle_age)
     with ExitStack() as stack:
         if failures or not is_allowed:
             cause = (
                 f"Nothing moved, since {', '.join(failures)} could not set out." if failures else "Nothing was armed."
             )
-            failures = dict.fromkeys(pilots, GoalNotReachedError(Outcome.ABORTED, cause)) | failures
+            failures = dict.fromkeys(trackers, GoalNotReachedError(Outcome.ABORTED, cause)) | failures
             recorder = stack.enter_context(closing(FlightRecorder(record, scene, config)))
             for name, reason in failures.items():
                 recorder.add_event(Event(0.0, name, "failure", reason.cause))
-            yield Launch(scene, None, failures, plan_ms)
+            yield Launch(scene, None, failures, plan_ms, recorder, obstacle_watch)
             return
         if isinstance(world, LiveBackend):
             stack.enter_context(_responsive_interpreter())
@@ -107,33 +120,12 @@ def launched(
             frame = world.exchange({})
         else:
             progress(opening)
-            frame = world.open({robot.name: RobotState(pilots[robot.name][1], robot.yaw) for robot in scene.robots})
+            frame = world.open({robot.name: RobotState(trackers[robot.name][1], robot.yaw) for robot in scene.robots})
         recorder = stack.enter_context(closing(FlightRecorder(record, scene, config)))
-        loop = stack.enter_context(closing(ControlLoop(world, frame, pilots, pilot_for, config, recorder, scene)))
-        yield Launch(scene, loop, {}, plan_ms)
-
-
-def _pre_flight(world: LiveBackend, config: Config, operator: Operator) -> tuple[Scene, bool]:
-    """The scene from where the robots stand, and whether they may be armed. A device that is unfit raises."""
-    devices, frame = world.inspect(), world.exchange({})
-    scene = as_seen(world.scene, config, frame)
-    tasks = task_findings(scene, config)
-    operator.show(devices + tasks)
-    _insist_on(devices)
-    if not world.is_real or operator.confirm is None:
-        return scene, not world.is_real
-    if not all(finding.ok for finding in tasks) or not operator.confirm():
-        return scene, False
-    _insist_on(world.inspect())  # the answer may have taken minutes
-    for name, state in world.exchange({}).states.items():
-        if math.dist(state.position, frame.states[name].position) > MOVED:
-            raise BackendError(f"{name} was moved after the pre-flight check. Nothing was armed; run again.")
-    return scene, True
-
-
-def _insist_on(findings: list[Finding]) -> None:
-    if failed := [f"{finding.subject}: {finding.detail}" for finding in findings if not finding.ok]:
-        raise BackendError("The pre-flight check failed, so nothing was armed.\n" + "\n".join(failed))
+        loop = stack.enter_context(closing(ControlLoop(world, frame, monitor_for, config, scene)))
+        record_loop(recorder, loop)
+        obstacle_watch.listen_to(loop)
+        yield Launch(scene, loop, {}, plan_ms, recorder, obstacle_watch)
 
 
 @contextmanager

@@ -81,3 +81,8 @@ class Model(Protocol):
 
     def cornering_speed(self, radius: float) -> float:
         """The fastest speed in m/s round a bend of this radius in m."""
+
+
+def position_in(row: Floats) -> Vec3:
+    x, y, z = row[POSITION].tolist()
+    return (x, y, z)

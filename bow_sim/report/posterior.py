@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from bow_sim.planners.bow.acquisition import mean_and_spread
+from bow_sim.planning.bow.acquisition import mean_and_spread
 from bow_sim.report.solids import Floats
 
 

@@ -14,12 +14,12 @@ import numpy as np
 
 from bow_sim.config import Config
 from bow_sim.errors import InputError
-from bow_sim.mission.flight_record import Message, read_flight
+from bow_sim.formats.document import Document
+from bow_sim.formats.loading import scene_from
+from bow_sim.record.flight_record import Message, read_flight
 from bow_sim.report.run_folder import FLIGHT_FILE, TRAJECTORY_FILE
 from bow_sim.report.solids import Floats
 from bow_sim.result import SUMMARY_FILE, as_cell
-from bow_sim.scene.document import Document
-from bow_sim.scene.loading import scene_from
 from bow_sim.scene.motion import STILL, ObstaclePath, paths_beyond
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Sighting
@@ -167,7 +167,7 @@ def _sightings_in(replay: Replay) -> Iterator[tuple[float, Sighting]]:
 
 
 def _trajectories_in(path: Path, scene: Scene) -> dict[str, Floats]:
-    from bow_sim.scene.files import read_text
+    from bow_sim.formats.files import read_text
 
     names, rows = {as_cell(robot.name): robot.name for robot in scene.robots}, defaultdict(list)
     reader = csv.DictReader(io.StringIO(read_text(path)))

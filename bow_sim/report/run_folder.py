@@ -14,10 +14,10 @@ from typing import Any
 import yaml
 
 from bow_sim.errors import InputError
+from bow_sim.formats.files import beside
+from bow_sim.formats.ros_map import read_settings
 from bow_sim.report.lidar_maps import map_files_in, write_maps
 from bow_sim.result import SUMMARY_FILE, Result
-from bow_sim.scene.files import beside
-from bow_sim.scene.ros_map import read_settings
 
 TRAJECTORY_FILE = "trajectory.csv"
 PLOT_FILE = "plot.png"

@@ -1,1 +1,1 @@
-"""What the world and the task are, and one reader per file format."""
+"""What the world and the task are."""

@@ -8,10 +8,26 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, in_3d
-from bow_sim.signals import Sighting, Vec3
+from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
 
 STILL = (0.0, 0.0, 0.0)
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """A moving obstacle as it is seen now.
+
+    Attributes:
+        label: how messages name it.
+        shape: its body before it is moved by `displacement`; its own `velocity` is never read.
+        displacement: m, world frame.
+        velocity: m/s, world frame.
+    """
+
+    label: str
+    shape: Obstacle
+    displacement: Vec3
+    velocity: Vec3
 
 
 class Schedule:

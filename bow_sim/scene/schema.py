@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BeforeValidator, Field, model_validator
 
+from bow_sim.scene.file_reader import file_reader
 from bow_sim.scene.occupancy import Grid
 from bow_sim.scene.section import (
     AnyCase,
@@ -28,6 +29,7 @@ FLOOR = "the floor"
 MAX_OBSTACLES = 200_000
 MAX_ROBOTS = 1000
 
+Vec3 = tuple[float, float, float]
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length = Annotated[float, Field(gt=0, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-3, le=1e3)]
@@ -121,11 +123,9 @@ class Mesh(Shape):
     @cached_property
     def triangles(self) -> NDArray[np.float64]:
         """Corners in m, shape (n, 3, 3), world frame."""
-        from bow_sim.scene.meshes import read_triangles
-
         cos, sin = np.cos(self.yaw), np.sin(self.yaw)
         turn = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
-        placed: NDArray[np.float64] = self.scale * read_triangles(self.file) @ turn + in_3d(self.offset)
+        placed: NDArray[np.float64] = self.scale * file_reader().read_triangles(self.file) @ turn + in_3d(self.offset)
         return placed
 
     def __eq__(self, other: object) -> bool:
@@ -147,9 +147,7 @@ class Map(Shape):
 
     @cached_property
     def grid(self) -> Grid:
-        from bow_sim.scene.ros_map import read_grid
-
-        return read_grid(self.file)
+        return file_reader().read_grid(self.file)
 
 
 _TYPES = ("box", "cylinder", "sphere", "polygon", "mesh", "map")

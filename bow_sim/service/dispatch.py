@@ -5,12 +5,12 @@ from functools import partial
 
 from bow_sim.config import Config
 from bow_sim.service import protocol
-from bow_sim.service.desk import Desk, PlannerProcess
 from bow_sim.service.gateway import Gateway, Reply
+from bow_sim.service.orders import OrderManager
 from bow_sim.service.protocol import Json, RequestError, RequestId
 from bow_sim.service.replies import Order
 from bow_sim.service.requests import fields_of
-from bow_sim.service.station import Station
+from bow_sim.service.workers import PlannerProcess, RequestQueue
 from bow_sim.service.world import World
 
 _NO_LOOP = {"t": 0.0, "rate_hz": 0.0, "longest_gap_s": 0.0, "emergency_stop": False, "robots": []}
@@ -20,19 +20,19 @@ class Dispatcher:
     """Answers at once what needs no work. Plans, planners and obstacles each have their own queue.
 
     Args:
-        station: None for a service with no back end.
+        order_manager: None for a service with no back end.
     """
 
-    def __init__(self, world: World, station: Station | None, config: Config, gateway: Gateway) -> None:
-        self._world, self._station, self._is_closing = world, station, False
+    def __init__(self, world: World, order_manager: OrderManager | None, config: Config, gateway: Gateway) -> None:
+        self._world, self._order_manager, self._is_closing = world, order_manager, False
         self._facts = {
             "scene": world.scene.name,
-            "backend": station and config.backend,
+            "backend": order_manager and config.backend,
             "stream_port": gateway.stream_port,
         }
-        self._obstacles = Desk("obstacles")
-        self._plans = Desk("plans"), PlannerProcess(config)
-        self._commands = Desk("planners"), PlannerProcess(config, gateway)
+        self._obstacles = RequestQueue("obstacles")
+        self._plans = RequestQueue("plans"), PlannerProcess(config)
+        self._commands = RequestQueue("planners"), PlannerProcess(config, gateway)
 
     def handle(self, op: str, request_id: RequestId, request: Json, reply: Reply) -> Json | None:
         if op == "emergency_stop":
@@ -41,8 +41,8 @@ class Dispatcher:
         if op == "next_command":
             raise RequestError("invalid", "op: send next_command to the port that open_planner gave.")
         if op in ("plan", "open_planner", "close_planner"):
-            desk, process = self._plans if op == "plan" else self._commands
-            desk.submit(partial(process.ask, self._world.scene, request_id, request), request_id, reply)
+            queue, process = self._plans if op == "plan" else self._commands
+            queue.submit(partial(process.ask, self._world.scene, request_id, request), request_id, reply)
             return None
         fields, world = fields_of(op, request), self._world
 
@@ -73,7 +73,7 @@ class Dispatcher:
         return None
 
     def status(self) -> Json:
-        status = self._facts | (self._station.status() if self._station else _NO_LOOP)
+        status = self._facts | (self._order_manager.status() if self._order_manager else _NO_LOOP)
         return status | {"stopping": self._is_closing or status.get("stopping", False)}
 
     def end_overdue_plans(self) -> None:
@@ -83,14 +83,14 @@ class Dispatcher:
     def close(self) -> None:
         self._is_closing = True
         self._obstacles.close()
-        for desk, process in (self._plans, self._commands):
-            desk.close()
+        for queue, process in (self._plans, self._commands):
+            queue.close()
             process.close()
 
-    def _robots(self) -> Station:
-        if self._station is None:
+    def _robots(self) -> OrderManager:
+        if self._order_manager is None:
             raise RequestError("refused", "This service was started with --no-backend, so it only plans.")
-        return self._station
+        return self._order_manager
 
 
 def _listed(*orders: Order) -> Json:

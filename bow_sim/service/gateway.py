@@ -167,7 +167,7 @@ def _bind(server: zmq.Socket[bytes], address: Address) -> int:
     return int(server.getsockopt_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
 
 
-class _GuestList:
+class _AllowedKeys:
     def __init__(self, keys: ServerKeys) -> None:
         self._public_keys = {key.encode() for key in keys.clients}
 
@@ -180,6 +180,6 @@ def _admit_only(context: zmq.Context[zmq.Socket[bytes]], keys: ServerKeys) -> Ca
     from zmq.auth.thread import ThreadAuthenticator
 
     authenticator = ThreadAuthenticator(context)
-    authenticator.configure_curve_callback(_DOMAIN, _GuestList(keys))
+    authenticator.configure_curve_callback(_DOMAIN, _AllowedKeys(keys))
     authenticator.start()
     return authenticator.stop

@@ -10,7 +10,7 @@ from pydantic import AfterValidator
 from zmq.utils import z85
 
 from bow_sim.errors import InputError
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 from bow_sim.scene.section import Section, Version
 
 SERVER_FILE, CLIENT_FILE = "server.json", "client.json"

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 from threading import Thread
 
 from bow_sim.config import Config, configured
-from bow_sim.mission.flight_record import command_as_json
-from bow_sim.mission.ideal import plan
-from bow_sim.mission.planner import Planner
-from bow_sim.scene.document import Document
+from bow_sim.control.planner import Planner
+from bow_sim.formats.document import Document
+from bow_sim.planning.ideal import plan
+from bow_sim.record.flight_record import command_as_json
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import quoted
 from bow_sim.service import protocol

@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict
 
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Angle, Coordinate, GoalRadius, Length
 from bow_sim.scene.section import Keys, Section, key_path, lower_case, quoted, suggestion
 from bow_sim.service.protocol import VERSION, Json, RequestError

@@ -10,15 +10,15 @@ from contextlib import closing, suppress
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import LiveBackend
 from bow_sim.config import Config
-from bow_sim.mission.interrupts import signals_handled
 from bow_sim.mission.launch import SWITCH_INTERVAL, Operator, launched
-from bow_sim.mission.progress import Reporter
-from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.failure import GoalNotReachedError
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import Reporter
+from bow_sim.safety.interrupts import signals_handled
 from bow_sim.scene.schema import Scene
 from bow_sim.service.dispatch import Dispatcher
 from bow_sim.service.gateway import Gateway
-from bow_sim.service.station import Station
+from bow_sim.service.orders import OrderManager
 from bow_sim.service.world import World
 
 IDLE_INTERVAL = 0.5  # s
@@ -33,7 +33,7 @@ def serve(
     record: str | os.PathLike[str],
     progress: Reporter,
     operator: Operator,
-    on_ready: Callable[[Station, World], None],
+    on_ready: Callable[[OrderManager, World], None],
 ) -> dict[str, GoalNotReachedError]:
     """Take orders until a signal comes, and the robots are down.
 
@@ -52,12 +52,12 @@ def serve(
             sys.setswitchinterval(SWITCH_INTERVAL)
             loop.keep_pace(speed)
             is_simulated = not (isinstance(backend, LiveBackend) and backend.is_real)
-            world = World(launch.scene, loop, is_simulated, gateway.publish)
-            station = Station(loop, launch.scene, gateway.publish)
-            with closing(Dispatcher(world, station, config, gateway)) as dispatcher, signals_handled(loop):
+            world = World(launch.scene, loop, is_simulated, gateway.publish, launch.recorder)
+            order_manager = OrderManager(loop, launch.scene, launch.recorder, gateway.publish)
+            with closing(Dispatcher(world, order_manager, config, gateway)) as dispatcher, signals_handled(loop):
                 loop.frame_listeners.append(dispatcher.end_overdue_plans)
                 gateway.handler, gateway.state = dispatcher.handle, dispatcher.status
-                on_ready(station, world)
+                on_ready(order_manager, world)
                 while not (loop.is_ending and loop.is_idle):
                     loop.step()
     return {}

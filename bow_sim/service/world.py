@@ -7,15 +7,14 @@ from itertools import pairwise
 
 import numpy as np
 
+from bow_sim.control.alarms import Event
+from bow_sim.control.mission import Phase
+from bow_sim.formats.document import Document
 from bow_sim.geometry.index import segment_distance
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.control_loop import ControlLoop
-from bow_sim.mission.crew import Crew
-from bow_sim.mission.flight_record import Note
-from bow_sim.mission.hazards import Event
-from bow_sim.mission.sortie import Phase
-from bow_sim.planners.navigator import position_in
-from bow_sim.scene.document import Document
+from bow_sim.models.interface import position_in
+from bow_sim.record.flight_record import FlightRecorder, Note
+from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.scene.schema import Obstacle, Scene
 from bow_sim.scene.section import closest, quoted
 from bow_sim.service.protocol import Json, RequestError
@@ -36,9 +35,14 @@ class World:
     """
 
     def __init__(
-        self, scene: Scene, loop: ControlLoop | None, is_simulated: bool, publish: Callable[[Json], None]
+        self,
+        scene: Scene,
+        loop: MonitoredLoop | None,
+        is_simulated: bool,
+        publish: Callable[[Json], None],
+        recorder: FlightRecorder | None = None,
     ) -> None:
-        self.scene, self._loop, self._publish = scene, loop, publish
+        self.scene, self._loop, self._publish, self._recorder = scene, loop, publish, recorder
         self._fixed = len(scene.obstacles) if is_simulated else 0
         self._most = len(scene.obstacles) + MOST_ADDED
         self._changes: deque[tuple[Future[None], Callable[[], None]]] = deque()
@@ -108,14 +112,15 @@ class World:
                 content["obstacle"] = new.model_dump(mode="json", exclude_none=True)
 
             def apply() -> None:
-                for crew in loop.crews.values() if new else ():
-                    _check_avoidable(crew, newcomer.for_robot(crew.robot, scene), loop.frame.t)
-                for crew in loop.crews.values():
-                    crew.change_world(scene, obstacles)
+                for monitor in loop.monitors.values() if new else ():
+                    _check_avoidable(monitor, newcomer.for_robot(monitor.robot, scene), loop.frame.t)
+                for monitor in loop.monitors.values():
+                    monitor.change_world(scene, obstacles)
                 if loop.lidars:
                     loop.lidars.change_world(scene, obstacles)
-                loop.recorder.add_note(Note("/obstacles", loop.frame.t, lambda: content))
-                loop.recorder.add_event(Event(loop.frame.t, "", "obstacle", message))
+                if self._recorder:
+                    self._recorder.add_note(Note("/obstacles", loop.frame.t, lambda: content))
+                    self._recorder.add_event(Event(loop.frame.t, "", "obstacle", message))
 
             self._between_plans(apply)
         self.scene = scene
@@ -134,7 +139,7 @@ class World:
 
     def _on_frame(self) -> None:
         assert self._loop
-        while self._changes and not any(crew.is_planning for crew in self._loop.crews.values()):
+        while self._changes and not any(monitor.is_planning for monitor in self._loop.monitors.values()):
             done, change = self._changes.popleft()
             if done.set_running_or_notify_cancel():
                 try:
@@ -143,12 +148,12 @@ class World:
                     done.set_exception(error)
 
 
-def _check_avoidable(crew: Crew, newcomer: Obstacles, t: float) -> None:
+def _check_avoidable(monitor: SafetyMonitor, newcomer: Obstacles, t: float) -> None:
     """A robot is bound to its committed motion and braking tail, so an obstacle must leave those their margin."""
-    name, keep_out, plan = crew.robot.name, crew.pilot.navigator.workspace.space.keep_out, crew.reference
-    if crew.phase in (Phase.LAND, Phase.RECOVERY):
+    name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.space.keep_out, monitor.reference
+    if monitor.phase in (Phase.LAND, Phase.RECOVERY):
         raise RequestError("refused", f"{name} is coming down on a way that is fixed. Ask again when it is at rest.")
-    here = crew.state.position if crew.robot.model == "quadrotor" else (*crew.state.position[:2], 0.0)
+    here = monitor.state.position if monitor.robot.model == "quadrotor" else (*monitor.state.position[:2], 0.0)
     way = [here, *map(position_in, plan.rows[plan.index_at(t) :] if plan else ())]
     if newcomer.blocker(here, keep_out) or any(
         segment_distance(newcomer.index, start, end, keep_out, 2 * keep_out) < keep_out for start, end in pairwise(way)

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from bow_sim.errors import InputError
-from bow_sim.scene.bundled import bundled_folder
+from bow_sim.formats.bundled import bundled_folder
 
 
 def write_starter(folder: Path) -> list[Path]:

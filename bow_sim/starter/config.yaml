@@ -9,7 +9,7 @@ planner:
   method: bow                 # or bow-paper, the algorithm as published
   surrogate: compiled         # or gpy, the slow reference
 
-simulation:                   # flaws to add in a simulator, to see how the run bears them
+simulation:                   # noise and delay to add in a simulator, to see how the run bears them
   pose_noise: 0               # m; try 0.002
   command_delay: 0            # s; try 0.05
 

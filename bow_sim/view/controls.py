@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from bow_sim.control.mission import Gate, Land, Phase
 from bow_sim.errors import InputError
-from bow_sim.mission.control_loop import ControlLoop
-from bow_sim.mission.sortie import Gate, Land, Phase
-from bow_sim.planners.navigator import task_of
+from bow_sim.planning.task import task_of
+from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.schema import Scene
-from bow_sim.service.station import Station
+from bow_sim.service.orders import OrderManager
 from bow_sim.service.world import World
 from bow_sim.signals import Vec3
 
@@ -16,7 +16,7 @@ from bow_sim.signals import Vec3
 class Controls(Protocol):
     """A wish that cannot be granted raises `InputError`."""
 
-    loop: ControlLoop
+    loop: MonitoredLoop
     buttons: dict[str, Callable[[], object]]
 
     @property
@@ -29,28 +29,28 @@ class Controls(Protocol):
 
 
 class ServiceControls:
-    def __init__(self, station: Station, world: World) -> None:
-        self.loop, self._station, self._world = station.loop, station, world
-        self.buttons: dict[str, Callable[[], object]] = {"Stop": station.stop}
+    def __init__(self, order_manager: OrderManager, world: World) -> None:
+        self.loop, self._order_manager, self._world = order_manager.loop, order_manager, world
+        self.buttons: dict[str, Callable[[], object]] = {"Stop": order_manager.stop}
         if drones := [robot.name for robot in world.scene.robots if robot.model == "quadrotor"]:
-            self.buttons |= {"Take off": lambda: list(map(station.take_off, drones)), "Land": station.land}
+            self.buttons |= {"Take off": lambda: list(map(order_manager.take_off, drones)), "Land": order_manager.land}
 
     @property
     def scene(self) -> Scene:
         return self._world.scene
 
     def goto(self, robot: str, goal: Vec3) -> None:
-        self._station.goto(robot, goal)
+        self._order_manager.goto(robot, goal)
 
     def goal_of(self, robot: str) -> Vec3 | None:
-        order = self._station.latest.get(robot)
+        order = self._order_manager.latest.get(robot)
         return order.goal if order and order.op == "goto" else None
 
 
 class RunControls:
     """Stopping ends the run. A goal that is dragged replaces the robot's goals in `scene`, and so in the result."""
 
-    def __init__(self, loop: ControlLoop, scene: Scene, arrived: Gate) -> None:
+    def __init__(self, loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
         self.loop, self.scene, self._arrived = loop, scene, arrived
         self.buttons: dict[str, Callable[[], object]] = {
             "Stop": lambda: loop.land_all("The run was stopped in the view.")
@@ -67,8 +67,8 @@ class RunControls:
         return next(each.waypoints[-1] for each in self.scene.robots if each.name == robot)
 
     def _is_on_task(self, robot: str) -> bool:
-        crew = self.loop.crews[robot]
-        return crew.phase is Phase.TASK and not crew.alarms and not self.loop.is_ending
+        monitor = self.loop.monitors[robot]
+        return monitor.phase is Phase.TASK and not monitor.alarms and not self.loop.is_ending
 
     def _on_frame(self) -> None:
         while self._wishes:

@@ -7,11 +7,11 @@ import numpy as np
 import viser
 from numpy.typing import ArrayLike
 
-from bow_sim.mission.crew import Crew
-from bow_sim.mission.sortie import Phase
-from bow_sim.mission.windows import SearchedWindow
+from bow_sim.control.mission import Phase
+from bow_sim.record.windows import SearchedWindow, latest_window
 from bow_sim.report.solids import Floats
 from bow_sim.report.surfaces import fence_of, surface_of
+from bow_sim.safety.monitor import SafetyMonitor
 from bow_sim.scene.schema import Obstacle, Robot, Scene, in_3d
 
 Colour = tuple[int, int, int]
@@ -88,25 +88,25 @@ class RobotDrawing:
             position=robot.waypoints[-1],
         )
         api.add_icosphere(f"{root}/goal/ball", robot.goal_radius, GOAL, subdivisions=2, opacity=0.6)
-        self._crumbs: deque[tuple[float, float, float]] = deque(maxlen=TRAIL_POINTS)
-        self._has_new_crumbs = False
+        self._points: deque[tuple[float, float, float]] = deque(maxlen=TRAIL_POINTS)
+        self._has_new_points = False
         self._window: SearchedWindow | None = None
 
-    def note(self, crew: Crew) -> None:
+    def note(self, monitor: SafetyMonitor) -> None:
         """Extend the trail, which is worth doing even while no page is open."""
-        if not self._crumbs or math.dist(crew.state.position, self._crumbs[-1]) > TRAIL_SPACING:
-            self._crumbs.append(crew.state.position)
-            self._has_new_crumbs = True
+        if not self._points or math.dist(monitor.state.position, self._points[-1]) > TRAIL_SPACING:
+            self._points.append(monitor.state.position)
+            self._has_new_points = True
 
-    def draw(self, crew: Crew, t: float) -> None:
-        state, plan = crew.state, crew.reference
+    def draw(self, monitor: SafetyMonitor, t: float) -> None:
+        state, plan = monitor.state, monitor.reference
         self._body.position = state.position
         self._body.wxyz = (math.cos(state.yaw / 2), 0.0, 0.0, math.sin(state.yaw / 2))
-        if self._has_new_crumbs:
-            self._has_new_crumbs = False
-            _show(self._trail, [self._crumbs])
+        if self._has_new_points:
+            self._has_new_points = False
+            _show(self._trail, [self._points])
         _show(self._plan, [plan.rows[plan.index_at(t) :, :3]] if plan else [])
-        window = crew.window if crew.phase is Phase.TASK else None
+        window = latest_window(monitor.tracker) if monitor.phase is Phase.TASK else None
         if window is not self._window:
             self._window = window
             rollouts, is_feasible = (

@@ -16,7 +16,7 @@ import numpy as np
 import viser
 
 from bow_sim.errors import InputError
-from bow_sim.mission.crew import Crew
+from bow_sim.safety.monitor import SafetyMonitor
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Vec3
 from bow_sim.view.controls import Controls
@@ -99,7 +99,7 @@ class LiveView:
                 self._dragged.add(name)
             elif event.phase == "end":
                 x, y, z = handle.position.tolist()
-                flies = controls.loop.crews[name].robot.model == "quadrotor"
+                flies = controls.loop.monitors[name].robot.model == "quadrotor"
                 if math.isfinite(x + y + z):
                     self._attempt(partial(controls.goto, name, (x, y, z if flies else 0.0)))
                 self._goals.pop(name, None)
@@ -119,8 +119,8 @@ class LiveView:
         is_last = False
         while not is_last:
             is_last = self._is_closing.wait(INTERVAL)
-            for name, crew in self._controls.loop.crews.items():
-                self._robots[name].note(crew)
+            for name, monitor in self._controls.loop.monitors.items():
+                self._robots[name].note(monitor)
             if self._server.get_clients():
                 self._draw(self._controls)
 
@@ -128,25 +128,25 @@ class LiveView:
         loop = controls.loop
         self._world.update(controls.scene, max(loop.obstacle_time, 0.0))
         for name, drawing in self._robots.items():
-            drawing.draw(loop.crews[name], loop.frame.t)
+            drawing.draw(loop.monitors[name], loop.frame.t)
             goal = controls.goal_of(name)
             if goal and goal != self._goals.get(name) and name not in self._dragged:
                 drawing.goal.position = self._goals[name] = goal
         warnings = ["The motors are cut by an emergency stop." * loop.is_emergency_stopped, self._notice]
         parts = [_paragraph(warning, "crimson") for warning in warnings if warning]
-        self._panel.content = "".join([*parts, *map(_described, loop.crews.values())])
+        self._panel.content = "".join([*parts, *map(_described, loop.monitors.values())])
 
 
-def _described(crew: Crew) -> str:
-    state, health, failure = crew.state, crew.health, crew.failure
+def _described(monitor: SafetyMonitor) -> str:
+    state, health, failure = monitor.state, monitor.health, monitor.failure
     battery = "not reported" if health.battery is None else f"{health.battery:.2f} V" + ", low" * health.is_battery_low
     lines = [
         "at ({:.2f}, {:.2f}, {:.2f}) m, ".format(*state.position) + f"{math.hypot(*state.velocity):.2f} m/s",
         f"battery: {battery}",
         f"link: {health.link_age * 1e3:.0f} ms old; pose: {health.pose_age * 1e3:.0f} ms old",
     ]
-    troubles = dict.fromkeys([*(alarm.cause for alarm in crew.alarms), *([failure.cause] if failure else [])])
-    heading = f"<b>{_paragraph(f'{crew.robot.name}: {crew.phase.value}')}</b>"
+    troubles = dict.fromkeys([*(alarm.cause for alarm in monitor.alarms), *([failure.cause] if failure else [])])
+    heading = f"<b>{_paragraph(f'{monitor.robot.name}: {monitor.phase.value}')}</b>"
     return "".join([heading, *map(_paragraph, lines), *(_paragraph(trouble, "crimson") for trouble in troubles)])
 
 

@@ -1,4 +1,4 @@
-"""Scenes to try a back end in, and a pilot that uses only the `Backend` protocol."""
+"""Scenes to try a back end in, and a driver that uses only the `Backend` protocol."""
 
 import math
 
@@ -46,7 +46,7 @@ def mesh_of_boxes(folder, *corner_pairs):
     return Mesh(file=path)
 
 
-class Pilot:
+class Driver:
     """Commands the scene's first robot, and remembers every frame."""
 
     def __init__(self, backend, scene, placements):

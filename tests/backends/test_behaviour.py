@@ -25,9 +25,9 @@ from tests.backends.harness import (
 
 @each_robot
 def test_time_starts_at_zero_and_advances_a_period_per_exchange(start, robot):
-    pilot = start(scene_for(robot))
-    pilot.hold(MotorsOff(), 0.5)
-    assert [frame.t for frame in pilot.frames] == pytest.approx(np.arange(len(pilot.frames)) * pilot.backend.period)
+    driver = start(scene_for(robot))
+    driver.hold(MotorsOff(), 0.5)
+    assert [frame.t for frame in driver.frames] == pytest.approx(np.arange(len(driver.frames)) * driver.backend.period)
 
 
 @pytest.mark.parametrize(
@@ -41,9 +41,9 @@ def test_time_starts_at_zero_and_advances_a_period_per_exchange(start, robot):
 )
 def test_robots_stand_still_on_the_floor_at_their_placements(start, scene):
     placements = {"small": at(1, -2, 2.5), "big & <odd>": at(-3, 4, math.pi)}
-    pilot = start(scene, placements)
-    pilot.hold(MotorsOff(), 1.0)
-    for frame in (pilot.frames[0], pilot.frames[-1]):
+    driver = start(scene, placements)
+    driver.hold(MotorsOff(), 1.0)
+    for frame in (driver.frames[0], driver.frames[-1]):
         for name, placement in placements.items():
             state = frame.states[name]
             assert state.position == pytest.approx((*placement.position[:2], scene.floor_z), abs=1e-3)
@@ -54,8 +54,8 @@ def test_robots_stand_still_on_the_floor_at_their_placements(start, scene):
 
 @pytest.mark.parametrize("speed", [0.5, -0.5])
 def test_a_rover_drives_along_its_heading(start, speed):
-    pilot = start(flat_scene(rover(min_speed=-1)), {"rover": at(0, 0, 2.0)})
-    state = pilot.hold(Drive(speed), 2.0)[-1]
+    driver = start(flat_scene(rover(min_speed=-1)), {"rover": at(0, 0, 2.0)})
+    state = driver.hold(Drive(speed), 2.0)[-1]
     velocity = speed * np.array([math.cos(2.0), math.sin(2.0), 0])
     assert state.velocity == pytest.approx(velocity, abs=0.02)
     assert state.position == pytest.approx(2 * velocity, abs=0.1)
@@ -70,51 +70,51 @@ def test_a_rover_turns_on_the_spot_counter_clockwise_for_a_positive_rate(start, 
 
 
 def test_motors_off_stops_a_rover(start):
-    pilot = start(flat_scene(rover()))
-    pilot.hold(Drive(0.5, 0.5), 1.0)
-    state = pilot.hold(MotorsOff(), 1.5)[-1]
+    driver = start(flat_scene(rover()))
+    driver.hold(Drive(0.5, 0.5), 1.0)
+    state = driver.hold(MotorsOff(), 1.5)[-1]
     assert speed_of(state) < 0.005
     assert abs(state.yaw_rate) < 0.005
 
 
 def test_a_robot_left_out_keeps_its_last_command(start):
-    pilot = start(flat_scene(rover(), rover("other")), {"rover": at(0, 0), "other": at(0, 2)})
-    pilot.backend.exchange({"other": Drive(0.5)})
-    pilot.hold(MotorsOff(), 1.5)
-    assert pilot.frames[-1].states["other"].velocity == pytest.approx((0.5, 0, 0), abs=0.02)
-    assert speed_of(pilot.state) < 0.005
+    driver = start(flat_scene(rover(), rover("other")), {"rover": at(0, 0), "other": at(0, 2)})
+    driver.backend.exchange({"other": Drive(0.5)})
+    driver.hold(MotorsOff(), 1.5)
+    assert driver.frames[-1].states["other"].velocity == pytest.approx((0.5, 0, 0), abs=0.02)
+    assert speed_of(driver.state) < 0.005
 
 
 def test_a_drone_takes_off_hovers_and_lands(start):
-    pilot = start(room_scene(drone()), {"drone": at(1, 2, 2.0)}).take_off(1.0)
-    for state in pilot.hold(Fly(), 5.0):
+    driver = start(room_scene(drone()), {"drone": at(1, 2, 2.0)}).take_off(1.0)
+    for state in driver.hold(Fly(), 5.0):
         assert state.position == pytest.approx((1, 2, 1), abs=0.05)
         assert angle_between(state.yaw, 2.0) < 0.02
-    assert not pilot.touched()
+    assert not driver.touched()
 
-    pilot.hold(Fly((0, 0, -0.4)), 3.5)
-    state = pilot.hold(MotorsOff(), 1.0)[-1]
-    assert pilot.touched(since=-1) == {FLOOR}
+    driver.hold(Fly((0, 0, -0.4)), 3.5)
+    state = driver.hold(MotorsOff(), 1.0)[-1]
+    assert driver.touched(since=-1) == {FLOOR}
     assert state.position[:2] == pytest.approx((1, 2), abs=0.05)
     assert state.position[2] == pytest.approx(0, abs=0.002)
     assert speed_of(state) < 0.005
-    assert pilot.take_off(0.5).state.position == pytest.approx((1, 2, 0.5), abs=0.05)
+    assert driver.take_off(0.5).state.position == pytest.approx((1, 2, 0.5), abs=0.05)
 
 
 @pytest.mark.parametrize("velocity", [(0.5, 0, 0), (0, -0.5, 0), (-0.3, 0.4, 0.3), (0, 0, -0.2)])
 @pytest.mark.parametrize("yaw_rate", [0.0, 0.8, -0.8])
 def test_a_drone_flies_world_frame_velocities_whatever_its_heading(start, velocity, yaw_rate):
-    pilot = start(room_scene(drone()), {"drone": at(0, 0, 2.0)}).take_off()
-    state = pilot.hold(Fly(velocity, yaw_rate), 3.0)[-1]
+    driver = start(room_scene(drone()), {"drone": at(0, 0, 2.0)}).take_off()
+    state = driver.hold(Fly(velocity, yaw_rate), 3.0)[-1]
     assert state.velocity == pytest.approx(velocity, abs=0.04)
     assert state.yaw_rate == pytest.approx(yaw_rate, abs=0.04)
-    assert angle_between(state.yaw, 2.0 + (3.0 - pilot.response.yaw_lag) * yaw_rate) < 0.1
+    assert angle_between(state.yaw, 2.0 + (3.0 - driver.response.yaw_lag) * yaw_rate) < 0.1
 
 
 def test_a_drone_in_the_air_falls_with_its_motors_off(start):
-    pilot = start(room_scene(drone())).take_off()
-    assert pilot.hold(MotorsOff(), 0.3)[-1].velocity[2] < -2
-    assert pilot.hold(MotorsOff(), 1.5)[-1].position[2] == pytest.approx(0, abs=0.02)
+    driver = start(room_scene(drone())).take_off()
+    assert driver.hold(MotorsOff(), 0.3)[-1].velocity[2] < -2
+    assert driver.hold(MotorsOff(), 1.5)[-1].position[2] == pytest.approx(0, abs=0.02)
 
 
 @pytest.mark.parametrize(
@@ -129,15 +129,15 @@ def test_a_drone_in_the_air_falls_with_its_motors_off(start):
     ids=["drone-level", "drone-climb", "drone-yaw", "rover-level", "rover-yaw"],
 )
 def test_the_stated_lags_are_those_behind_a_ramp(start, robot, command, progress, lag):
-    pilot = start(scene_for(robot))
+    driver = start(scene_for(robot))
     if robot.model == "quadrotor":
-        pilot.take_off()
-    slope, period = 0.25, pilot.backend.period
+        driver.take_off()
+    slope, period = 0.25, driver.backend.period
     times = np.arange(round(3 / period)) * period
-    travel = [progress(pilot.send(command(slope * t))) for t in times]
+    travel = [progress(driver.send(command(slope * t))) for t in times]
     last_rate = (travel[-1] - travel[-2]) / period
     measured = times[-1] + period / 2 - last_rate / slope
-    assert measured == pytest.approx(getattr(pilot.response, lag), rel=0.03, abs=0.002)
+    assert measured == pytest.approx(getattr(driver.response, lag), rel=0.03, abs=0.002)
 
 
 def obstacle_ahead(kind, is_3d, folder):
@@ -161,9 +161,9 @@ def obstacle_ahead(kind, is_3d, folder):
 def test_an_obstacle_is_met_where_it_stands_and_named(start, tmp_path, robot, kind):
     bystander = Polygon(points=((0, 5), (1, 5), (0, 6)))
     scene = scene_for(robot, bystander, obstacle_ahead(kind, robot.model == "quadrotor", tmp_path))
-    pilot = start(scene)
-    pilot.advance(robot, 0.5, 3.5)
-    first = next(frame for frame in pilot.frames if frame.contacts)
+    driver = start(scene)
+    driver.advance(robot, 0.5, 3.5)
+    first = next(frame for frame in driver.frames if frame.contacts)
     assert first.contacts == (Contact(robot.name, scene.label(1)),)
     gap = (1.5 - first.states[robot.name].position[0]) * (math.sqrt(0.5) if kind == "box" else 1)
     assert 0.5 * robot.radius < gap <= robot.radius
@@ -172,10 +172,10 @@ def test_an_obstacle_is_met_where_it_stands_and_named(start, tmp_path, robot, ki
 @each_robot
 def test_the_hollow_of_a_polygon_stays_open(start, robot):
     cup = Polygon(points=((1, 0.3), (3, 0.3), (3, -0.3), (1, -0.3), (1, -1), (4, -1), (4, 1), (1, 1)))
-    pilot = start(scene_for(robot, cup))
-    pilot.advance(robot, 0.5, 5.0)
-    assert pilot.state.position[0] > 2
-    assert not pilot.touched()
+    driver = start(scene_for(robot, cup))
+    driver.advance(robot, 0.5, 5.0)
+    assert driver.state.position[0] > 2
+    assert not driver.touched()
 
 
 @each_robot
@@ -183,19 +183,19 @@ def test_the_doorway_of_a_mesh_stays_open(start, tmp_path, robot):
     parts = [[(1, 0.3, 0), (1.2, 2, 2)], [(1, -2, 0), (1.2, -0.3, 2)]]
     if robot.model == "quadrotor":
         parts += [[(1, -0.3, 0), (1.2, 0.3, 0.8)], [(1, -0.3, 1.2), (1.2, 0.3, 2)]]
-    pilot = start(scene_for(robot, mesh_of_boxes(tmp_path, *parts)))
-    pilot.advance(robot, 0.5, 4.5)
-    assert pilot.state.position[0] > 1.8
-    assert not pilot.touched()
+    driver = start(scene_for(robot, mesh_of_boxes(tmp_path, *parts)))
+    driver.advance(robot, 0.5, 4.5)
+    assert driver.state.position[0] > 1.8
+    assert not driver.touched()
 
 
 def test_a_drone_passes_over_and_under_obstacles(start):
     low = Cylinder(center=(1, 0, 0.4), radius=0.3, height=0.8)
     high = Box(center=(1, 0, 1.7), size=(1, 1, 1))
-    pilot = start(room_scene(drone(), obstacles=(low, high)))
-    pilot.advance(drone(), 0.5, 4.5)
-    assert pilot.state.position[0] > 1.8
-    assert not pilot.touched()
+    driver = start(room_scene(drone(), obstacles=(low, high)))
+    driver.advance(drone(), 0.5, 4.5)
+    assert driver.state.position[0] > 1.8
+    assert not driver.touched()
 
 
 @pytest.mark.parametrize(
@@ -207,10 +207,10 @@ def test_a_drone_passes_over_and_under_obstacles(start):
     ids=["rovers", "drones"],
 )
 def test_robots_that_touch_name_each_other(start, scene, command):
-    pilot = start(scene, {"one": at(0, 0), "other": at(1, 0)})
-    pilot.backend.exchange({"one": command, "other": Fly((0, 0, 0.3)) if scene.is_3d else MotorsOff()})
-    pilot.hold(command, 2.5)
-    contacts = {contact for frame in pilot.frames for contact in frame.contacts}
+    driver = start(scene, {"one": at(0, 0), "other": at(1, 0)})
+    driver.backend.exchange({"one": command, "other": Fly((0, 0, 0.3)) if scene.is_3d else MotorsOff()})
+    driver.hold(command, 2.5)
+    contacts = {contact for frame in driver.frames for contact in frame.contacts}
     assert {Contact("one", "other"), Contact("other", "one")} <= contacts
 
 
@@ -236,8 +236,8 @@ def test_a_command_for_an_unknown_robot_is_refused(start):
 
 
 def test_closing_twice_is_safe_and_ends_the_exchanges(start):
-    pilot = start(flat_scene(rover()))
-    pilot.backend.close()
-    pilot.backend.close()
+    driver = start(flat_scene(rover()))
+    driver.backend.close()
+    driver.backend.close()
     with pytest.raises(BackendError):
-        pilot.send(MotorsOff())
+        driver.send(MotorsOff())

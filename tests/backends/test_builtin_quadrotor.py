@@ -15,10 +15,10 @@ def motion(state):
     return (*state.velocity, state.yaw_rate)
 
 
-def step_response(pilot, axis, size):
+def step_response(driver, axis, size):
     """The velocity on one of the axes x, y, z and yaw, as a share of a step that lasts 3 s, and for 2.5 s after."""
     setpoint = np.eye(4)[axis] * size
-    states = [pilot.take_off().state, *pilot.hold(Fly(tuple(setpoint[:3]), setpoint[3]), 3), *pilot.hold(Fly(), 2.5)]
+    states = [driver.take_off().state, *driver.hold(Fly(tuple(setpoint[:3]), setpoint[3]), 3), *driver.hold(Fly(), 2.5)]
     return np.array([motion(state)[axis] for state in states]) / size
 
 
@@ -38,8 +38,8 @@ def time_to_reach(share, response, period):
     ],
 )
 def test_steps_rise_as_a_crazyflies_do(start_builtin, axis, size, time_to_63, time_to_90, peak_accel):
-    pilot = start_builtin(room_scene(drone()))
-    response, period = step_response(pilot, axis, size), pilot.backend.period
+    driver = start_builtin(room_scene(drone()))
+    response, period = step_response(driver, axis, size), driver.backend.period
     assert time_to_reach(0.63, response, period) == pytest.approx(time_to_63, abs=0.03)
     assert time_to_reach(0.9, response, period) == pytest.approx(time_to_90, abs=0.04)
     assert 0.999 < response.max() < 1.05
@@ -85,34 +85,34 @@ def circle(times):
 @pytest.mark.parametrize("plan", [dashes, circle])
 @pytest.mark.parametrize("yaw_rate", [0.0, 1.5])
 def test_feeding_the_lag_forward_tracks_within_two_centimetres(start_builtin, plan, yaw_rate):
-    pilot = start_builtin(room_scene(drone())).take_off()
-    times = np.arange(0, 10, pilot.backend.period)
+    driver = start_builtin(room_scene(drone())).take_off()
+    times = np.arange(0, 10, driver.backend.period)
     velocities = plan(times)
-    positions = pilot.state.position + cumulative_trapezoid(velocities, times, axis=0, initial=0)
-    lags = (pilot.response.level_lag, pilot.response.level_lag, pilot.response.climb_lag)
+    positions = driver.state.position + cumulative_trapezoid(velocities, times, axis=0, initial=0)
+    lags = (driver.response.level_lag, driver.response.level_lag, driver.response.climb_lag)
     ahead = np.column_stack([np.interp(times + lag, times, velocities[:, axis]) for axis, lag in enumerate(lags)])
     worst = 0.0
     for position, velocity in zip(positions[:-25], ahead, strict=False):
-        error = position - pilot.state.position
+        error = position - driver.state.position
         worst = max(worst, np.linalg.norm(error))
-        pilot.send(Fly(tuple(velocity + POSITION_GAIN * error), yaw_rate))
+        driver.send(Fly(tuple(velocity + POSITION_GAIN * error), yaw_rate))
     assert worst < 0.02
 
 
 def test_a_hover_does_not_drift(start_builtin):
-    pilot = start_builtin(room_scene(drone())).take_off()
-    before, after = pilot.state, pilot.hold(Fly(), 30)[-1]
+    driver = start_builtin(room_scene(drone())).take_off()
+    before, after = driver.state, driver.hold(Fly(), 30)[-1]
     assert after.position == pytest.approx(before.position, abs=1e-4)
     assert after.yaw == pytest.approx(before.yaw, abs=1e-4)
 
 
 def test_wild_setpoints_saturate_without_toppling_it(start_builtin):
-    pilot = start_builtin(room_scene(drone())).take_off(3.0)
+    driver = start_builtin(room_scene(drone())).take_off(3.0)
     random = np.random.default_rng(0)
-    states = [pilot.state]
+    states = [driver.state]
     for _ in range(12):
-        states += pilot.hold(Fly((*random.uniform(-50, 50, 2), random.uniform(-1, 3)), random.uniform(-10, 10)), 0.5)
-    level_accels = np.diff([state.velocity[:2] for state in states], axis=0) / pilot.backend.period
+        states += driver.hold(Fly((*random.uniform(-50, 50, 2), random.uniform(-1, 3)), random.uniform(-10, 10)), 0.5)
+    level_accels = np.diff([state.velocity[:2] for state in states], axis=0) / driver.backend.period
     assert np.linalg.norm(level_accels, axis=1).max() < 9.81
-    assert motion(pilot.hold(Fly(), 4)[-1]) == pytest.approx((0, 0, 0, 0), abs=0.01)
-    assert not pilot.touched()
+    assert motion(driver.hold(Fly(), 4)[-1]) == pytest.approx((0, 0, 0, 0), abs=0.01)
+    assert not driver.touched()

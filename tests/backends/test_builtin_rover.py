@@ -16,7 +16,7 @@ each_radius = pytest.mark.parametrize("radius", [0.05, 0.1, 0.345, 1.0, 3.0])
 @each_radius
 @pytest.mark.parametrize(("top_speed", "top_yaw_rate"), [(1, 0.7), (3, 4), (-3, 4), (3, 0), (0, 4)])
 def test_a_slalom_is_tracked_within_a_centimetre(start_builtin, radius, top_speed, top_yaw_rate):
-    pilot = start_builtin(flat_scene(rover(radius=radius, **BRISK)))
+    driver = start_builtin(flat_scene(rover(radius=radius, **BRISK)))
     times = np.arange(0, 7, 0.001)
     speeds = np.interp(times, [0.2, 1.2, 5, 6], [0, top_speed, top_speed, 0])
     yaw_rates = np.interp(times, [1, 1.5, 2.5, 3.5, 5, 5.5], top_yaw_rate * np.array([0, 1, 1, -1, -1, 0]))
@@ -24,16 +24,16 @@ def test_a_slalom_is_tracked_within_a_centimetre(start_builtin, radius, top_spee
     places = cumulative_trapezoid(speeds * np.exp(1j * yaws), times, initial=0)
 
     worst = 0.0
-    for index in range(0, len(times), round(pilot.backend.period / 0.001)):
-        state, t = pilot.state, times[index]
+    for index in range(0, len(times), round(driver.backend.period / 0.001)):
+        state, t = driver.state, times[index]
         error = (places[index] - complex(*state.position[:2])) * np.exp(-1j * state.yaw)
         worst = max(worst, abs(error))
-        speed = np.interp(t + pilot.response.level_lag, times, speeds)
+        speed = np.interp(t + driver.response.level_lag, times, speeds)
         steering = 6 * math.remainder(yaws[index] - state.yaw, math.tau) + 9 * speed * error.imag
-        yaw_rate = np.interp(t + pilot.response.yaw_lag, times, yaw_rates) + steering
-        pilot.send(Drive(speed + POSITION_GAIN * error.real, yaw_rate))
+        yaw_rate = np.interp(t + driver.response.yaw_lag, times, yaw_rates) + steering
+        driver.send(Drive(speed + POSITION_GAIN * error.real, yaw_rate))
     assert worst < 0.01
-    assert not pilot.touched()
+    assert not driver.touched()
 
 
 @each_radius
@@ -45,11 +45,11 @@ def test_spinning_does_not_wander(start_builtin, radius):
 
 @each_radius
 def test_slamming_into_reverse_keeps_it_level_and_straight(start_builtin, radius):
-    pilot = start_builtin(flat_scene(rover(radius=radius, **BRISK)))
-    states = pilot.hold(Drive(3), 1.5) + pilot.hold(Drive(-3), 2)
+    driver = start_builtin(flat_scene(rover(radius=radius, **BRISK)))
+    states = driver.hold(Drive(3), 1.5) + driver.hold(Drive(-3), 2)
     assert states[-1].velocity == pytest.approx((-3, 0, 0), abs=0.01)
     assert angle_between(states[-1].yaw, 0) < 0.01
-    assert not pilot.touched()
+    assert not driver.touched()
 
 
 def test_the_motors_torque_bounds_the_acceleration(start_builtin):

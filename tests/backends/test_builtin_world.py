@@ -31,9 +31,9 @@ def test_a_rover_spins_inside_a_circle_of_its_radius(start_builtin, radius):
     posts = [
         Sphere(center=(2 * radius * math.cos(turn), 2 * radius * math.sin(turn)), radius=radius) for turn in range(7)
     ]
-    pilot = start_builtin(scene_for(rover(radius=radius), *posts))
-    pilot.hold(Drive(0, 2), 3.2)
-    assert not pilot.touched()
+    driver = start_builtin(scene_for(rover(radius=radius), *posts))
+    driver.hold(Drive(0, 2), 3.2)
+    assert not driver.touched()
 
 
 @pytest.mark.parametrize("radius", [0.01, 0.05])
@@ -52,9 +52,9 @@ def test_a_skin_is_within_a_millimetre_of_the_surface(start_builtin, tmp_path, r
         wall = Polygon(points=((0.5, side), (100, side), (100, 1), (0.5, 1)))
     else:
         wall = mesh_of_boxes(tmp_path, [(0.5, side, 0), (100, 1, 2)])
-    pilot = start_builtin(scene_for(robot, wall))
-    pilot.advance(robot, 0.5, 3)
-    assert bool(pilot.touched()) == touches
+    driver = start_builtin(scene_for(robot, wall))
+    driver.advance(robot, 0.5, 3)
+    assert bool(driver.touched()) == touches
 
 
 @pytest.mark.parametrize("radius", [0.05, 0.3])
@@ -62,18 +62,18 @@ def test_a_thin_wall_stops_a_fast_rover(start_builtin, radius):
     scene = flat_scene(
         rover(radius=radius, max_speed=3, max_accel=3), obstacles=(Polygon(points=((3, -9), (3, 9), (9, 0))),)
     )
-    pilot = start_builtin(scene)
-    assert max(state.position[0] for state in pilot.hold(Drive(3), 3)) < 3
-    assert scene.label(0) in pilot.touched()
+    driver = start_builtin(scene)
+    assert max(state.position[0] for state in driver.hold(Drive(3), 3)) < 3
+    assert scene.label(0) in driver.touched()
 
 
 def test_a_graze_between_two_frames_is_reported(start_builtin):
     """The drone is beside the pin for 14 ms, so for some of these starts no frame shows it there."""
     scene = room_scene(drone(radius=0.03), obstacles=(Sphere(center=(3, 0.0249 + 0.004, 1.004), radius=0.005),))
     for x in np.linspace(0, 0.02, 5):
-        pilot = start_builtin(scene, {"drone": at(x, 0)})
-        pilot.advance(scene.robots[0], 1.0, 4.0)
-        assert scene.label(0) in pilot.touched()
+        driver = start_builtin(scene, {"drone": at(x, 0)})
+        driver.advance(scene.robots[0], 1.0, 4.0)
+        assert scene.label(0) in driver.touched()
 
 
 def test_a_placement_inside_an_obstacle_shows_in_the_first_frame(start_builtin):
@@ -86,17 +86,17 @@ def test_slivers_and_points_in_a_mesh_are_solid(start_builtin, tmp_path, robot):
     wire = [(1, -1, 1.012), (1, 1, 1.012), (1, 0, 1.012)]
     speck = [(5, 5, 1), (5, 5, 1), (5, 5, 1)]
     scene = scene_for(robot, mesh_of(tmp_path, [wire, speck]))
-    pilot = start_builtin(scene)
-    pilot.advance(robot, 0.5, 2.5)
-    assert scene.label(0) in pilot.touched()
+    driver = start_builtin(scene)
+    driver.advance(robot, 0.5, 2.5)
+    assert scene.label(0) in driver.touched()
 
 
 def test_a_ring_of_thousands_of_triangles_can_be_flown_through(start_builtin, tmp_path):
     ring = trimesh.creation.torus(0.4, 0.2, major_sections=50, minor_sections=25).triangles[:, :, [2, 0, 1]]
-    pilot = start_builtin(room_scene(drone(), obstacles=(mesh_of(tmp_path, ring + np.array([1, 0, 1])),)))
-    pilot.advance(drone(), 1.0, 2.0)
-    assert pilot.state.position[0] > 1.5
-    assert not pilot.touched()
+    driver = start_builtin(room_scene(drone(), obstacles=(mesh_of(tmp_path, ring + np.array([1, 0, 1])),)))
+    driver.advance(drone(), 1.0, 2.0)
+    assert driver.state.position[0] > 1.5
+    assert not driver.touched()
 
 
 def test_a_footprint_keeps_its_outline_and_drops_its_interior():
@@ -114,8 +114,8 @@ def test_too_fine_a_mesh_is_bad_input(start_builtin, tmp_path, monkeypatch):
 def test_shapes_of_extreme_size_far_from_the_origin_keep_their_place(start_builtin):
     far = 9e5
     shapes = (Box(center=(far + 1.5, 0), size=(1, 1e6)), Cylinder(center=(0, 0), radius=1e-6))
-    pilot = start_builtin(flat_scene(rover(), obstacles=shapes), {"rover": at(far, 0)})
-    assert pilot.hold(Drive(0.5), 3)[-1].position[0] - far == pytest.approx(1 - 0.97 * 0.2, abs=0.005)
+    driver = start_builtin(flat_scene(rover(), obstacles=shapes), {"rover": at(far, 0)})
+    assert driver.hold(Drive(0.5), 3)[-1].position[0] - far == pytest.approx(1 - 0.97 * 0.2, abs=0.005)
 
 
 @each_robot
@@ -123,21 +123,21 @@ def test_the_same_commands_give_the_same_motion(start_builtin, robot):
     scene = scene_for(robot, Polygon(points=((1, -3), (1.5, 3), (4, 0))))
 
     def crash():
-        pilot = start_builtin(scene)
-        pilot.advance(robot, 1.0, 3)
-        assert scene.label(0) in pilot.touched()
-        return pilot.frames
+        driver = start_builtin(scene)
+        driver.advance(robot, 1.0, 3)
+        assert scene.label(0) in driver.touched()
+        return driver.frames
 
     assert crash() == crash()
 
 
 def test_a_diverged_simulation_raises_and_leaves_no_trace(start_builtin, tmp_path, monkeypatch, capfd):
     monkeypatch.chdir(tmp_path)
-    pilot = start_builtin(flat_scene(rover()))
+    driver = start_builtin(flat_scene(rover()))
     with pytest.raises(BackendError, match="simulator failed"):
-        pilot.send(Drive(1e30))
+        driver.send(Drive(1e30))
     with pytest.raises(BackendError, match="not open"):
-        pilot.send(MotorsOff())
+        driver.send(MotorsOff())
     assert capfd.readouterr() == ("", "")
     assert not list(tmp_path.iterdir())
 

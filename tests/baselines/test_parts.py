@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from bow_sim import compilation
-from bow_sim.planners.baselines.chance import gaussian, new_chance, uniform
-from bow_sim.planners.baselines.hrvo import in_hybrid_cone
-from bow_sim.planners.baselines.kd_tree import closest, insert, new_kd_tree
+from bow_sim.planning.baselines.chance import gaussian, new_chance, uniform
+from bow_sim.planning.baselines.hrvo import in_hybrid_cone
+from bow_sim.planning.baselines.kd_tree import closest, insert, new_kd_tree
 
 
 @pytest.mark.parametrize("axes", [2, 3])
@@ -50,7 +50,7 @@ def test_a_robot_does_half_of_the_avoiding_on_its_own_side_and_all_of_it_on_the_
 def test_editing_a_baseline_leaves_the_cache_of_bow_alone(monkeypatch):
     def folders():
         return [
-            compilation.cache_folder.__wrapped__(f"bow_sim.planners.{name}") for name in ("bow.guided", "baselines.dwa")
+            compilation.cache_folder.__wrapped__(f"bow_sim.planning.{name}") for name in ("bow.guided", "baselines.dwa")
         ]
 
     before, read = folders(), compilation.Path.read_bytes

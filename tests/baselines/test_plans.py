@@ -5,7 +5,7 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, InputError, Scene
-from bow_sim.mission.ideal import plan_with_navigators
+from bow_sim.planning.ideal import plan_with_navigators
 from tests.planner.teams import circle_swap, stream
 from tests.planner.worlds import faults_of, random_world
 
@@ -80,7 +80,7 @@ def test_pressing_on_a_wall_does_not_wear_the_margin_away():
 
 
 def test_a_stalled_baseline_gives_up_where_bow_would_creep(monkeypatch):
-    monkeypatch.setattr("bow_sim.planners.baselines.driver.GUIDED_PATIENCE", 0.05)
+    monkeypatch.setattr("bow_sim.planning.baselines.driver.GUIDED_PATIENCE", 0.05)
     result, (navigator,) = plan_with_navigators(bow_sim.load_scene("bugtrap-ugv"), config("hrvo"))
     assert (result.outcome, navigator.creeps) == ("stuck", 0)
     assert "hrvo makes no progress along the guide" in result.cause

@@ -10,8 +10,9 @@ from pathlib import Path
 import pytest
 
 from bow_sim import BackendError
-from bow_sim.mission import checks, closed_loop, ideal
-from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.formats.bundled import bundled_scenes
+from bow_sim.mission import checks, closed_loop
+from bow_sim.planning import ideal
 from tests.files.samples import DOORWAY
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from bow_sim.backends import create_backend
 from bow_sim.backends.coppeliasim.connection import Connection
 from bow_sim.cli import main
-from tests.backends.harness import Pilot, at, flat_scene, rover
+from tests.backends.harness import Driver, at, flat_scene, rover
 from tests.coppeliasim.fixtures import PATIENCE
 
 
@@ -44,7 +44,7 @@ def snapshot(simulator):
 def opened(config, scene=None, placements=None):
     scene = scene or flat_scene(rover())
     with closing(create_backend(scene, config)) as backend:
-        yield Pilot(backend, scene, placements or {scene.robots[0].name: at(0, 0)})
+        yield Driver(backend, scene, placements or {scene.robots[0].name: at(0, 0)})
 
 
 def with_settings(config, **settings):

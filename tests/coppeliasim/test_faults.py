@@ -28,8 +28,8 @@ def refusal(config):
 
 def assert_fit_for_another_run(simulator, before):
     assert snapshot(simulator) == before
-    with opened(simulator.config) as pilot:
-        assert pilot.hold(Drive(0.5), 0.5)[-1].position[0] > 0.15
+    with opened(simulator.config) as driver:
+        assert driver.hold(Drive(0.5), 0.5)[-1].position[0] > 0.15
 
 
 def after_steps(monkeypatch, count, action):
@@ -86,56 +86,56 @@ def test_a_lua_error(simulator, monkeypatch, sabotage):
     before, source = snapshot(simulator), world.lua_source()
     with monkeypatch.context() as patch, pytest.raises(BackendError, match=r"Lua error.*no grease"):
         patch.setattr(world, "lua_source", lambda: source + sabotage)
-        with opened(simulator.config) as pilot:
-            pilot.hold(Drive(0.5), 0.5)
+        with opened(simulator.config) as driver:
+            driver.hold(Drive(0.5), 0.5)
     assert_fit_for_another_run(simulator, before)
 
 
 @pytest.mark.parametrize(("function", "word"), [("pauseSimulation", "paused"), ("stopSimulation", "stopped")])
 def test_a_simulation_halted_by_hand(simulator, function, word):
     before = snapshot(simulator)
-    with opened(simulator.config) as pilot, user_of(simulator) as user:
-        pilot.hold(Drive(0.5), 0.2)
-        pilot.backend._session.sim._timeout = 2.0
+    with opened(simulator.config) as driver, user_of(simulator) as user:
+        driver.hold(Drive(0.5), 0.2)
+        driver.backend._session.sim._timeout = 2.0
         user.call(function)
         with pytest.raises(BackendError, match=f"simulation was {word}"):
-            pilot.hold(Drive(0.5), 1.0)
+            driver.hold(Drive(0.5), 1.0)
     assert_fit_for_another_run(simulator, before)
 
 
 def test_a_pause_in_the_middle_of_a_step(stand_in):
     before = snapshot(stand_in)
-    with opened(stand_in.config) as pilot:
-        pilot.backend._session.sim._timeout = SHORT_TIMEOUT
+    with opened(stand_in.config) as driver:
+        driver.backend._session.sim._timeout = SHORT_TIMEOUT
         stand_in.fault = "endless step"
         stand_in.simulator.pauseSimulation()
         with pytest.raises(BackendError, match="simulation was paused"):
-            pilot.send(Drive())
+            driver.send(Drive())
     stand_in.fault = None
     assert_fit_for_another_run(stand_in, before)
 
 
 def test_a_clock_that_does_not_advance(stand_in):
-    with opened(stand_in.config) as pilot:
+    with opened(stand_in.config) as driver:
         stand_in.simulator.step = lambda: None
         with pytest.raises(BackendError, match=r"advanced by -?0.000 s"):
-            pilot.send(Drive())
+            driver.send(Drive())
 
 
 def test_a_simulator_that_hangs(stand_in):
-    with opened(stand_in.config) as pilot:
-        pilot.backend._session.sim._timeout = SHORT_TIMEOUT
+    with opened(stand_in.config) as driver:
+        driver.backend._session.sim._timeout = SHORT_TIMEOUT
         stand_in.fault = "silent"
         with pytest.raises(BackendError, match=r"did not answer sim\.step"):
-            pilot.send(Drive())
+            driver.send(Drive())
 
 
 def test_a_simulation_that_runs_free_stops_itself(simulator):
-    with opened(simulator.config) as pilot, user_of(simulator) as user:
-        pilot.backend._session.sim.call("setStepping", False)  # as when the simulator gives up on a silent client
+    with opened(simulator.config) as driver, user_of(simulator) as user:
+        driver.backend._session.sim.call("setStepping", False)  # as when the simulator gives up on a silent client
         assert any(user.call("getSimulationState") == 0 or time.sleep(0.02) for _ in range(1000))
         with pytest.raises(BackendError, match="heard nothing"):
-            pilot.send(Drive())
+            driver.send(Drive())
 
 
 def test_a_simulator_that_dies_leaves_a_saved_run(simulator, monkeypatch, tmp_path, capsys):
@@ -160,7 +160,7 @@ def test_ctrl_c_while_an_answer_is_awaited(simulator):
         raise KeyboardInterrupt
 
     before = snapshot(simulator)
-    with pytest.raises(KeyboardInterrupt), opened(simulator.config) as pilot:
-        pilot.backend._session.sim._client.socket.recv = interrupt
-        pilot.send(Drive())
+    with pytest.raises(KeyboardInterrupt), opened(simulator.config) as driver:
+        driver.backend._session.sim._client.socket.recv = interrupt
+        driver.send(Drive())
     assert_fit_for_another_run(simulator, before)

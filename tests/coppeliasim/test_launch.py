@@ -83,8 +83,8 @@ def test_what_was_launched_is_ended(tmp_path, is_real):
     if is_real:
         skip_without_simulator()
     port = free_port()
-    with opened(config_for(port, launch=True, path=None if is_real else str(program))) as pilot:
-        assert pilot.hold(Drive(0.5), 0.5)[-1].position[0] > 0.15
+    with opened(config_for(port, launch=True, path=None if is_real else str(program))) as driver:
+        assert driver.hold(Drive(0.5), 0.5)[-1].position[0] > 0.15
     assert closes_soon(port)
 
 

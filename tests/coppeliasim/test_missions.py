@@ -10,8 +10,8 @@ import pytest
 from bow_sim import load_scene
 from bow_sim.backends.coppeliasim import blueprint
 from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
-from bow_sim.mission.flight_record import FlightRecorder
-from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.formats.bundled import bundled_scenes
+from bow_sim.record.flight_record import FlightRecorder
 from tests.coppeliasim.helpers import command
 from tests.files.samples import FLOOR_MAP, floor_pixels, image_bytes
 

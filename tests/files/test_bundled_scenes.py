@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from bow_sim import Scene, load_scene
-from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.formats.bundled import bundled_scenes
 
 SCENES = bundled_scenes()
 FOREST_DENSITIES = {"forest-ugv": 1.5, "forest-ugv-dense": 2.5, "forest-uav": 1.5, "forest-uav-dense": 3.0}

@@ -4,7 +4,7 @@ import pytest
 
 import bow_sim
 from bow_sim import InputError, load_scene
-from bow_sim.scene import yaml_tree
+from bow_sim.formats import yaml_tree
 from bow_sim.scene.schema import MAX_OBSTACLES
 from tests.files.samples import DOORWAY
 

@@ -7,10 +7,10 @@ from PIL import Image
 
 import bow_sim
 from bow_sim import InputError, load_scene
+from bow_sim.formats import ros_map
 from bow_sim.geometry.audit import audit
 from bow_sim.report.run_folder import save
 from bow_sim.report.solids import solids_of
-from bow_sim.scene import ros_map
 from bow_sim.scene.occupancy import Grid
 from bow_sim.target import load_target
 from tests.damage import refusals

@@ -3,7 +3,7 @@ import pytest
 import trimesh
 
 from bow_sim import InputError, load_scene
-from bow_sim.scene.meshes import read_triangles
+from bow_sim.formats.meshes import read_triangles
 from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, with_obstacle
 

@@ -7,7 +7,7 @@ import yaml
 from pydantic import ValidationError
 
 from bow_sim import InputError, Scene, load_scene
-from bow_sim.scene import files, yaml_tree
+from bow_sim.formats import files, yaml_tree
 from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, TETRAHEDRON, with_obstacle
 

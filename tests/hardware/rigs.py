@@ -10,7 +10,7 @@ import yaml
 from bow_sim.backends.hardware.virtual import Emulators, VirtualBackend, virtual_rig
 from bow_sim.config import Config, VirtualRigConfig
 from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.flight_record import read_flight
+from bow_sim.record.flight_record import read_flight
 from bow_sim.result import Result
 from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import RobotState

@@ -6,8 +6,8 @@ from itertools import product
 
 import pytest
 
+from bow_sim.control.tracker import Tracker
 from bow_sim.errors import BackendError
-from bow_sim.mission.pilot import Pilot
 from tests.hardware.rigs import fly, lanes
 
 POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump", "pose_flip")
@@ -65,18 +65,18 @@ def lose_mocap(folder):
 
 @pytest.fixture(scope="module")
 def flight_of(overlapped, tmp_path_factory):
-    command, released = Pilot.command, threading.Event()
+    command, released = Tracker.command, threading.Event()
 
-    def failing(pilot):
-        name = pilot.navigator.robot.name
-        if name in ("hangs", "raises") and pilot.state.position[0] > 1.2:
+    def failing(tracker):
+        name = tracker.robot.name
+        if name in ("hangs", "raises") and tracker.state.position[0] > 1.2:
             if name == "hangs":
                 released.wait()
             raise RuntimeError("broken")
-        return command(pilot)
+        return command(tracker)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Pilot, "command", failing)
+        patch.setattr(Tracker, "command", failing)
         others, flown = overlapped(no_mocap=lose_mocap), {}
         for model, names in product(PUSHES, GROUPS):
             flight = fly_undisturbed(model, names, tmp_path_factory.mktemp(model))

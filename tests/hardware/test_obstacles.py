@@ -16,7 +16,7 @@ from bow_sim.backends.hardware.virtual import virtual_rig
 from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
 from bow_sim.mission.checks import check
-from bow_sim.mission.flight_record import read_flight
+from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
 from tests.hardware.rigs import Flight, edit, fly, on_rig, room
@@ -94,7 +94,7 @@ def flights(overlapped):
         ),
     }
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bow_sim.mission.control_loop.Schedule", UnreadSchedule)
+        patch.setattr("bow_sim.control.control_loop.Schedule", UnreadSchedule)
         futures = overlapped(**{name: partial(undisturbed, job) for name, job in jobs.items()})
         yield lambda name: futures[name].result() or pytest.skip(TOO_BUSY)
 

@@ -11,7 +11,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from bow_sim.mission.flight_record import read_flight
+from bow_sim.record.flight_record import read_flight
 from tests.hardware.rigs import PATIENT, lanes, room
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="signals a process group")

@@ -10,11 +10,11 @@ import bow_sim
 from bow_sim import Config, InputError, Planner, RobotState, Scan
 from bow_sim.bench.barn_worlds import BARN_LIDAR, barn_worlds, scan_to_replan_ms
 from bow_sim.mapping.scanner import Scanner
-from bow_sim.mission.checks import task_findings
-from bow_sim.mission.flight_record import read_flight
-from bow_sim.planners.engine import Engine
+from bow_sim.planning.engine import Engine
+from bow_sim.record.flight_record import read_flight
 from bow_sim.report.plot import draw
 from bow_sim.report.run_folder import claimed, save
+from bow_sim.safety.preflight import task_findings
 from tests.lidar.worlds import THREE_QUARTERS, box, cells_at, scan_in, with_lidars, yard
 from tests.planner.teams import circle_swap, doorway
 from tests.planner.worlds import faults_of, has_way_through, random_world

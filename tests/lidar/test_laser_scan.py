@@ -11,8 +11,8 @@ import pytest
 from bow_sim import Config
 from bow_sim.backends.hardware.laser_scan import decoded, scan_from
 from bow_sim.errors import BackendError
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
 from tests.hardware.rigs import fly
 from tests.lidar.worlds import box, cells_at, yard
 

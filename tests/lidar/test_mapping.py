@@ -8,8 +8,8 @@ from bow_sim import RobotState, Scan, Scene
 from bow_sim.geometry.index import build_index, nearest
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.cells import CELL
-from bow_sim.mapping.graft import united
 from bow_sim.mapping.grid import Grid, pieces_round
+from bow_sim.mapping.merge import merged
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import View, view_of
 from bow_sim.scene.motion import Schedule
@@ -132,10 +132,10 @@ def test_the_map_outlasts_a_kilometre_and_back():
 
 
 @pytest.mark.parametrize("counts", [(0, 0), (0, 30), (3, 0), (50, 70)])
-def test_two_indices_united_answer_as_one(counts):
+def test_two_indices_merged_answer_as_one(counts):
     random, parts = np.random.default_rng(0), [np.zeros((count, 11)) for count in counts]
     for pieces in parts:
         pieces[:, 2:4], pieces[:, 8] = random.random((len(pieces), 2)), 1
-    index, centres = united(*map(build_index, parts)), np.concatenate(parts)[:, 2:4]
+    index, centres = merged(*map(build_index, parts)), np.concatenate(parts)[:, 2:4]
     for x, y in random.random((30, 2)):
         assert nearest(index, (x, y, 0.0), 9.0)[0] == pytest.approx(np.hypot(*(centres - (x, y)).T).min(initial=9))

@@ -6,15 +6,15 @@ import bow_sim
 from bow_sim.bench.fitting import Sampled, fit, sample_windows
 from bow_sim.compilation import kernel
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.ideal import roll_out
-from bow_sim.mission.progress import ignore
-from bow_sim.planners.bow.acquisition import most_promising, new_posterior
-from bow_sim.planners.bow.gaussian_process import new_gaussian_process
-from bow_sim.planners.bow.gpy_surrogate import GPySurrogate
-from bow_sim.planners.bow.hyperparameters import Hyperparameters
-from bow_sim.planners.bow.search import best_feasible, new_search, optimise, scatter_candidates
-from bow_sim.planners.navigator import Navigator
-from bow_sim.planners.workspace import Workspace
+from bow_sim.planning.bow.acquisition import most_promising, new_posterior
+from bow_sim.planning.bow.gaussian_process import new_gaussian_process
+from bow_sim.planning.bow.gpy_surrogate import GPySurrogate
+from bow_sim.planning.bow.hyperparameters import Hyperparameters
+from bow_sim.planning.bow.search import best_feasible, new_search, optimise, scatter_candidates
+from bow_sim.planning.ideal import roll_out
+from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.workspace import Workspace
+from bow_sim.progress import ignore
 
 PILLAR = {"type": "cylinder", "center": [3, 3.1], "radius": 0.5}
 

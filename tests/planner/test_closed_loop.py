@@ -5,17 +5,17 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, Drive, InputError, Planner, RobotState
-from bow_sim.scene.bundled import bundled_scenes
+from bow_sim.formats.bundled import bundled_scenes
 from tests.planner.test_outcomes import CASES, box
 from tests.planner.test_paper_scenes import SHORTEST
 from tests.planner.worlds import distance_to
 
-FLAWED = Config(simulation={"pose_noise": 0.002, "command_delay": 0.05})
+NOISY_AND_DELAYED = Config(simulation={"pose_noise": 0.002, "command_delay": 0.05})
 
 
 def assert_judged_clean(judge, file):
     scene = bow_sim.load_scene(file)
-    for seed, config in enumerate([Config(), FLAWED]):
+    for seed, config in enumerate([Config(), NOISY_AND_DELAYED]):
         result = bow_sim.run(scene, seed=seed, config=config)
         verdicts = judge.judge(judge.read_scene(file), {r.name: r.trajectory for r in result.robots}, physical=True)
         assert (result.outcome, result.cause) == ("reached", "")
@@ -34,12 +34,14 @@ def test_the_papers_scenes_are_driven_clean(shared, judge, name):
 
 @pytest.mark.parametrize("file", CASES, ids=lambda file: file.stem)
 def test_each_case_gives_its_stated_outcome_under_noise_and_delay(file):
-    assert bow_sim.run(bow_sim.load_scene(file), config=FLAWED).outcome == file.read_text().split()[2]
+    assert bow_sim.run(bow_sim.load_scene(file), config=NOISY_AND_DELAYED).outcome == file.read_text().split()[2]
 
 
 def test_one_seed_gives_one_run_and_noise_changes_it(ground):
     scene = ground(goal=[3, 4])
-    first, again, clean = (bow_sim.run(scene, config=c).robots[0].trajectory.tolist() for c in (FLAWED, FLAWED, None))
+    first, again, clean = (
+        bow_sim.run(scene, config=c).robots[0].trajectory.tolist() for c in (NOISY_AND_DELAYED, NOISY_AND_DELAYED, None)
+    )
     assert first == again != clean
 
 
@@ -51,7 +53,7 @@ def test_a_long_delay_is_allowed_for(ground, room):
 
 def test_waypoints_and_the_goal_heading_are_met_under_physics(ground, room):
     for scene in (ground(goals=[[3, 4], [2, 1]], goal_yaw=2), room(goals=[[3, 3, 2], [2, 1, 1]], goal_yaw=2)):
-        result = bow_sim.run(scene, config=FLAWED)
+        result = bow_sim.run(scene, config=NOISY_AND_DELAYED)
         trajectory = result.robots[0].trajectory
         assert result.outcome == "reached"
         assert np.linalg.norm(trajectory[:, 1:4] - scene.robots[0].waypoints[0], axis=1).min() < 0.3
@@ -60,7 +62,7 @@ def test_waypoints_and_the_goal_heading_are_met_under_physics(ground, room):
 
 def test_a_drone_gets_to_and_from_the_floor_round_a_table(room):
     tables = [box([x, 2, 0.3], [1, 1, 0.6]) for x in (1, 5)]
-    result = bow_sim.run(room(tables, start=[1, 2, 1.2], goal=[5, 2, 1.2]), config=FLAWED)
+    result = bow_sim.run(room(tables, start=[1, 2, 1.2], goal=[5, 2, 1.2]), config=NOISY_AND_DELAYED)
     assert result.outcome == "reached"
     assert result.robots[0].trajectory[0, :4] == pytest.approx([0, 1, 2, 1.2], abs=0.03)
 

@@ -7,7 +7,7 @@ from bow_sim.backends import create_backend
 from bow_sim.geometry.audit import audit
 from bow_sim.scene.schema import Cylinder
 from tests.planner.teams import stream
-from tests.planner.test_closed_loop import FLAWED, drive_kinematically
+from tests.planner.test_closed_loop import NOISY_AND_DELAYED, drive_kinematically
 from tests.planner.worlds import distance_to, faults_of
 
 
@@ -52,7 +52,7 @@ def test_a_stream_is_crossed_untouched(model, seeds, spread):
 def test_one_obstacle_is_avoided_under_plan_and_run(ground, obstacle):
     scene = ground([obstacle])
     assert_untouched(scene, bow_sim.plan(scene), spare=0.04)
-    assert_untouched(scene, bow_sim.run(scene, config=FLAWED), spare=0.02)
+    assert_untouched(scene, bow_sim.run(scene, config=NOISY_AND_DELAYED), spare=0.02)
 
 
 def test_a_robot_inside_a_moving_obstacles_margin_does_not_drive_through_it(ground, room):
@@ -64,7 +64,7 @@ def test_a_robot_inside_a_moving_obstacles_margin_does_not_drive_through_it(grou
 
 def test_noise_does_not_send_a_waiting_robot_into_what_it_waits_for(ground):
     scene = ground([{"type": "box", "center": [5, 0], "size": [0.8, 12], "velocity": [0, 0.4]}])
-    assert_untouched(scene, bow_sim.run(scene, config=FLAWED), spare=0.02)
+    assert_untouched(scene, bow_sim.run(scene, config=NOISY_AND_DELAYED), spare=0.02)
 
 
 def test_a_hollow_obstacle_is_gone_round_not_into(ground):

@@ -7,7 +7,7 @@ import bow_sim
 from bow_sim import Config, InputError, Scene
 from bow_sim.geometry.audit import audit_all
 from tests.planner.teams import circle_swap, doorway
-from tests.planner.test_closed_loop import FLAWED
+from tests.planner.test_closed_loop import NOISY_AND_DELAYED
 from tests.planner.worlds import faults_of
 
 MODELS = ["unicycle", "quadrotor"]
@@ -53,7 +53,7 @@ def test_robots_that_meet_in_a_doorway_all_get_through(model, each_side, depth):
 @pytest.mark.parametrize("model", MODELS)
 def test_a_swap_holds_under_physics_noise_and_delay(model):
     scene = circle_swap(4, model)
-    assert_all_arrive_apart(scene, bow_sim.run(scene, config=FLAWED), spare=0.03)
+    assert_all_arrive_apart(scene, bow_sim.run(scene, config=NOISY_AND_DELAYED), spare=0.03)
 
 
 def test_drones_keep_out_of_each_others_downwash(room):

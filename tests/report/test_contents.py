@@ -7,12 +7,12 @@ import pytest
 
 import bow_sim
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.windows import WatchedNavigator
 from bow_sim.models.manoeuvres import resting_row
-from bow_sim.planners.bow.gpy_surrogate import regression
-from bow_sim.planners.bow.hyperparameters import default_hyperparameters
-from bow_sim.planners.navigator import task_of
-from bow_sim.planners.workspace import Workspace
+from bow_sim.planning.bow.gpy_surrogate import regression
+from bow_sim.planning.bow.hyperparameters import default_hyperparameters
+from bow_sim.planning.task import task_of
+from bow_sim.planning.workspace import Workspace
+from bow_sim.record.windows import WatchedNavigator
 from bow_sim.report.page import contents
 from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import read_run

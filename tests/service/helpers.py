@@ -6,7 +6,7 @@ import numpy as np
 import zmq
 
 from bow_sim.bench.service import served
-from bow_sim.mission.flight_record import read_flight
+from bow_sim.record.flight_record import read_flight
 
 RADIUS = 0.12
 HALL = {

@@ -11,7 +11,7 @@ import pytest
 
 import bow_sim
 from bow_sim import Client, RequestError, RobotState, Scene
-from bow_sim.service import desk
+from bow_sim.service import workers
 from bow_sim.service.client import _sweep_of
 from bow_sim.service.connection import Pool
 from bow_sim.service.keys import ClientKeys, generate_keys, read_keys
@@ -110,8 +110,8 @@ def test_there_is_no_robot_to_order(client):
 
 
 def test_a_plan_that_takes_too_long_is_given_up(monkeypatch):
-    monkeypatch.setattr(desk, "PATIENCE", 0.01)
-    with closing(desk.PlannerProcess(bow_sim.Config())) as process:
+    monkeypatch.setattr(workers, "PATIENCE", 0.01)
+    with closing(workers.PlannerProcess(bow_sim.Config())) as process:
 
         def keep_time():
             while not is_over:
@@ -127,8 +127,8 @@ def test_a_plan_that_takes_too_long_is_given_up(monkeypatch):
 
 def test_a_full_queue_says_so():
     may_go_on, replies = Event(), []
-    with closing(desk.Desk("plans")) as queue, pytest.raises(RequestError, match="are waiting"):
-        for _ in range(desk.MOST_WAITING + 2):
+    with closing(workers.RequestQueue("plans")) as queue, pytest.raises(RequestError, match="are waiting"):
+        for _ in range(workers.MOST_WAITING + 2):
             queue.submit(lambda: may_go_on.wait() and b"", None, replies.append)
     assert replies == []
     may_go_on.set()

@@ -17,7 +17,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from bow_sim import Client
-from bow_sim.mission.pace import Pace
+from bow_sim.control.pace import Pace
 from bow_sim.view.live import LiveView
 from tests.browser import HOSTILE_NAME, browser_context, picture_of, pixels_like
 from tests.service.helpers import HALL, serving, until

@@ -7,12 +7,12 @@ import numpy as np
 from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.backends.interface import Health
 from bow_sim.config import Config
+from bow_sim.control.mission import Land, Phase, TakeOff
+from bow_sim.control.tracker import Tracker
 from bow_sim.mission.launch import Operator, launched
-from bow_sim.mission.pilot import Pilot
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.sortie import Land, Phase, TakeOff
-from bow_sim.mission.warm_up import warm_up
-from bow_sim.planners.navigator import Task
+from bow_sim.planning.task import Task
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
 from tests.supervisor.world import OVER_A_TABLE, Sabotaged, assert_came_to_no_harm, fly
 
 
@@ -38,13 +38,13 @@ def carry_out(loop, *orders, frames=3000):
         loop.step()
         if loop.is_idle:
             break
-    return loop.crews["drone"]
+    return loop.monitors["drone"]
 
 
 def test_several_robots_reach_their_goals_the_same_way_however_long_planning_takes(monkeypatch):
     first = fly(BuiltinBackend(TEAM), TEAM, simulation={"pose_noise": 0.002})
-    perform = Pilot.perform
-    monkeypatch.setattr(Pilot, "perform", lambda *given: time.sleep(0.15) or perform(*given))
+    perform = Tracker.perform
+    monkeypatch.setattr(Tracker, "perform", lambda *given: time.sleep(0.15) or perform(*given))
     second = fly(BuiltinBackend(TEAM), TEAM, simulation={"pose_noise": 0.002})
     assert [robot.outcome for robot in first.robots] == ["reached"] * 3
     for one, other in zip(first.robots, second.robots, strict=True):
@@ -69,19 +69,19 @@ def test_orders_follow_one_another_and_replace_one_another():
     with loop_on(BuiltinBackend(OVER_A_TABLE), OVER_A_TABLE) as loop:
         for _ in range(2):
             x, y, _ = loop.frame.states["drone"].position
-            crew = carry_out(loop, TakeOff((x, y, 0.8)))
-            assert crew.phase is Phase.HOVER
-            assert math.dist(crew.state.position, (x, y, 0.8)) < 0.03
+            monitor = carry_out(loop, TakeOff((x, y, 0.8)))
+            assert monitor.phase is Phase.HOVER
+            assert math.dist(monitor.state.position, (x, y, 0.8)) < 0.03
             carry_out(loop, Task(((4.5, 1, 1),), 0.1), frames=100)
-            assert crew.state.velocity[0] > 0.5
+            assert monitor.state.velocity[0] > 0.5
             carry_out(loop)
-            assert (crew.phase, crew.failure) == (Phase.HOVER, None)
-            assert crew.state.position[0] < 4
+            assert (monitor.phase, monitor.failure) == (Phase.HOVER, None)
+            assert monitor.state.position[0] < 4
             carry_out(loop, Task(((2.5, 1, 0.1),), 0.05))
-            assert (crew.phase, crew.failure.outcome) == (Phase.HOVER, "blocked_goal")
+            assert (monitor.phase, monitor.failure.outcome) == (Phase.HOVER, "blocked_goal")
             carry_out(loop, Task(((0.8, 0.5, 0.5),), 0.1), Land())
-            assert (crew.phase, crew.failure, crew.alarms) == (Phase.REST, None, [])
-            assert math.dist(crew.state.position, (0.8, 0.5, 0)) < 0.12
+            assert (monitor.phase, monitor.failure, monitor.alarms) == (Phase.REST, None, [])
+            assert math.dist(monitor.state.position, (0.8, 0.5, 0)) < 0.12
 
 
 def test_orders_are_refused_during_a_recovery_and_taken_after_it():
@@ -91,12 +91,12 @@ def test_orders_are_refused_during_a_recovery_and_taken_after_it():
     goal, events = Task(((4.5, 1, 0.6),), 0.1), []
     with loop_on(world, OVER_A_TABLE) as loop:
         loop.listeners.append(events.append)
-        crew = carry_out(loop, goal, frames=1)
-        while crew.phase is not Phase.RECOVERY:
+        monitor = carry_out(loop, goal, frames=1)
+        while monitor.phase is not Phase.RECOVERY:
             loop.step()
         carry_out(loop, goal)
-        assert (crew.phase, crew.failure.outcome) == (Phase.REST, "aborted")
+        assert (monitor.phase, monitor.failure.outcome) == (Phase.REST, "aborted")
         assert "refused" in [event.kind for event in events]
         carry_out(loop, goal)
-        assert (crew.phase, crew.failure) == (Phase.HOVER, None)
-        assert math.dist(crew.state.position, goal.goals[0]) < 0.1
+        assert (monitor.phase, monitor.failure) == (Phase.HOVER, None)
+        assert math.dist(monitor.state.position, goal.goals[0]) < 0.1

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from bow_sim.backends.interface import Health
+from bow_sim.control.tracker import Tracker
 from bow_sim.errors import BackendError
-from bow_sim.mission.flight_record import read_flight
-from bow_sim.mission.pilot import Pilot
+from bow_sim.record.flight_record import read_flight
 from bow_sim.signals import Drive, Fly, MotorsOff, RobotState
 from tests.supervisor.world import OVER_A_TABLE, PAST_A_PILLAR, Sabotaged, assert_came_to_no_harm, fly
 
@@ -122,7 +122,7 @@ def test_a_failing_planner_is_not_needed_to_land(alarms_of, monkeypatch, scene, 
             raise ZeroDivisionError
         return Fly((math.nan, 0, 0)) if scene.is_3d else Drive(math.inf)
 
-    world = Sabotaged(scene, once=lambda: monkeypatch.setattr(Pilot, "command", command))
+    world = Sabotaged(scene, once=lambda: monkeypatch.setattr(Tracker, "command", command))
     result, alarms = alarms_of(world, scene, safety={"planner_timeout": 1.0})
     released.set()
     assert (result.outcome, list(alarms)) == ("aborted", ["planner"])

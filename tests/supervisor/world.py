@@ -7,8 +7,8 @@ from dataclasses import replace
 from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.config import Config
 from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.progress import ignore
-from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
 from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import MotorsOff
 

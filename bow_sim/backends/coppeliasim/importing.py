@@ -11,7 +11,7 @@ import yaml
 
 from bow_sim.backends.coppeliasim.blueprint import Floats, Table
 from bow_sim.backends.coppeliasim.survey import Primitive, Solid, Survey
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Scene
 
 DECIMALS = 9  # drops the noise of the simulator's arithmetic

@@ -55,8 +55,8 @@ class Launch:
             options.insert(0, "-H")
         self._log = tempfile.TemporaryFile()  # noqa: SIM115 (closed by `end`)
         # In a session of its own it is spared the terminal's Ctrl-C, so a run can still be wound up in order.
-        self._keeper = subprocess.Popen(
-            [sys.executable, "-I", Path(__file__).with_name("keeper.py"), self._program, *options],
+        self._watchdog = subprocess.Popen(
+            [sys.executable, "-I", Path(__file__).with_name("watchdog.py"), self._program, *options],
             stdin=subprocess.PIPE,
             stdout=self._log,
             stderr=subprocess.STDOUT,
@@ -66,7 +66,7 @@ class Launch:
     def wait_until_listening(self) -> None:
         deadline = time.monotonic() + START_TIME
         while not self._is_listening():
-            if (status := self._keeper.poll()) is not None:
+            if (status := self._watchdog.poll()) is not None:
                 raise BackendError(f"{self._program} ended with status {status} as it started. {self._last_words()}")
             if time.monotonic() > deadline:
                 raise BackendError(
@@ -76,7 +76,7 @@ class Launch:
             time.sleep(0.05)
 
     def end(self) -> None:
-        self._keeper.communicate()  # closes its input, and waits
+        self._watchdog.communicate()  # closes its input, and waits
         self._log.close()
 
     def _is_listening(self) -> bool:

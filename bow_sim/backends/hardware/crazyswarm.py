@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 
 _HEAD = """\
 # Made from Crazyswarm2's list of drones. Its firmware_params are left out on purpose: bow-sim sets the PID

@@ -33,12 +33,12 @@ class Mocap:
         self.first_frame: float | None = None
         self.failure = ""
         self._deadline, self._closing = 0.0, Event()
-        self._keeper = Thread(target=self._keep_reading, name="mocap keeper", daemon=True)
-        self._keeper.start()
+        self._thread = Thread(target=self._keep_reading, name="mocap", daemon=True)
+        self._thread.start()
 
     def close(self) -> None:
         self._closing.set()
-        self._keeper.join(3.0)
+        self._thread.join(3.0)
 
     def _keep_reading(self) -> None:
         arguments = [str(Path(__file__).with_name("mocap_reader.py")), self.settings.model_dump_json()]

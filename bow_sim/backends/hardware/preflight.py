@@ -8,10 +8,9 @@ from bow_sim.backends.hardware.mocap import Mocap
 from bow_sim.backends.hardware.rig import Fence, Unit
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.interface import Finding
-from bow_sim.planners.failure import spoken
 from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Bounds, Robot
-from bow_sim.signals import Vec3
+from bow_sim.signals import Vec3, format_point
 
 LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s
 MOST_TILT = math.radians(10)
@@ -25,7 +24,7 @@ def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
         return [Finding(f"{unit.name}: mocap", False, _why_unseen(mocap, unit.body))]
     pose, (lowest, highest) = fix.pose, MARKER_HEIGHTS[unit.profile.model]
     is_in_room = all(low <= at <= high for low, at, high in zip(fence.min[:2], pose.position, fence.max, strict=False))
-    place = f"at {spoken(pose.position)} m, heading {math.degrees(pose.yaw):.0f} degrees"
+    place = f"at {format_point(pose.position)} m, heading {math.degrees(pose.yaw):.0f} degrees"
     rows = (
         ("mocap", track.rate >= LEAST_RATE, f"{unit.body!r} at {track.rate:.0f} Hz", f"Stream {LEAST_RATE:g} or more."),
         (
@@ -59,7 +58,7 @@ def obstacle_finding(mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[t
         remedy = f". It overlaps {', '.join(touched)}. Move them apart."
     motion = f"moving at {speed:.2f} m/s" if (speed := math.hypot(*sighting.velocity)) else "still"
     x, y, z = (round(at, 2) + 0.0 for at in fix.pose.position)  # without a minus zero
-    fact = f"{obstacle.body!r} at {track.rate:.0f} Hz, at {spoken((x, y, z))} m, {motion}"
+    fact = f"{obstacle.body!r} at {track.rate:.0f} Hz, at {format_point((x, y, z))} m, {motion}"
     return Finding(obstacle.label, not remedy, fact + remedy)
 
 

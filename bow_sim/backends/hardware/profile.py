@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field
 
 from bow_sim.errors import InputError
-from bow_sim.scene.bundled import bundled_folder
-from bow_sim.scene.document import Document
-from bow_sim.scene.files import beside
+from bow_sim.formats.bundled import bundled_folder
+from bow_sim.formats.document import Document
+from bow_sim.formats.files import beside
 from bow_sim.scene.schema import Angle, Limit, Limits, MinSpeed, Radius, Robot
 from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
 

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from bow_sim.backends.hardware.profile import Profile, Ros, load_profile
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
-from bow_sim.scene.document import Document
+from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Angle, Bounds, Coordinate, Robot, Scene
 from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
 

@@ -11,7 +11,7 @@ from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, group
 from bow_sim.config import Config
 from bow_sim.errors import InputError
 from bow_sim.mission.closed_loop import run
-from bow_sim.planners.methods import method_of
+from bow_sim.planning.methods import method_of
 
 SEEDS = 1
 TAKES = ("planners", "data")

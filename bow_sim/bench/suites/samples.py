@@ -11,11 +11,11 @@ from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, group
 from bow_sim.bench.watching import watched_plan
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
-from bow_sim.planners.bow.guided import GIVEN_SAMPLES, pose_window
-from bow_sim.planners.bow.search import new_search, scatter_candidates
-from bow_sim.planners.rollout import begin
-from bow_sim.planners.settings import surrogate_for
-from bow_sim.planners.traffic import NO_TRAFFIC
+from bow_sim.planning.bow.guided import GIVEN_SAMPLES, pose_window
+from bow_sim.planning.bow.search import new_search, scatter_candidates
+from bow_sim.planning.rollout import begin
+from bow_sim.planning.settings import surrogate_for
+from bow_sim.planning.traffic import NO_TRAFFIC
 from bow_sim.scene.schema import Scene
 
 SEEDS = 3

@@ -15,8 +15,8 @@ from bow_sim.bench.watching import watched_plan
 from bow_sim.bench.worlds import GLADE, crowd, forest, forest_side
 from bow_sim.config import Config
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.ideal import plan
-from bow_sim.mission.verdict import verdicts
+from bow_sim.planning.ideal import plan
+from bow_sim.planning.verdict import verdicts
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.schema import Cylinder, Scene
 

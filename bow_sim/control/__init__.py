@@ -1,0 +1,1 @@
+"""Tracking, take-off and landing, and the one control loop."""

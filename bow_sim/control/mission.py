@@ -1,0 +1,225 @@
+"""What one robot has been told to do, turned into commands: take off, visit goals, stop, land."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from bow_sim.compilation import Floats
+from bow_sim.control import takeoff_landing
+from bow_sim.control.tracker import Tracker
+from bow_sim.control.tracking import Reference
+from bow_sim.models.interface import position_in
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.navigator import Navigator, Script
+from bow_sim.planning.task import Task, task_of
+from bow_sim.planning.verdict import check_apart, timed_out
+from bow_sim.scene.schema import in_3d
+from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
+
+ON_FLOOR = 0.01  # m
+UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
+ON_START = 0.025  # m
+CLIMB_ATTEMPTS = 8
+MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
+TRANSIT_TIME_LIMIT = 900.0  # s
+
+
+@dataclass(frozen=True)
+class TakeOff:
+    """Climb from the floor to `point`, in m, world frame. Nothing to do for a point on the floor, or in flight."""
+
+    point: Vec3
+
+
+@dataclass(frozen=True)
+class Land:
+    """Come down on clear floor and stop the motors. A ground robot just stops."""
+
+
+@dataclass(eq=False)
+class Gate:
+    """Hold still until another thread opens it. A team sets out together, and lands only when all have arrived."""
+
+    phase: "Phase"
+    is_open: bool = False
+
+
+Order = TakeOff | Task | Land | Gate
+
+
+class Phase(Enum):
+    CLIMB = "Climbing to the start"
+    READY = "Waiting for the others to be ready"
+    TASK = "Heading for the goal"
+    BRAKE = "Stopping"
+    ARRIVED = "Waiting for the others to arrive"
+    LAND = "Landing"
+    HOVER = "Hovering"
+    REST = "At rest"
+    RECOVERY = "Stopping after a fault"
+
+
+@dataclass(frozen=True)
+class Step:
+    """A mission's answer to one frame. Nothing in it changes afterwards, so it can cross to another thread.
+
+    Attributes:
+        reference: the motion being tracked, ending at rest; None while the motors are off.
+        failure: why the present orders were given up, if they were.
+    """
+
+    command: Command
+    phase: Phase
+    reference: Reference | None = None
+    failure: GoalNotReachedError | None = None
+
+
+def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
+    """The spot of floor where the robot is put. Raises what would end its task, before it has moved."""
+    robot, workspace = navigator.robot, navigator.workspace
+    start = in_3d(robot.start)
+    workspace.check_start(start)
+    check_apart(workspace.scene, robot)
+    if surveyed:
+        navigator.survey(start, task_of(robot))
+    home = takeoff_landing.pad_for(navigator, start) if robot.model == "quadrotor" else start
+    navigator.lookout.publish(0.0, np.array([home]))
+    return home
+
+
+class Mission:
+    """All the planning for one robot that stands at `home`. A landing that fails raises from `step`.
+
+    Args:
+        hovers_first: a drone that begins a task on the floor settles in a hover before it sets off. A real one sags
+            for its first seconds, while its controller learns its weight.
+    """
+
+    def __init__(self, tracker: Tracker, home: Vec3, time_limit: float, *, hovers_first: bool) -> None:
+        self.tracker, self._home, self._time_limit, self._hovers_first = tracker, home, time_limit, hovers_first
+        self._phase, self._is_flying = Phase.REST, False
+        self._failure: GoalNotReachedError | None = None
+        self._commands = self._carry_out(())
+
+    def step(self, t: float, state: RobotState, orders: Sequence[Order] | None, waited: float) -> Step:
+        """The next command.
+
+        Args:
+            orders: if given, they replace what the robot is doing. With none left it stops, and hovers or rests.
+            waited: s for which the robot stood still because the last step was late. The plan starts that much later.
+        """
+        tracker = self.tracker
+        tracker.observe(state, t)
+        tracker.postpone(waited)
+        if tracker.robot.model == "quadrotor" and (self._phase is not Phase.TASK or orders is not None):
+            tracker.workspace.refresh()  # a task takes in new obstacles by itself, but a landing would not
+        if orders is not None:
+            self._failure, self._commands = None, self._carry_out(orders)
+        command = next(self._commands)
+        if isinstance(command, MotorsOff):
+            tracker.forget_plan()  # the robot may be picked up and put elsewhere
+        elif tracker.robot.model == "quadrotor":
+            self._is_flying = True
+        live = tracker.reference
+        return Step(command, self._phase, live and Reference(live.rows, live.start, live.dt), self._failure)
+
+    def _carry_out(self, orders: Sequence[Order]) -> Iterator[Command]:
+        """After an order that fails, only a landing is still carried out."""
+        for order in orders:
+            if isinstance(order, Land):
+                yield from self._stop()
+                yield from self._land()
+            elif self._failure is None:
+                try:
+                    if isinstance(order, TakeOff):
+                        yield from self._take_off(_in_floats(order.point))
+                    elif isinstance(order, Gate):
+                        yield from self._wait_at(order)
+                    else:
+                        yield from self._perform(order._replace(goals=tuple(map(_in_floats, order.goals))))
+                except GoalNotReachedError as failure:
+                    self._failure = failure
+        yield from self._stop()
+        self._phase = Phase.HOVER if self._is_flying else Phase.REST
+        while True:
+            yield self._holding()
+
+    def _holding(self) -> Command:
+        return self.tracker.command() if self._is_flying else MotorsOff()
+
+    def _wait_at(self, gate: Gate) -> Iterator[Command]:
+        self._phase = gate.phase
+        while not gate.is_open:
+            yield self._holding()
+
+    def _take_off(self, point: Vec3) -> Iterator[Command]:
+        if not self._is_flying and point[2] - self._home[2] > ON_FLOOR:
+            self._phase = Phase.CLIMB
+            yield from self._climb(point)
+
+    def _climb(self, point: Vec3) -> Iterator[Command]:
+        tracker = self.tracker
+        self._home = self._take_off_spot()
+
+        def script_from(row: Floats) -> Script:
+            """The tracker moves a plan's end onto the robot, so a drone that sags needs another go."""
+            for _ in range(CLIMB_ATTEMPTS):
+                row = yield from takeoff_landing.climb(tracker.navigator, self._home, point, row)
+                if math.dist(position_in(row), point) < ON_START / 2:
+                    break
+            return row
+
+        climb = tracker.follow(
+            script_from, lambda: tracker.has_settled() and math.dist(tracker.state.position, point) < ON_START
+        )
+        yield from self._within(TRANSIT_TIME_LIMIT, climb)
+
+    def _take_off_spot(self) -> Vec3:
+        here = (*self.tracker.state.position[:2], self._home[2])
+        return self._home if math.dist(here, self._home) < ON_START else here
+
+    def _perform(self, task: Task) -> Iterator[Command]:
+        self._phase = Phase.TASK
+        workspace = self.tracker.workspace
+        must_hover = self._hovers_first and workspace.robot.model == "quadrotor" and not self._is_flying
+        yield self.tracker.command()  # even a robot that starts at its goal is measured twice
+        if must_hover and (hover := workspace.hover_above(self._take_off_spot())):
+            yield from self._climb(hover)
+        yield from self._within(self._time_limit, self.tracker.perform(task))
+
+    def _stop(self) -> Iterator[Command]:
+        self._phase = Phase.BRAKE
+        yield from self.tracker.brake()
+
+    def _land(self) -> Iterator[Command]:
+        if not self._is_flying:
+            return
+        self._phase, tracker = Phase.LAND, self.tracker
+
+        def has_landed() -> bool:
+            height = tracker.state.position[2] - self._home[2]
+            return height < ON_FLOOR or (height < UNEVEN_FLOOR and is_pressing() and tracker.has_settled())
+
+        def is_pressing() -> bool:
+            return tracker.reference is not None and bool(tracker.reference.rows[-1, 2] < self._home[2])
+
+        descent = tracker.follow(lambda row: takeoff_landing.land(tracker.navigator, self._home, row), has_landed)
+        yield from self._within(TRANSIT_TIME_LIMIT, descent)
+        self._is_flying, until = False, tracker.t + MOTORS_OFF_TIME
+        while tracker.t < until:
+            yield MotorsOff()
+
+    def _within(self, limit: float, commands: Iterator[Command]) -> Iterator[Command]:
+        deadline = self.tracker.t + limit
+        for command in commands:
+            if self.tracker.t >= deadline:
+                raise timed_out(limit)
+            yield command
+
+
+def _in_floats(point: Vec3) -> Vec3:
+    """A whole number would have the planner compiled anew, in flight."""
+    return (float(point[0]), float(point[1]), float(point[2]))

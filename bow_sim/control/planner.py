@@ -1,0 +1,135 @@
+"""The planner for people who run their own control loop."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+from bow_sim.backends.interface import Response
+from bow_sim.config import Config, configured, extended
+from bow_sim.control.tracker import Tracker
+from bow_sim.errors import InputError
+from bow_sim.extensions import Extensions, Term
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mapping.view import view_of
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.lidar_workspace import LidarWorkspace, workspace_for
+from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.task import task_of
+from bow_sim.planning.verdict import timed_out
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
+from bow_sim.result import Outcome
+from bow_sim.scene.motion import Schedule
+from bow_sim.scene.schema import Robot, Scene
+from bow_sim.signals import Command, RobotState, Scan, Sighting, format_point, scan_fault
+
+START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
+LAG_ERROR = 0.35  # a first-order lag strays from its plan by less than this times lag² times the acceleration
+HEADING_ERROR = 0.07  # rad
+
+
+class Planner:
+    """Gives one command per call that takes the scene's robot from wherever it is first seen to its goals.
+
+    Args:
+        seed, planner, config, costs, constraints: as for `plan`.
+        lag: s by which the robot's velocity trails its command, delays included; about 0.3 for a Crazyflie.
+            Accelerations are lowered to what such a robot can follow within its margin.
+
+    Attributes:
+        outcome: None until the task ends. The commands after that brake the robot and hold it still.
+        cause: a sentence that explains any outcome but `reached`.
+    """
+
+    def __init__(
+        self,
+        scene: Scene,
+        seed: int | None = None,
+        planner: str | None = None,
+        *,
+        config: Config | None = None,
+        lag: float = 0.0,
+        costs: Sequence[Term] = (),
+        constraints: Sequence[Term] = (),
+    ) -> None:
+        if not 0 <= lag <= 2:
+            raise InputError(f"lag is {lag!r}; give the seconds by which the robot trails its commands, from 0 to 2.")
+        config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints))
+        warm_up(scene, config, ignore)
+        if len(scene.robots) > 1:
+            raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")
+        (robot,) = scene.robots
+        allowance = config.control.min_margin
+        robot = _within_reach(robot, lag, max(robot.margin, allowance))
+        navigator = Navigator(workspace_for(scene, robot, Obstacles(scene), allowance), config, windows=1)
+        self.outcome: Outcome | None = None
+        self.cause = ""
+        self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance)
+        self._touching = robot.radius - min(START_TOLERANCE, robot.radius / 2)
+        self._lag, self._time_limit = lag, config.time_limit
+        self._schedule, self._began = Schedule(scene), math.inf
+        self._commands = self._command_stream()
+
+    def step(
+        self, state: RobotState, t: float, scan: Scan | None = None, *, sightings: Sequence[Sighting] | None = None
+    ) -> Command:
+        """The `Drive` or `Fly` setpoint to hold until the next call. Call it at 10 Hz or more.
+
+        Args:
+            state: the robot's measured motion.
+            t: s, on any clock that does not run backwards.
+            scan: for a robot with a `lidar`, its new scan, whenever there is one.
+            sightings: the moving obstacles as they are seen now. By default the scene's, moving from the first call.
+        """
+        numbers = (*state.position, state.yaw, *state.velocity, state.yaw_rate, t)
+        if len(state.position) != 3 or len(state.velocity) != 3 or not all(map(math.isfinite, numbers)):
+            raise InputError(f"{state} at t = {t} must be finite, with three numbers in position and in velocity.")
+        x, y, z, yaw, vx, vy, vz, yaw_rate, t = map(float, numbers)  # any other type would be compiled for anew
+        state, tracker = RobotState((x, y, z), yaw, (vx, vy, vz), yaw_rate), self._tracker
+        if t < tracker.t:
+            raise InputError(f"t is {t}, before the last call's {tracker.t}; use a monotonic clock.")
+        if scan is not None:
+            self._see(scan, state, t)
+        if tracker.t > -math.inf:
+            lag = self._lag + min(t - tracker.t, 0.2) / 2  # a held command is on average half a period old
+            tracker.response = Response(lag, lag, lag)
+        self._began = min(self._began, t)
+        tracker.see(self._schedule.sightings(t - self._began) if sightings is None else sightings, t)
+        tracker.observe(state, t)
+        return next(self._commands)
+
+    def _see(self, scan: Scan, state: RobotState, t: float) -> None:
+        workspace = self._tracker.workspace
+        if not isinstance(workspace, LidarWorkspace):
+            raise InputError(f"{workspace.robot.name} was given a scan, but has no `lidar`. Add one in the scene.")
+        if fault := scan_fault(scan):
+            raise InputError(f"The scan cannot be used: {fault}. Fill it in as a ROS LaserScan.")
+        workspace.see(view_of(scan, workspace.robot, (), {workspace.robot.name: state}, t))
+
+    def _command_stream(self) -> Iterator[Command]:
+        tracker, navigator = self._tracker, self._tracker.navigator
+        deadline = tracker.t + self._time_limit
+        try:
+            navigator.workspace.check_start(tracker.state.position, START_TOLERANCE)
+            for command in tracker.perform(task_of(navigator.robot)):
+                if blocker := navigator.workspace.obstacles.blocker(tracker.state.position, self._touching):
+                    cause = (
+                        f"The robot was {blocker[1]:.3f} m from an obstacle at {format_point(tracker.state.position)}."
+                    )
+                    raise GoalNotReachedError(Outcome.COLLISION, cause)
+                if tracker.t > deadline:
+                    raise timed_out(self._time_limit)
+                yield command
+            self.outcome = Outcome.REACHED
+        except GoalNotReachedError as failure:
+            self.outcome, self.cause = failure.outcome, failure.cause
+        while True:
+            yield tracker.command()
+
+
+def _within_reach(robot: Robot, lag: float, margin: float) -> Robot:
+    limits, straying = robot.limits, LAG_ERROR * lag**2 + 1e-9
+    max_accel = min(limits.max_accel, max(margin, 0.01) / straying)
+    max_yaw_accel = min(limits.max_yaw_accel, HEADING_ERROR / straying)
+    return robot.model_copy(
+        update={"limits": limits.model_copy(update={"max_accel": max_accel, "max_yaw_accel": max_yaw_accel})}
+    )

@@ -1,0 +1,63 @@
+"""Turns the robots' motions and the way each ended into audited results."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from bow_sim.compilation import Floats
+from bow_sim.geometry.index import NOTHING, build_index, nearest
+from bow_sim.geometry.obstacles import pieces_of
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.result import Outcome, RobotResult
+from bow_sim.scene.schema import Robot, Scene, in_3d
+from bow_sim.signals import format_point
+
+
+def verdicts(
+    scene: Scene, trajectories: Sequence[Floats], failures: Sequence[GoalNotReachedError | None], audited: bool
+) -> tuple[RobotResult, ...]:
+    """One per robot. Trajectories have the result's columns, and their yaws are wrapped in place.
+
+    A failed audit overrides the outcome.
+    """
+    reports: Sequence[tuple[float | None, str | None]] = [(None, None)] * len(trajectories)
+    if audited:
+        from bow_sim.geometry.audit import audit_all
+
+        reports = audit_all(scene, trajectories)
+    results = []
+    for robot, trajectory, failure, (clearance, collision) in zip(
+        scene.robots, trajectories, failures, reports, strict=True
+    ):
+        outcome, cause = (failure.outcome, failure.cause) if failure else (Outcome.REACHED, "")
+        if collision and outcome not in (Outcome.BLOCKED_START, Outcome.COLLISION):
+            outcome, cause = Outcome.COLLISION, collision
+        trajectory[:, 4] = (trajectory[:, 4] + np.pi) % (2 * np.pi) - np.pi
+        results.append(RobotResult(robot.name, outcome, cause, trajectory, clearance))
+    return tuple(results)
+
+
+def check_apart(scene: Scene, robot: Robot) -> None:
+    """Raise `blocked_start` if the robot starts overlapping another, or an obstacle that moves."""
+    start = in_3d(robot.start)
+    if movers := [(index, obstacle) for index, obstacle in enumerate(scene.obstacles) if obstacle.moves]:
+        owner = nearest(build_index(pieces_of(movers, scene.is_3d)), start, robot.radius)[2]
+        if owner != NOTHING:
+            raise GoalNotReachedError(
+                Outcome.BLOCKED_START, f"The start {format_point(start)} overlaps {scene.label(owner)}."
+            )
+    for other in scene.robots:
+        if math.dist(start, in_3d(other.start)) < robot.radius + other.radius and other.name != robot.name:
+            raise GoalNotReachedError(
+                Outcome.BLOCKED_START, f"The start {format_point(start)} overlaps that of {other.name}."
+            )
+
+
+def timed_out(limit: float) -> GoalNotReachedError:
+    return GoalNotReachedError(Outcome.TIMEOUT, f"The goal was not reached within the time_limit of {limit:g} s.")
+
+
+def unmoved(robot: Robot) -> Floats:
+    """The trajectory of a robot that never left its start."""
+    return np.array([(0.0, *in_3d(robot.start), robot.yaw, 0.0, 0.0, 0.0, 0.0)])

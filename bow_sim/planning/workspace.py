@@ -1,0 +1,174 @@
+"""One robot's view of the world: its free space, and where in it the robot can start, stop and land."""
+
+import copy
+import math
+from collections import deque
+from collections.abc import Iterator
+from typing import Self
+
+import numpy as np
+
+from bow_sim.compilation import Floats
+from bow_sim.geometry.free_space import FreeSpace, room_at, roomier, with_loose
+from bow_sim.geometry.index import nearest, segment_distance
+from bow_sim.geometry.obstacles import TALL, Obstacles
+from bow_sim.planning.bow.search import sobol_points
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.result import Outcome
+from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
+from bow_sim.signals import Vec3, format_point
+
+COMFORT = 0.1  # m of room beyond the margin that the guide keeps where it can
+MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less than the audit can tell from none
+WRIGGLE = 0.005  # m by which a robot that starts inside its margin may come nearer still on its way out
+GOAL_PROBES = 1024
+PAD_RINGS = 30
+
+
+class Workspace:
+    """Points are in m, world frame.
+
+    Args:
+        allowance: m of tracking error to allow for. The margin is at least this, and the fence is drawn in by half.
+    """
+
+    def __init__(self, scene: Scene, robot: Robot, obstacles: Obstacles, allowance: float) -> None:
+        self.scene, self.robot, self.obstacles = scene, robot, obstacles.for_robot(robot, scene)
+        self._flies = robot.model == "quadrotor"
+        self._news: deque[tuple[Scene, Obstacles]] = deque(maxlen=1)
+        keep_out = robot.radius + max(robot.margin, allowance)
+        low, high = in_3d(scene.bounds.min), in_3d(scene.bounds.max)
+        inset = min(allowance / 2, min(b - a for a, b in zip(scene.bounds.min, scene.bounds.max, strict=True)) / 4)
+        bottom, top = (max(low[2] + inset, scene.floor_z + keep_out), high[2] - inset) if self._flies else (-TALL, TALL)
+        low, high = (low[0] + inset, low[1] + inset, bottom), (high[0] - inset, high[1] - inset, top)
+        self.space = FreeSpace(self.obstacles.index, keep_out, low, high)
+        self._why_stricter = f" (control.min_margin keeps {inset:g} m inside the bounds too)" if inset else ""
+        self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, MIN_ROOM)
+
+    def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
+        """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
+        self._news.append((scene, obstacles.for_robot(self.robot, scene)))
+
+    def refresh(self) -> bool:
+        """Take in the latest change of the world. Returns whether there was one."""
+        if not self._news:
+            return False
+        self.scene, self.obstacles = self._news.pop()
+        self.space = self.space._replace(obstacles=self.obstacles.index)
+        return True
+
+    def seen_part(self, space: FreeSpace, start: Vec3 | None = None, reach: float = 0.0) -> FreeSpace:
+        """The part of the space that is known to be free, for a motion of up to `reach` m from `start`.
+
+        Without a start, it is for the same motion as before. A robot that is given the map knows all of it.
+        """
+        return space
+
+    def among(self, pieces: Floats) -> Self:
+        """A copy in which these convex pieces are in the way too."""
+        crowded = copy.copy(self)
+        crowded.space = with_loose(self.space, pieces)
+        return crowded
+
+    def comfort(self, space: FreeSpace) -> float:
+        """The room in m to aim for. In a relaxed space it includes the margin that is to be won back."""
+        return min(min(COMFORT, self.space.keep_out / 2) + self.space.keep_out - space.keep_out, self._most_comfort)
+
+    def space_around(self, *points: Vec3) -> FreeSpace:
+        """The free space, relaxed just enough to hold those of the points that lie in the margin or on the fence."""
+        return self.relaxed(self.space, *points)
+
+    def relaxed(self, space: FreeSpace, *points: Vec3) -> FreeSpace:
+        for point in points:
+            if room_at(space, point, 2 * MIN_ROOM)[0] > MIN_ROOM / 2:
+                continue
+            distance = nearest(space.obstacles, point, space.keep_out + WRIGGLE)[0]
+            keep_out = max(distance - WRIGGLE, min(self.robot.radius, distance - MIN_ROOM), MIN_ROOM)
+            x, y, z = point
+            low = (min(space.low[0], x - MIN_ROOM), min(space.low[1], y - MIN_ROOM), min(space.low[2], z - MIN_ROOM))
+            high = (
+                max(space.high[0], x + MIN_ROOM),
+                max(space.high[1], y + MIN_ROOM),
+                max(space.high[2], z + MIN_ROOM),
+            )
+            space = FreeSpace(space.obstacles, min(keep_out, space.keep_out), low, high)
+        return space
+
+    def check_start(self, point: Vec3, tolerance: float = 1e-9) -> None:
+        """Raise `blocked_start` unless the robot fits at the point, to within `tolerance` in m."""
+        if self._beyond_bounds(point) > tolerance:
+            raise GoalNotReachedError(Outcome.BLOCKED_START, f"The start {format_point(point)} is outside the bounds.")
+        if blocker := self.obstacles.blocker(point, max(self.robot.radius - tolerance, MIN_ROOM)):
+            cause = (
+                f"The start {format_point(point)} is {self._beside(*blocker)}; the radius is {self.robot.radius:g} m."
+            )
+            if not point[2] and "(mesh" in self.scene.label(blocker[0]):
+                cause += " If the mesh has a floor, remove those faces."
+            raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
+
+    def target_in(self, goal: Vec3, radius: float) -> Vec3:
+        """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits."""
+        comfortable = min(self.comfort(self.space), radius / 2)
+        for probe in self._probes(goal, radius):
+            for wanted in (comfortable, comfortable / 4, 4 * MIN_ROOM):
+                point, room = roomier(self.space, probe, wanted)
+                if (
+                    room > MIN_ROOM
+                    and math.dist(point, goal) < 0.99 * radius
+                    and not self.obstacles.blocker(point, MIN_ROOM)
+                ):
+                    return point
+        if self._beyond_bounds(goal) > 0:
+            where = "outside the bounds"
+        elif blocker := self.obstacles.blocker(goal, self.space.keep_out + radius):
+            where = self._beside(*blocker)
+        else:
+            where = f"too near {FLOOR}" if goal[2] < self.space.low[2] + radius else "too near the bounds"
+        raise GoalNotReachedError(
+            Outcome.BLOCKED_GOAL,
+            f"The goal {format_point(goal)} is {where}, and no point within {radius:.3g} m of it is inside the bounds "
+            f"with the {self.space.keep_out:.3g} m of room that radius and margin need{self._why_stricter}.",
+        )
+
+    def hover_above(self, point: Vec3) -> Vec3 | None:
+        """The end of a clear vertical take-off from the point, if there is one."""
+        keep_out = self.space_around(point).keep_out
+        for lift in (self.comfort(self.space), 2 * MIN_ROOM):
+            hover = (point[0], point[1], self.space.low[2] + lift)
+            if hover[2] < self.space.high[2] and self.is_clear(point, hover, keep_out):
+                return hover
+        return None
+
+    def is_clear(self, start: Vec3, end: Vec3, keep_out: float) -> bool:
+        """Whether no obstacle comes within `keep_out` m of the segment. The floor and the fence do not count."""
+        return segment_distance(self.space.obstacles, start, end, keep_out, 2 * keep_out) >= keep_out
+
+    def pads_near(self, point: Vec3) -> Iterator[Vec3]:
+        """Hover points above roomy floor, nearest first."""
+        comfort = self.comfort(self.space)
+        for ring in range(PAD_RINGS):
+            reach, count = self.space.keep_out * ring * (1 + ring / 8), min(1 + 6 * ring, 32)
+            for angle in (math.tau * i / count for i in range(count)):
+                x, y = point[0] + reach * math.cos(angle), point[1] + reach * math.sin(angle)
+                floor, hover = (x, y, self.scene.floor_z), (x, y, self.space.low[2] + comfort)
+                is_roomy = room_at(self.space, hover, comfort)[0] > comfort / 2
+                if (
+                    is_roomy
+                    and self.is_clear(floor, hover, self.space.keep_out + comfort / 2)
+                    and not self.obstacles.blocker(hover, MIN_ROOM)
+                ):
+                    yield hover
+
+    def _probes(self, goal: Vec3, radius: float) -> Iterator[Vec3]:
+        yield goal
+        dimensions = 3 if self._flies else 2
+        offsets = 2 * sobol_points(dimensions, GOAL_PROBES).T - 1
+        for offset in offsets[np.argsort(np.linalg.norm(offsets, axis=1))]:
+            yield in_3d(tuple((goal[:dimensions] + radius * offset).tolist()))
+
+    def _beyond_bounds(self, point: Vec3) -> float:
+        bounds = self.scene.bounds
+        return max(max(low - at, at - high) for low, at, high in zip(bounds.min, point, bounds.max, strict=False))
+
+    def _beside(self, owner: int, distance: float) -> str:
+        return f"{distance:.3g} m from {self.scene.label(owner)}" if distance else f"inside {self.scene.label(owner)}"

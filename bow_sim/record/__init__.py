@@ -1,0 +1,1 @@
+"""The flight record, and the searched windows that it keeps."""

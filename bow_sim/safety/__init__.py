@@ -1,0 +1,1 @@
+"""The pre-flight check, the supervisor, and the reactions to its alarms."""

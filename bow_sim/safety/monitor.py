@@ -1,0 +1,206 @@
+"""Runs one robot's mission on a thread of its own, and overrules it when the supervisor raises an alarm."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+from bow_sim.backends.interface import HEALTHY, Frame, Response
+from bow_sim.config import Config
+from bow_sim.control.alarms import Alarm, Event, Hazard, Reaction
+from bow_sim.control.control_loop import ControlLoop
+from bow_sim.control.lidars import LidarFeed
+from bow_sim.control.mission import Land, Mission, Order, Phase
+from bow_sim.control.noise_and_delay import NoisySensor
+from bow_sim.control.planner_thread import PlannerError, PlannerThread
+from bow_sim.control.tracker import Tracker, TrackerFactory
+from bow_sim.control.tracking import Reference
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.result import Outcome
+from bow_sim.safety.reactions import REACTIONS
+from bow_sim.safety.recovery import DESCENT_SPEED, Recovery, Trail
+from bow_sim.safety.supervisor import Supervisor
+from bow_sim.scene.schema import FLOOR, Scene
+from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, format_point, is_finite
+
+
+class SafetyMonitor:
+    """Only the control loop's thread calls it.
+
+    Attributes:
+        state, health, command: as of the latest frame. The state is the last finite one, without simulated noise.
+        failure: why the latest orders were not carried out, or the robot came to harm; else None.
+        alarms: those raised since the latest orders, one per hazard.
+        plan_ms: the time spent planning so far.
+    """
+
+    def __init__(
+        self,
+        tracker: Tracker,
+        tracker_for: TrackerFactory,
+        home: Vec3,
+        response: Response,
+        config: Config,
+        *,
+        sensor: NoisySensor,
+        is_live: bool,
+        tell: Callable[[Event], None],
+    ) -> None:
+        self.robot, self._workspace = tracker.robot, tracker.workspace
+        self.state, self.health = RobotState(home), HEALTHY
+        self.command: Command = MotorsOff()
+        self.phase = Phase.REST
+        self.failure: GoalNotReachedError | None = None
+        self.alarms: list[Alarm] = []
+        self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety)
+        self._tracker_for, self._response, self._config = tracker_for, response, config
+        self._sensor, self._is_live, self._tell = sensor, is_live, tell
+        self.lidar = LidarFeed(self.robot, self._workspace.scene.robots)
+        self._trail = Trail(self._workspace)
+        self._t = self._last_finite = self._earlier_plan_ms = 0.0
+        self._is_airborne = False
+        self._recovery: Recovery | None = None
+        self._changed_world: tuple[Scene, Obstacles] | None = None
+        self._engage(tracker, home)
+
+    @property
+    def plan_ms(self) -> float:
+        return self._earlier_plan_ms + self._planner.plan_ms
+
+    @property
+    def reference(self) -> Reference | None:
+        """The plan being followed; None at rest and in a recovery."""
+        return None if self._recovery else self._planner.step.reference
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether the robot has nothing left to do, and hovers or rests."""
+        if self._recovery:
+            return self._recovery.is_over
+        return self.phase in (Phase.HOVER, Phase.REST) and not self._planner.has_news
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether a step of the planner is under way, which may yet commit more motion."""
+        return self._planner.is_busy and not self._recovery
+
+    def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
+        """Give the tracker other obstacles, and with it the recovery and any tracker that follows."""
+        self._changed_world, workspace = (scene, obstacles), self.tracker.workspace
+        workspace.change_world(scene, obstacles)
+        if workspace is not self._workspace:
+            self._workspace.change_world(scene, obstacles)
+            self._workspace.refresh()
+
+    def order(self, orders: Sequence[Order]) -> bool:
+        """Replace what the robot is doing. False if it is refused, as it is until the reaction to an alarm is over."""
+        if self.alarms and not self.is_idle:
+            return False
+        if self._recovery:  # the old tracker may be hung, or halfway through a change
+            self._earlier_plan_ms = self.plan_ms
+            self.close()
+            self._engage(self._tracker_for(self.robot), (*self.state.position[:2], self._workspace.scene.floor_z))
+        self.failure, self.alarms = None, []
+        self._planner.order(orders)
+        return True
+
+    def react_to(self, alarm: Alarm) -> None:
+        """React, unless something stronger is under way. A task that is already over keeps its outcome."""
+        if any(alarm.hazard is earlier.hazard for earlier in self.alarms) or (
+            self.is_idle and self.phase is Phase.REST
+        ):
+            return
+        is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK) or (
+            self._planner.has_news and not self.alarms
+        )
+        if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
+            self.failure = GoalNotReachedError(Outcome.COLLISION, alarm.cause)
+        elif is_unfinished and self.failure is None:
+            self.failure = GoalNotReachedError(Outcome.ABORTED, alarm.cause)
+        reaction = REACTIONS[alarm.hazard]
+        is_stronger = all(reaction > REACTIONS[earlier.hazard] for earlier in self.alarms)
+        self.alarms.append(alarm)
+        self._tell(Event(self._t, self.robot.name, alarm.hazard, alarm.cause, reaction))
+        if not is_stronger:
+            return
+        if reaction is Reaction.LAND:
+            if self.phase is not Phase.LAND or self._planner.has_news:
+                self._planner.order([Land()])
+        elif self._recovery is None or reaction is Reaction.MOTORS_OFF:
+            self._recovery = Recovery(
+                self._workspace, self._response, self._trail, reaction, self._planner.step.reference
+            )
+
+    def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
+        """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
+        sensed = self._observe(frame)
+        self.tracker.see(frame.sightings, frame.t)
+        alarms = self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference)
+        for alarm in alarms + self.lidar.take(frame, sensed, self.tracker.workspace):
+            if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
+                self.react_to(alarm)
+        command = None if self._recovery else self._planned(sensed, is_urgent)
+        phase = self._planner.step.phase
+        if self._recovery:
+            sees = self.health.pose_age <= self._config.safety.max_pose_age
+            command = self._recovery.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
+            self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)
+            phase = Phase.REST if self._recovery.is_over else Phase.RECOVERY
+        if phase is not self.phase:
+            self.phase = phase
+            self._tell(Event(frame.t, self.robot.name, "phase", phase.name.lower()))
+        if command is None or not is_finite(command):
+            command = Fly() if self.robot.model == "quadrotor" else Drive()
+        self.command = command
+        return command
+
+    def close(self) -> None:
+        self._planner.close()
+
+    def _engage(self, tracker: Tracker, home: Vec3) -> None:
+        self.tracker = tracker
+        if self._changed_world:
+            self.change_world(*self._changed_world)
+        tracker.response = self._response
+        mission = Mission(tracker, home, self._config.time_limit, hovers_first=self._is_live)
+        self._planner = PlannerThread(mission, self._config.safety.planner_timeout, self._is_live)
+        self._recovery = None
+
+    def _observe(self, frame: Frame) -> RobotState:
+        name, state = self.robot.name, frame.states[self.robot.name]
+        self._t, self.health = frame.t, frame.health.get(name, HEALTHY)
+        if math.isfinite(sum((*state.position, state.yaw, *state.velocity, state.yaw_rate))):
+            self.state, self._last_finite = state, frame.t
+        else:
+            age = max(self.health.pose_age, frame.t - self._last_finite)
+            self.health = replace(self.health, pose_age=age, is_dead_reckoned=False)
+        self._check_contacts([contact.other for contact in frame.contacts if contact.robot == name])
+        sensed = self._sensor.sense(self.state, frame.t)
+        if self.robot.model == "quadrotor":
+            self._trail.note(sensed.position)
+        return sensed
+
+    def _check_contacts(self, touched: list[str]) -> None:
+        is_high = self.state.position[2] - self._workspace.scene.floor_z > self.robot.radius
+        may_touch_down = self.phase in (Phase.LAND, Phase.RECOVERY, Phase.REST)
+        self._is_airborne = is_high or (self._is_airborne and not may_touch_down)
+        for other in touched:
+            if other != FLOOR or (self._is_airborne and not may_touch_down):
+                where = f"{format_point(self.state.position)} while {self.phase.value.lower()}"
+                self.react_to(Alarm(Hazard.COLLISION, f"{self.robot.name} touched {other} at {where}."))
+
+    def _planned(self, sensed: RobotState, is_urgent: Callable[[], bool]) -> Command | None:
+        earlier = self._planner.step.failure
+        try:
+            command = self._planner.command(self._t, sensed, is_urgent)
+        except PlannerError as error:
+            self.react_to(Alarm(Hazard.PLANNER, f"The planner of {self.robot.name} {error}"))
+            return None
+        failure = self._planner.step.failure
+        if failure and failure is not earlier and not self._planner.has_news:
+            self.failure = self.failure or failure
+            self._tell(Event(self._t, self.robot.name, "failure", failure.cause))
+        return command
+
+
+MonitoredLoop = ControlLoop[SafetyMonitor]

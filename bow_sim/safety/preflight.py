@@ -1,0 +1,92 @@
+"""The pre-flight check: whether the devices are fit, and each task can be done from where its robot stands."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+
+from bow_sim.backends.interface import Finding, Frame, LiveBackend
+from bow_sim.config import Config
+from bow_sim.control.mission import home_of
+from bow_sim.control.tracker import tracker_factory
+from bow_sim.errors import BackendError
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.task import task_of
+from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.signals import RobotState, format_point
+
+MOVED = 0.05  # m
+
+
+def pre_flight(
+    world: LiveBackend, config: Config, show: Callable[[list[Finding]], None], confirm: Callable[[], bool] | None
+) -> tuple[Scene, bool]:
+    """The scene from where the robots stand, and whether they may be armed. A device that is unfit raises."""
+    devices, frame = world.inspect(), world.exchange({})
+    scene = as_seen(world.scene, config, frame)
+    tasks = task_findings(scene, config)
+    show(devices + tasks)
+    _insist_on(devices)
+    if not world.is_real or confirm is None:
+        return scene, not world.is_real
+    if not all(finding.ok for finding in tasks) or not confirm():
+        return scene, False
+    _insist_on(world.inspect())  # the answer may have taken minutes
+    for name, state in world.exchange({}).states.items():
+        if math.dist(state.position, frame.states[name].position) > MOVED:
+            raise BackendError(f"{name} was moved after the pre-flight check. Nothing was armed; run again.")
+    return scene, True
+
+
+def _insist_on(findings: list[Finding]) -> None:
+    if failed := [f"{finding.subject}: {finding.detail}" for finding in findings if not finding.ok]:
+        raise BackendError("The pre-flight check failed, so nothing was armed.\n" + "\n".join(failed))
+
+
+def task_findings(scene: Scene, config: Config) -> list[Finding]:
+    scene = without_lidars(scene)
+    tracker_for, findings = tracker_factory(scene, config), []
+    for robot in scene.robots:
+        navigator = tracker_for(robot).navigator
+        start, task, subject = in_3d(robot.start), task_of(robot), f"{robot.name}: start"
+        try:
+            home_of(navigator, surveyed=False)
+            findings.append(Finding(subject, True, f"{format_point(start)} is clear and inside the bounds"))
+            subject = f"{robot.name}: goals"
+            for goal in task.goals:
+                navigator.workspace.target_in(goal, task.radius)
+            findings.append(Finding(subject, True, "room at " + ", ".join(map(format_point, task.goals))))
+            subject = f"{robot.name}: way through"
+            findings.append(Finding(subject, True, f"about {navigator.survey(start, task):.1f} m"))
+        except GoalNotReachedError as failure:
+            findings.append(Finding(subject, False, failure.cause))
+    return findings
+
+
+def placements_in(scene: Scene, config: Config) -> dict[str, RobotState]:
+    """Where the scene would have each robot stand. A start that is blocked is left for the check to find."""
+    tracker_for, placements = tracker_factory(scene, config), {}
+    for robot in scene.robots:
+        placement = RobotState((robot.start[0], robot.start[1], scene.floor_z), robot.yaw)
+        with suppress(GoalNotReachedError):
+            placement = replace(placement, position=home_of(tracker_for(robot).navigator, surveyed=False))
+        placements[robot.name] = placement
+    return placements
+
+
+def as_seen(scene: Scene, config: Config, frame: Frame) -> Scene:
+    """The scene with each robot starting where it stands. A start in the air keeps its height if that is clear."""
+    tracker_for, robots = tracker_factory(scene, config), []
+    for robot in scene.robots:
+        state, workspace = frame.states[robot.name], tracker_for(robot).navigator.workspace
+        x, y, _ = state.position
+        floor, above = (x, y, scene.floor_z), (x, y, in_3d(robot.start)[2])
+        start = above if workspace.is_clear(floor, above, workspace.space.keep_out) else floor
+        robots.append(robot.model_copy(update={"start": start[: len(robot.start)], "yaw": state.yaw}))
+    return scene.model_copy(update={"robots": tuple(robots)})
+
+
+def without_lidars(scene: Scene) -> Scene:
+    """The scene with every robot knowing the obstacles, to find out whether its task can be done at all."""
+    robots = tuple(robot.model_copy(update={"lidar": None}) for robot in scene.robots)
+    return scene.model_copy(update={"robots": robots})

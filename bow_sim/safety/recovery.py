@@ -1,0 +1,157 @@
+"""Brings a robot to rest without the planner: brake, go back to clear floor the way it came, land."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from bow_sim.backends.interface import Response
+from bow_sim.control.alarms import Reaction
+from bow_sim.control.mission import MOTORS_OFF_TIME, ON_FLOOR, UNEVEN_FLOOR
+from bow_sim.control.tracking import Reference, track
+from bow_sim.models.interface import POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_RATE, position_in
+from bow_sim.planning.workspace import Workspace
+from bow_sim.safety.supervisor import beyond
+from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
+
+TRAIL_SPACING = 0.05  # m
+LANDING_ROOM = 0.05  # m beyond the radius that a spot to land on should have, as far as the margin allows
+DT = 0.05  # s between the rows of the references made here
+DECELERATION = 2.0  # m/s²
+RETURN_SPEED, DESCENT_SPEED, TOUCHDOWN_SPEED = 0.4, 0.5, 0.25  # m/s
+FLARE_HEIGHT = 0.2  # m
+STILL = 0.05  # m/s
+SETTLING_TIME, BRAKING_LIMIT = 0.3, 2.0  # s
+BLIND_RESERVE, SIGHTED_RESERVE = 1.0, 3.0  # s added to the time that a descent should take
+FALL_TIME = 1.5  # s
+
+
+class Trail:
+    """The way a drone has come since it was last inside the bounds with clear floor below."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace = workspace
+        self._room = min(workspace.robot.radius + LANDING_ROOM, workspace.space.keep_out)
+        self._points: list[Vec3] = []
+
+    def note(self, point: Vec3) -> None:
+        if self._points and math.dist(point, self._points[-1]) < TRAIL_SPACING:
+            return
+        if self._can_land_from(point):
+            self._points.clear()
+        self._points.append(point)
+
+    def way_back(self, point: Vec3) -> list[Vec3]:
+        """Points that lead from this one to where it can land; m, world frame."""
+        return [] if self._can_land_from(point) else self._points[::-1]
+
+    def _can_land_from(self, point: Vec3) -> bool:
+        scene = self._workspace.scene
+        floor = (point[0], point[1], scene.floor_z)
+        return beyond(scene.bounds, floor) <= 0 and self._workspace.is_clear(floor, point, self._room)
+
+
+class Recovery:
+    """Call `step` with every frame until `is_over`. Every stage has a deadline."""
+
+    def __init__(
+        self, workspace: Workspace, response: Response, trail: Trail, reaction: Reaction, reference: Reference | None
+    ) -> None:
+        self.reaction, self.is_over = reaction, False
+        self._robot, self._floor_z = workspace.robot, workspace.scene.floor_z
+        self._response, self._trail = response, trail
+        self._t, self._state = 0.0, RobotState((0.0, 0.0, 0.0))
+        self._sees = self._knows_place = True
+        self._commands = self._command_stream(reference)
+
+    def step(self, t: float, state: RobotState, sees: bool, knows_place: bool) -> Command:
+        """`sees`: the pose is fresh. `knows_place`: it is fresh or dead-reckoned, and so good enough for feedback."""
+        self._t, self._sees, self._knows_place = t, sees, knows_place
+        if knows_place:
+            self._state = state
+        command = next(self._commands, None)
+        self.is_over = command is None
+        return command or MotorsOff()
+
+    def _command_stream(self, reference: Reference | None) -> Iterator[Command]:
+        flies = self._robot.model == "quadrotor"
+        if self.reaction is Reaction.MOTORS_OFF or reference is None:
+            yield from self._hold(MotorsOff(), FALL_TIME, self._is_still)
+            return
+        if not self._knows_place:
+            self._assume_on(reference)
+        if self.reaction is Reaction.FINISH_PLAN:
+            yield from self._follow(reference)
+        elif self.reaction is Reaction.BRAKE_ON_PATH and flies:
+            rate = max(DECELERATION, self._robot.limits.max_accel)
+            yield from self._follow(_cut_short(reference, self._t, self._response.level_lag, rate))
+        else:
+            yield from self._hold(Fly() if flies else Drive(), BRAKING_LIMIT, self._is_still)
+        if flies:
+            if self._height > UNEVEN_FLOOR and (way := self._trail.way_back(self._state.position)):
+                speed = min(RETURN_SPEED, self._robot.limits.max_speed / 2)
+                yield from self._follow(_along(self._state, way, speed, self._t + self._response.level_lag))
+            yield from self._descend()
+        yield from self._hold(MotorsOff(), MOTORS_OFF_TIME, lambda: False)
+
+    def _hold(self, command: Command, longest: float, is_done: Callable[[], bool]) -> Iterator[Command]:
+        began = self._t
+        while self._t < began + SETTLING_TIME or (self._t < began + longest and not is_done()):
+            yield command
+
+    def _follow(self, reference: Reference) -> Iterator[Command]:
+        while self._t < reference.end + SETTLING_TIME:
+            if not self._knows_place:
+                self._assume_on(reference)
+            yield track(self._robot, self._response, reference, self._state, self._t)
+
+    def _descend(self) -> Iterator[Command]:
+        """Straight down. Without poses a touchdown cannot be seen, so the drone presses on the floor for a while."""
+        spot = _along(self._state, [], 1.0, self._t)
+        due = self._t + self._height / DESCENT_SPEED + FLARE_HEIGHT / TOUCHDOWN_SPEED
+        last_sinking = self._t
+        while self._t < due + (SIGHTED_RESERVE if self._sees else BLIND_RESERVE):
+            if not self._sees or self._state.velocity[2] < -STILL:
+                last_sinking = self._t
+            is_held_up = self._height < UNEVEN_FLOOR and self._t > last_sinking + 2 * SETTLING_TIME
+            if self._sees and (self._height < ON_FLOOR or is_held_up):
+                return
+            level = track(self._robot, self._response, spot, self._state, self._t)
+            vx, vy, _ = level.velocity if isinstance(level, Fly) and self._knows_place else (0.0, 0.0, 0.0)
+            is_flaring = self._sees and self._height < FLARE_HEIGHT
+            yield Fly((vx, vy, -TOUCHDOWN_SPEED if is_flaring else -DESCENT_SPEED))
+
+    def _assume_on(self, reference: Reference) -> None:
+        row = reference.at(self._t)
+        self._state = replace(self._state, position=position_in(row), yaw=float(row[YAW]))
+
+    def _is_still(self) -> bool:
+        return self._sees and math.hypot(*self._state.velocity) < STILL
+
+    @property
+    def _height(self) -> float:
+        return self._state.position[2] - self._floor_z
+
+
+def _cut_short(reference: Reference, t: float, lag: float, deceleration: float) -> Reference:
+    """The same path with its clock run down to a stop, beginning as soon as the robot can react."""
+    speed = math.hypot(*reference.at(t + lag)[VELOCITY].tolist())
+    duration = max(speed / deceleration, 2 * DT)
+    times = np.arange(math.ceil((lag + duration) / DT) + 1) * DT
+    braking = np.clip(times - lag, 0.0, duration)
+    plan_times = t + np.minimum(times, lag) + braking - braking**2 / (2 * duration)
+    rows = np.array([reference.at(plan_time) for plan_time in plan_times])
+    rows[:, VELOCITY.start : YAW_RATE + 1] *= (1 - braking / duration)[:, None]
+    return Reference(rows, t, DT)
+
+
+def _along(state: RobotState, way: list[Vec3], speed: float, start: float) -> Reference:
+    """From the state's position through the points at a steady speed."""
+    points = np.array([state.position, *way])
+    lengths = np.concatenate([[0.0], np.linalg.norm(np.diff(points, axis=0), axis=1).cumsum()])
+    reached = np.arange(-1, math.ceil(lengths[-1] / (speed * DT)) + 2) * speed * DT
+    rows = np.zeros((len(reached), ROW_WIDTH))
+    rows[:, POSITION] = np.transpose([np.interp(reached, lengths, axis) for axis in points.T])
+    rows[:, VELOCITY], rows[:, YAW] = np.gradient(rows[:, POSITION], DT, axis=0), state.yaw
+    return Reference(rows, start, DT)
