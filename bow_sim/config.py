@@ -43,6 +43,7 @@ class SafetyConfig(Section):
     Attributes:
         max_pose_age: s without a believable pose.
         max_link_age: s without a word from the robot.
+        max_gap: s. After a gap in poses or link up to this long, the robot carries on. It brakes and holds meanwhile.
         max_obstacle_age: s without a believable pose of an obstacle that mocap tracks.
         max_tracking_error: m by which the robot has been carried off its plans in the last few seconds.
         planner_timeout: s of wall time for one step of the planner. By default 3 on hardware, and 60 in a
@@ -51,6 +52,7 @@ class SafetyConfig(Section):
 
     max_pose_age: Annotated[float, Field(ge=0.05, le=1)] = 0.2
     max_link_age: Annotated[float, Field(ge=0.2, le=1.5)] = 0.5
+    max_gap: Annotated[float, Field(ge=0, le=1)] = 0.0
     max_obstacle_age: Annotated[float, Field(ge=0.1, le=10)] = 1.0
     max_tracking_error: Annotated[float, Field(ge=0.02, le=100)] = 0.4
     planner_timeout: Annotated[float, Field(ge=0.1, le=3600)] | None = None
@@ -98,6 +100,13 @@ FaultKind = Literal[
     "low_battery",
     "push",
     "stall",
+    "tilted_body",
+    "payload",
+    "draught",
+    "dead_lidar",
+    "slow_battery",
+    "no_rosapi",
+    "computer_stall",
 ]
 _POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump", "pose_flip")
 Acceleration = Annotated[float, Field(ge=-100, le=100)]
@@ -122,7 +131,9 @@ class Fault(Section):
     acceleration: tuple[Acceleration, Acceleration, Acceleration] = (0.0, 4.0, 0.0)
 
     @model_validator(mode="after")
-    def _suits_an_obstacle(self) -> Self:
+    def _is_possible(self) -> Self:
+        if self.kind == "computer_stall" and self.duration is None:
+            raise KeyedError(("duration",), "is missing. Give the seconds for which the computer stalls.")
         if self.obstacle and self.robot:
             raise KeyedError(("obstacle",), "is given as well as `robot`. Keep one of the two.")
         if self.obstacle and self.kind not in _POSE_FAULTS:
@@ -142,7 +153,7 @@ class VirtualRigConfig(Section):
     profiles: dict[str, str] = Field(default_factory=dict)
     protocol: Annotated[int, Field(ge=8, le=12)] = 12
     ros: Annotated[int, Field(ge=1, le=2)] = 2
-    mocap: Annotated[Literal["vicon", "vicon-udp"], AnyCase] | None = None
+    mocap: Annotated[Literal["vicon", "vicon-udp", "optitrack"], AnyCase] | None = None
     faults: Annotated[tuple[Fault, ...], EmptyIfBlank] = ()
 
 

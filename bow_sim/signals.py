@@ -39,6 +39,7 @@ class Scan:
         angle_increment: rad from each beam to the next.
         mount: the scanner's m ahead of the robot's centre, m to its left, and rad turned from its heading.
         age: s by which the scan is older than the state that comes with it.
+        trust: m beyond which +inf does not vouch for free space. A dark or slanted surface returns nothing either.
     """
 
     ranges: Sequence[float] | NDArray[np.floating]
@@ -48,12 +49,13 @@ class Scan:
     range_max: float
     mount: Vec3 = (0.0, 0.0, 0.0)
     age: float = 0.0
+    trust: float | None = None
 
     def clear_ranges(self) -> NDArray[np.float64]:
         """The m for which each beam met nothing; zero for one that tells nothing."""
         ranges = np.asarray(self.ranges, np.float64)
-        is_valid = ((ranges >= self.range_min) & (ranges <= self.range_max)) | (ranges == math.inf)
-        return np.where(is_valid, np.minimum(ranges, self.range_max), 0.0)
+        returns = np.where((ranges >= self.range_min) & (ranges <= self.range_max), ranges, 0.0)
+        return np.where(ranges == math.inf, min(self.range_max, self.trust or math.inf), returns)
 
 
 def scan_fault(scan: Scan) -> str | None:
@@ -66,6 +68,8 @@ def scan_fault(scan: Scan) -> str | None:
             return "its angle_min, mount or age is not a finite number below 1000"
         if not 1e-6 < abs(scan.angle_increment) < 1.01 * math.tau / (shape[0] - 1):
             return f"its {shape[0]} beams, {scan.angle_increment:g} rad apart, do not spread over at most one turn"
+        if scan.trust is not None and not scan.trust > 0:
+            return f"its trust is {scan.trust:g}, not above zero"
         if not 0 <= scan.range_min < scan.range_max:
             return f"its range_min and range_max are {scan.range_min:g} and {scan.range_max:g}"
     except (TypeError, ValueError) as error:

@@ -26,6 +26,9 @@ class Health:
         is_dead_reckoned: the robot's own estimate carries its state on while the pose is old.
         battery: V, smoothed; None if the robot does not report it.
         defect: why the robot has stopped obeying, such as "it has tumbled".
+        attitude_age: s since the last believable attitude. Until the pose is old too, the robot's own heading is used.
+        pose_fault, scan_fault: why the latest pose or scan was of no use, if that is known.
+        stall: s for which this computer has just stood still. Any age may be as much greater through no one's fault.
     """
 
     pose_age: float = 0.0
@@ -34,6 +37,10 @@ class Health:
     battery: float | None = None
     is_battery_low: bool = False
     defect: str | None = None
+    attitude_age: float = 0.0
+    pose_fault: str = ""
+    scan_fault: str = ""
+    stall: float = 0.0
 
 
 HEALTHY = Health()
@@ -114,6 +121,10 @@ class LiveBackend(Backend, Protocol):
     @property
     def is_real(self) -> bool:
         """Whether anything physical would move."""
+
+    @property
+    def keeps_real_time(self) -> bool:
+        """False for emulated devices in simulated time, which wait for the planner as a simulator does."""
 
     def inspect(self) -> list[Finding]:
         """The pre-flight check of the open devices. It moves nothing."""

@@ -20,6 +20,8 @@ class Hazard(StrEnum):
     PLANNER = "planner"
     STALE_POSE = "stale_pose"
     LOST_LINK = "lost_link"
+    STALE_ATTITUDE = "stale_attitude"
+    COMPUTER_STALL = "computer_stall"
     STALE_SCAN = "stale_scan"
     LOST_OBSTACLE = "lost_obstacle"
     INTRUSION = "intrusion"
@@ -40,7 +42,7 @@ class Alarm(NamedTuple):
 
 
 class Event(NamedTuple):
-    """What befell a robot at `t` s: its `kind` is `phase`, `failure` or a hazard."""
+    """What befell a robot at `t` s: its `kind` is `phase`, `failure`, `hold`, `resume` or a hazard."""
 
     t: float
     robot: str

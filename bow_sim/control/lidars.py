@@ -55,11 +55,15 @@ class LidarFeed:
         if not isinstance(workspace, LidarWorkspace):
             return []
         self._scanned_at = frame.t if name in frame.scans else min(self._scanned_at, frame.t)
-        if name in frame.scans and frame.health.get(name, HEALTHY).pose_age < OLDEST_POSE:
+        health = frame.health.get(name, HEALTHY)
+        if name in frame.scans and health.pose_age < OLDEST_POSE:
             self.view = view_of(frame.scans[name], self._robot, self._robots, {**frame.states, name: sensed}, frame.t)
             workspace.see(self.view)
         age = frame.t - self._scanned_at
-        return [Alarm(Hazard.STALE_SCAN, f"{name} has had no scan for {age:.2f} s.")] if age > OLDEST_SCAN else []
+        if age <= OLDEST_SCAN:
+            return []
+        why = f" that can be used: {health.scan_fault}" if health.scan_fault else ""
+        return [Alarm(Hazard.STALE_SCAN, f"For {age:.2f} s {name} has had no scan{why}.")]
 
 
 def _is_placed(state: RobotState) -> bool:

@@ -22,6 +22,7 @@ from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
 ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
+NEAR_START, CLIMB_PATIENCE = 0.1, 0.5  # m, and s after a climb's end from which that is near enough in a draught
 CLIMB_ATTEMPTS = 8
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
@@ -94,30 +95,39 @@ class Mission:
     """All the planning for one robot that stands at `home`. A landing that fails raises from `step`.
 
     Args:
-        hovers_first: a drone that begins a task on the floor settles in a hover before it sets off. A real one sags
-            for its first seconds, while its controller learns its weight.
+        hovers_first: a drone that begins a task on the floor settles in a hover before it sets off, while its driver
+            learns its weight.
     """
 
     def __init__(self, tracker: Tracker, home: Vec3, time_limit: float, *, hovers_first: bool) -> None:
         self.tracker, self._home, self._time_limit, self._hovers_first = tracker, home, time_limit, hovers_first
         self._phase, self._is_flying = Phase.REST, False
         self._failure: GoalNotReachedError | None = None
-        self._commands = self._carry_out(())
+        self._left: list[Order] = []  # the order under way, less the goals that it has passed, and those after it
+        self._is_climbing, self._deadline = False, math.inf
+        self._commands = self._carry_out()
 
-    def step(self, t: float, state: RobotState, orders: Sequence[Order] | None, waited: float) -> Step:
+    def step(
+        self, t: float, state: RobotState, orders: Sequence[Order] | None, waited: float, was_paused: bool = False
+    ) -> Step:
         """The next command.
 
         Args:
             orders: if given, they replace what the robot is doing. With none left it stops, and hovers or rests.
             waited: s for which the robot stood still because the last step was late. The plan starts that much later.
+            was_paused: the robot has been stopped without the mission since the last step, so its plan is void.
         """
         tracker = self.tracker
+        if was_paused:
+            tracker.forget_plan()
         tracker.observe(state, t)
         tracker.postpone(waited)
         if tracker.robot.model == "quadrotor" and (self._phase is not Phase.TASK or orders is not None):
             tracker.workspace.refresh()  # a task takes in new obstacles by itself, but a landing would not
         if orders is not None:
-            self._failure, self._commands = None, self._carry_out(orders)
+            self._failure, self._left, self._is_climbing, self._deadline = None, list(orders), False, math.inf
+        if orders is not None or was_paused:
+            self._commands = self._carry_out()
         command = next(self._commands)
         if isinstance(command, MotorsOff):
             tracker.forget_plan()  # the robot may be picked up and put elsewhere
@@ -126,9 +136,10 @@ class Mission:
         live = tracker.reference
         return Step(command, self._phase, live and Reference(live.rows, live.start, live.dt), self._failure)
 
-    def _carry_out(self, orders: Sequence[Order]) -> Iterator[Command]:
+    def _carry_out(self) -> Iterator[Command]:
         """After an order that fails, only a landing is still carried out."""
-        for order in orders:
+        while self._left:
+            order = self._left[0]
             if isinstance(order, Land):
                 yield from self._stop()
                 yield from self._land()
@@ -142,6 +153,7 @@ class Mission:
                         yield from self._perform(order._replace(goals=tuple(map(_in_floats, order.goals))))
                 except GoalNotReachedError as failure:
                     self._failure = failure
+            self._left, self._is_climbing, self._deadline = self._left[1:], False, math.inf
         yield from self._stop()
         self._phase = Phase.HOVER if self._is_flying else Phase.REST
         while True:
@@ -156,13 +168,14 @@ class Mission:
             yield self._holding()
 
     def _take_off(self, point: Vec3) -> Iterator[Command]:
-        if not self._is_flying and point[2] - self._home[2] > ON_FLOOR:
+        if self._is_climbing or (not self._is_flying and point[2] - self._home[2] > ON_FLOOR):
             self._phase = Phase.CLIMB
             yield from self._climb(point)
 
     def _climb(self, point: Vec3) -> Iterator[Command]:
         tracker = self.tracker
-        self._home = self._take_off_spot()
+        if not self._is_flying:
+            self._home = self._take_off_spot()
 
         def script_from(row: Floats) -> Script:
             """The tracker moves a plan's end onto the robot, so a drone that sags needs another go."""
@@ -172,10 +185,13 @@ class Mission:
                     break
             return row
 
-        climb = tracker.follow(
-            script_from, lambda: tracker.has_settled() and math.dist(tracker.state.position, point) < ON_START
-        )
-        yield from self._within(TRANSIT_TIME_LIMIT, climb)
+        def has_arrived() -> bool:
+            miss = math.dist(tracker.state.position, point)
+            has_waited = tracker.reference is not None and tracker.t > tracker.reference.end + CLIMB_PATIENCE
+            return (miss < ON_START and tracker.has_settled()) or (miss < NEAR_START and has_waited)
+
+        self._is_climbing = True
+        yield from self._within(TRANSIT_TIME_LIMIT, tracker.follow(script_from, has_arrived))
 
     def _take_off_spot(self) -> Vec3:
         here = (*self.tracker.state.position[:2], self._home[2])
@@ -183,16 +199,38 @@ class Mission:
 
     def _perform(self, task: Task) -> Iterator[Command]:
         self._phase = Phase.TASK
-        workspace = self.tracker.workspace
-        must_hover = self._hovers_first and workspace.robot.model == "quadrotor" and not self._is_flying
-        yield self.tracker.command()  # even a robot that starts at its goal is measured twice
-        if must_hover and (hover := workspace.hover_above(self._take_off_spot())):
+        tracker, is_grounded = self.tracker, self._is_grounded
+        if is_grounded:
+            self._check_before_take_off(task)
+        yield tracker.command()  # even a robot that starts at its goal is measured twice
+        if is_grounded and self._hovers_first and (hover := tracker.workspace.hover_above(self._take_off_spot())):
             yield from self._climb(hover)
-        yield from self._within(self._time_limit, self.tracker.perform(task))
+        self._deadline = min(self._deadline, tracker.t + self._time_limit)
+        for command in tracker.perform(task):
+            if tracker.t >= self._deadline:
+                raise timed_out(self._time_limit)
+            if len(task.goals) > 1 and math.dist(tracker.state.position, task.goals[0]) < task.radius + ON_START:
+                self._left[0] = task = task._replace(goals=task.goals[1:])
+            yield command
+
+    @property
+    def _is_grounded(self) -> bool:
+        """Whether it is a drone whose motors are off."""
+        return self.tracker.robot.model == "quadrotor" and not self._is_flying
+
+    def _check_before_take_off(self, task: Task) -> None:
+        """Raise what would end the task, as far as that can be known on the floor."""
+        navigator = self.tracker.navigator
+        if navigator.method.is_guided:
+            navigator.survey(self._take_off_spot(), task)
+        else:
+            for goal in task.goals:
+                navigator.workspace.target_in(goal, task.radius)
 
     def _stop(self) -> Iterator[Command]:
-        self._phase = Phase.BRAKE
-        yield from self.tracker.brake()
+        if not self._is_grounded:
+            self._phase = Phase.BRAKE
+            yield from self.tracker.brake()
 
     def _land(self) -> Iterator[Command]:
         if not self._is_flying:

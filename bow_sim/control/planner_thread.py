@@ -38,6 +38,7 @@ class PlannerThread:
         self._timeout = timeout or (LIVE_TIMEOUT if is_live else SIMULATED_TIMEOUT)
         self._worker: Worker[Step] = Worker(f"planner of {mission.tracker.robot.name}")
         self._orders: Sequence[Order] | None = None
+        self._was_paused = False
         self._asked_at = self._deadline = self._waited = 0.0
 
     @property
@@ -51,6 +52,11 @@ class PlannerThread:
     def order(self, orders: Sequence[Order]) -> None:
         self._orders, self.has_news = orders, True
 
+    def resume(self) -> None:
+        """After the robot was stopped without the mission, have it plan the rest anew from where the robot is."""
+        self._was_paused = self.has_news = True
+        self._deadline = time.monotonic() + self._timeout
+
     def command(self, t: float, state: RobotState, is_urgent: Callable[[], bool]) -> Command:
         """The mission's command or, while that is late, one that tracks its last plan, which ends at rest.
 
@@ -59,8 +65,8 @@ class PlannerThread:
         """
         worker = self._worker
         if not worker.is_busy or self._accept(worker.collect(0.0), t):
-            worker.begin(partial(self._mission.step, t, state, self._orders, self._waited))
-            self._orders, self._waited = None, 0.0
+            worker.begin(partial(self._mission.step, t, state, self._orders, self._waited, self._was_paused))
+            self._orders, self._waited, self._was_paused = None, 0.0, False
             self._asked_at, self._deadline = t, time.monotonic() + self._timeout
             while not self._accept(worker.collect(LIVE_WAIT if self._is_live else WAIT_SLICE), t):
                 if self._is_live or is_urgent():
@@ -89,7 +95,7 @@ class PlannerThread:
         if new and t > self._asked_at + LATE and (old is None or _stands_still(old, self._asked_at)):
             self._waited = t - self._asked_at
             answer = replace(answer, reference=Reference(new.rows, new.start + self._waited, new.dt))
-        self.step, self.has_news = answer, self._orders is not None
+        self.step, self.has_news = answer, self._orders is not None or self._was_paused
         return True
 
 

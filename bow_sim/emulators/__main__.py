@@ -6,7 +6,7 @@ import sys
 from threading import Thread
 from typing import Any
 
-from bow_sim.emulators.room import Room
+from bow_sim.emulators.server import RoomServer
 from bow_sim.errors import BowSimError
 
 
@@ -16,16 +16,16 @@ def _tell(message: dict[str, Any]) -> None:
 
 def _follow_parent() -> None:
     for line in sys.stdin:
-        _room.release_at = json.loads(line)["release_at"]
+        _server.room.release_at = json.loads(line)["release_at"]
     os._exit(0)
 
 
 _request = json.loads(sys.stdin.readline())
 Thread(target=_follow_parent, daemon=True).start()
 try:
-    _room = Room(_request)
-    _tell(_room.addresses)
-    _room.run(_tell)
+    _server = RoomServer(_request)
+    _tell(_server.addresses)
+    _server.run(_tell)
 except BowSimError as error:
     _tell({"error": str(error)})
 os._exit(1)

@@ -1,11 +1,8 @@
-"""The physics in real time, with an emulated device on each body and cameras above them."""
+"""The physics, with an emulated device on each body and cameras above them."""
 
 import math
 import random
-import select
-import time
 from collections.abc import Callable
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -17,138 +14,100 @@ from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.faults import Faults
 from bow_sim.emulators.lidar import VirtualLidar
 from bow_sim.emulators.rosbridge import RosbridgeRobot
-from bow_sim.emulators.vicon import DataStreamServer, ObjectStream, Sighting
+from bow_sim.emulators.vicon import Sighting
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import RobotState, Vec3
 
-HOST = "127.0.0.1"
 STEPS_PER_FRAME, FRAMES_PER_REPORT = 2, 2
 PERIOD = STEPS_PER_FRAME * TIMESTEP  # s
-LONGEST_GAP = 0.1  # s between frames
 MOCAP_NOISE = 0.0002  # m
 MARKER_HEIGHT = 0.03  # m above a body's origin
 JUMP = 1.0  # m
+_COS, _SIN = math.cos(math.radians(8)), math.sin(math.radians(8))
 UPRIGHT, FLIP = np.eye(3), np.diag([1.0, -1.0, -1.0])
+TILT = np.array([[1.0, 0.0, 0.0], [0.0, _COS, -_SIN], [0.0, _SIN, _COS]])
+DRAUGHT, GUSTS, GUST_PERIOD = 0.4, 0.15, 4.0  # m/s² along y, m/s² and s
 
 
 class Room:
-    """Everything that `bow_sim.backends.hardware.virtual` asks for.
+    """It knows neither sockets nor real time. The `request` comes from `bow_sim.backends.hardware.virtual`.
 
     Attributes:
-        addresses: the `mocap` port, and the robots' `uris`.
-        release_at: when the moving obstacles set out, on the monotonic clock. Any thread may set it.
+        devices: by robot name.
+        labels: the names of the mocap bodies.
+        release_at: when the moving obstacles set out, in s on the `clock`. Any thread may set it.
     """
 
-    def __init__(self, request: dict[str, Any]) -> None:
+    def __init__(self, request: dict[str, Any], clock: Callable[[], float]) -> None:
         settings, units = VirtualRigConfig(**request["settings"]), request["units"]
         placements = {name: RobotState(**state) for name, state in request["placements"].items()}
         scene = Scene(**request["scene"])
         self._world, self._schedule = World(scene, placements), Schedule(scene)
-        self._lidars = {
-            robot.name: VirtualLidar(scene, robot, Profile(**units[robot.name]["profile"]).ros)
-            for robot in scene.robots
-            if robot.lidar
-        }
         self._labels = {name: unit["body"] for name, unit in units.items()}
+        self._lidars: list[VirtualLidar] = []
         self._faults: dict[str, Faults] = {}
-        self._devices: dict[str, VirtualCrazyflie | RosbridgeRobot] = {}
-        for name, body in self._world.bodies.items():
-            profile = Profile(**units[name]["profile"])
+        self.devices: dict[str, VirtualCrazyflie | RosbridgeRobot] = {}
+        for robot in scene.robots:
+            name, body, profile = robot.name, self._world.bodies[robot.name], Profile(**units[robot.name]["profile"])
             faults = self._faults[name] = Faults(
                 (fault for fault in settings.faults if fault.robot in (None, name) and not fault.obstacle),
                 placements[name].position,
             )
             if profile.model == "quadrotor":
-                self._devices[name] = VirtualCrazyflie(HOST, body, settings.protocol, faults)
+                self.devices[name] = VirtualCrazyflie(body, profile, settings.protocol, faults, clock)
             else:
-                self._devices[name] = rover = RosbridgeRobot(HOST, body, profile, settings.ros, faults)
-                rover.lidar = self._lidars.get(name)
+                self.devices[name] = rover = RosbridgeRobot(body, profile, settings.ros, faults, clock)
+                if robot.lidar:
+                    rover.lidar = VirtualLidar(scene, robot, profile.ros, faults, clock)
+                    self._lidars.append(rover.lidar)
         self.release_at, self._anchors = math.inf, {each["body"]: each["anchor"] for each in request["obstacles"]}
         self._obstacle_faults: dict[str, Faults] = {}
         for each in request["obstacles"]:
             own = (fault for fault in settings.faults if fault.obstacle and fault.obstacle == each["name"])
             self._obstacle_faults[each["body"]] = Faults(own, each["anchor"])
-        labels, port = [*self._labels.values(), *self._anchors], request["stream_to"]
-        self._vicon: ObjectStream | DataStreamServer = (
-            ObjectStream(HOST, port, labels) if port else DataStreamServer(HOST, labels, PERIOD)
-        )
+        self.labels = [*self._labels.values(), *self._anchors]
         self._random = random.Random(0)
         self._sightings: dict[str, Sighting] = {}
-        self.addresses = {"mocap": self._vicon.port, "uris": {name: each.uri for name, each in self._devices.items()}}
 
-    def run(self, tell: Callable[[dict[str, Any]], None]) -> None:
-        """For ever. After a stall the physics catches up before poses are sent, unless that takes too long."""
-        drones = {each.socket: each for each in self._devices.values() if isinstance(each, VirtualCrazyflie)}
-        began = captured_at = time.monotonic()
-        for frame in count(1):
-            due = began + frame * PERIOD
-            while True:
-                wait = max(due - time.monotonic(), 0.0)
-                if not drones:
-                    time.sleep(wait)
-                for ready in select.select(drones, [], [], wait)[0] if drones else ():
-                    drones[ready].listen()
-                if time.monotonic() >= due:
-                    break
-            if due > self.release_at:
-                self._world.release_obstacles()
-            self._step()
-            now = time.monotonic()
-            if now < due + PERIOD or now > captured_at + LONGEST_GAP:
-                captured_at = now
-                self._capture(frame)
-                self._sweep()
-            if frame % FRAMES_PER_REPORT == 0:
-                tell(self._report(due))
+    @property
+    def is_computer_stalled(self) -> bool:
+        return any("computer_stall" in faults for faults in self._faults.values())
 
-    def _step(self) -> None:
-        world = self._world
+    def step(self, t: float) -> dict[str, list[bytes]]:
+        """Advance by `PERIOD`, to `t` s on the clock. Gives the packets that each robot sends unasked."""
+        world, packets = self._world, {}
+        if t > self.release_at:
+            world.release_obstacles()
         for name, body in world.bodies.items():
             faults = self._faults[name]
             faults.update(world.time, body.state().position)
-            body.push(faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0))
-            self._devices[name].step(world.time, PERIOD)
+            x, y, z = faults.present["push"].acceleration if "push" in faults else (0.0, 0.0, 0.0)
+            draught = DRAUGHT + GUSTS * math.sin(math.tau * world.time / GUST_PERIOD) if "draught" in faults else 0.0
+            body.push((x, y + draught, z))
+            packets[name] = self.devices[name].step(world.time, PERIOD)
         for label, position in self._obstacle_positions().items():
             self._obstacle_faults[label].update(world.time, position)
         world.advance(STEPS_PER_FRAME)
+        return packets
 
-    def _obstacle_positions(self) -> dict[str, Vec3]:
-        moved = zip(self._anchors.items(), self._world.displacements, strict=True)
-        return {label: (x + dx, y + dy, z + dz) for (label, (x, y, z)), (dx, dy, dz) in moved}
-
-    def _sweep(self) -> None:
-        t = self._world.time
-        for lidar in self._lidars.values():
-            if lidar.is_due(t):
-                states = {name: body.state() for name, body in self._world.bodies.items()}
-                lidar.sweep(t, states, self._schedule.sightings(self._world.drift_time))
-
-    def _capture(self, frame: int) -> None:
+    def capture(self) -> dict[str, Sighting] | None:
+        """Let the lidars sweep, and give what the cameras see, by label; None while mocap is down."""
+        self._sweep()
         if any("mocap_loss" in faults for faults in self._faults.values()):
-            self._vicon.go_down()
-            return
+            return None
         for name, body in self._world.bodies.items():
             (x, y, z), rotation = body.pose()
             self._film(self._labels[name], ((x, y, z + MARKER_HEIGHT), rotation), self._faults[name])
         for label, position in self._obstacle_positions().items():
             self._film(label, (position, UPRIGHT), self._obstacle_faults[label])
-        self._vicon.publish(frame, self._sightings)
+        return self._sightings
 
-    def _film(self, label: str, truth: Sighting, faults: Faults) -> None:
-        if "occlusion" in faults:
-            self._sightings.pop(label, None)
-        elif "frozen_pose" not in faults or label not in self._sightings:
-            position, rotation = truth
-            x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
-            seen = (x, y + JUMP * ("pose_jump" in faults), z)
-            self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation
-
-    def _report(self, t: float) -> dict[str, Any]:
-        """The truth at `t` s on the monotonic clock, with the contacts and commands since the last report."""
+    def report(self, t: float) -> dict[str, Any]:
+        """The truth at `t` s on the clock, with the contacts and commands since the last report."""
         robots = {}
         for name, body in self._world.bodies.items():
-            state, device = body.state(), self._devices[name]
+            state, device = body.state(), self.devices[name]
             arrivals, device.command_times = device.command_times, []
             robots[name] = vars(state) | {
                 "status": device.status,
@@ -157,3 +116,23 @@ class Room:
             }
         contacts = [(contact.robot, contact.other) for contact in self._world.take_contacts()]
         return {"t": t, "robots": robots, "obstacles": self._obstacle_positions(), "contacts": contacts}
+
+    def _obstacle_positions(self) -> dict[str, Vec3]:
+        moved = zip(self._anchors.items(), self._world.displacements, strict=True)
+        return {label: (x + dx, y + dy, z + dz) for (label, (x, y, z)), (dx, dy, dz) in moved}
+
+    def _sweep(self) -> None:
+        t = self._world.time
+        for lidar in self._lidars:
+            if lidar.is_due(t):
+                states = {name: body.state() for name, body in self._world.bodies.items()}
+                lidar.sweep(t, states, self._schedule.sightings(self._world.drift_time))
+
+    def _film(self, label: str, truth: Sighting, faults: Faults) -> None:
+        if "occlusion" in faults:
+            self._sightings.pop(label, None)
+        elif "frozen_pose" not in faults or label not in self._sightings:
+            position, rotation = truth[0], truth[1] @ TILT if "tilted_body" in faults else truth[1]
+            x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
+            seen = (x, y + JUMP * ("pose_jump" in faults), z)
+            self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation

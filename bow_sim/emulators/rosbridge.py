@@ -2,119 +2,152 @@
 
 import json
 import math
-import time
-from contextlib import suppress
-from threading import Thread
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import cbor2
-from websockets.exceptions import ConnectionClosed
-from websockets.sync.server import ServerConnection, serve
 
 from bow_sim.backends.builtin.body import Body
+from bow_sim.backends.hardware.poses import level
 from bow_sim.backends.hardware.profile import Profile
+from bow_sim.backends.hardware.ros_graph import ODOMETRY, STATIC_TRANSFORMS, TWIST, TWIST_STAMPED
 from bow_sim.emulators.faults import Faults
-from bow_sim.emulators.lidar import VirtualLidar, as_message
+from bow_sim.emulators.lidar import FRAME, VirtualLidar, as_message
 from bow_sim.signals import Drive, Scan
 
-PUBLISH_INTERVAL, SCAN_POLL = 0.05, 0.005  # s
+PUBLISH_INTERVAL, SLOW_BATTERY_INTERVAL = 0.05, 10.0  # s
 BASE_TIMEOUT, WATCHDOG_TIMEOUT = 0.5, 0.3  # s
 
 
 class RosbridgeRobot:
-    """A command of the wrong type, or with a field that its type lacks, is dropped. On ROS 2 nothing says so.
-
-    A base whose profile needs the watchdog is emulated with the watchdog running.
+    """A base whose profile needs the watchdog is emulated with the watchdog running.
 
     Attributes:
-        uri: where it listens.
-        command_times: when each command since the last report took effect, in s on the monotonic clock.
+        command_times: when each command since the last report took effect, in s on the `clock`.
         lidar: its scans are published, if the robot is given one.
+        state: its body's, as of the latest step.
     """
 
-    def __init__(self, host: str, body: Body, profile: Profile, ros_version: int, faults: Faults) -> None:
+    status = "ready"
+
+    def __init__(self, body: Body, profile: Profile, ros: int, faults: Faults, clock: Callable[[], float]) -> None:
+        self.profile, self.ros_version, self.faults, self.clock = profile, ros, faults, clock
         self.command_times: list[float] = []
         self.lidar: VirtualLidar | None = None
-        self._body, self._profile, self._ros_version, self._faults = body, profile, ros_version, faults
-        self._latest, self._state = (Drive(), -math.inf), body.state()
-        server = serve(self._converse, host, 0, compression=None)
-        self.uri = f"ws://{host}:{server.socket.getsockname()[1]}"
-        Thread(target=server.serve_forever, daemon=True).start()
+        self.state = body.state()
+        self._body, self._latest = body, (Drive(), -math.inf)
 
-    @property
-    def status(self) -> str:
-        return "ready"
+    def drive(self, command: Drive) -> None:
+        self._latest = command, self.clock()
+        self.command_times.append(self.clock())
 
-    def step(self, t: float, dt: float) -> None:
+    def step(self, t: float, dt: float) -> list[bytes]:
+        """Nothing is sent unasked; a `Session` publishes."""
         command, given_at = self._latest
-        timeout = WATCHDOG_TIMEOUT if self._profile.ros.needs_watchdog else BASE_TIMEOUT
-        is_driven = time.monotonic() - given_at < timeout and "stall" not in self._faults
+        timeout = WATCHDOG_TIMEOUT if self.profile.ros.needs_watchdog else BASE_TIMEOUT
+        is_driven = self.clock() - given_at < timeout and "stall" not in self.faults
         self._body.command(command if is_driven else Drive())
-        self._state = self._body.state()
+        self.state = self._body.state()
+        return []
 
-    def _converse(self, client: ServerConnection) -> None:
-        advertised: dict[str, str] = {}
-        subscribed: dict[str, str] = {}  # each topic's compression
-        due, scan = 0.0, None
-        with suppress(ConnectionClosed):
-            while True:
-                with suppress(TimeoutError):
-                    text = client.recv(timeout=min(max(due - time.monotonic(), 0.0), SCAN_POLL if self.lidar else 1))
-                    while "link_loss" in self._faults:  # TCP delivers it all afterwards
-                        time.sleep(PUBLISH_INTERVAL)
-                    try:
-                        self._obey(json.loads(text), advertised, subscribed)
-                    except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
-                        if self._ros_version == 1:
-                            client.send(json.dumps({"op": "status", "level": "error", "msg": repr(error)}))
-                if time.monotonic() >= due:
-                    due = time.monotonic() + PUBLISH_INTERVAL
-                    for topic, content in self._publications().items():
-                        if topic in subscribed:
-                            client.send(json.dumps({"op": "publish", "topic": topic, "msg": content}))
-                scan = self._publish_scan(client, subscribed, scan)
 
-    def _publish_scan(self, client: ServerConnection, subscribed: dict[str, str], last: Scan | None) -> Scan | None:
-        """Send the latest scan unless it is the `last` one, and return it."""
-        topic, scan = self._profile.ros.scan, self.lidar.latest() if self.lidar else None
-        is_lost = any(fault in self._faults for fault in ("link_loss", "telemetry_loss", "scan_loss"))
-        if scan and scan is not last and topic in subscribed and not is_lost:
-            is_cbor = subscribed[topic] == "cbor"
-            message = {"op": "publish", "topic": topic, "msg": as_message(scan, is_cbor)}
-            client.send(cbor2.dumps(message) if is_cbor else json.dumps(message))
-        return scan
+class Session:
+    """One client's connection.
 
-    def _obey(self, request: Any, advertised: dict[str, str], subscribed: dict[str, str]) -> None:
-        operation, topic, ros = request["op"], request["topic"], self._profile.ros
+    A command of the wrong type, or with a field that its type lacks, is dropped. On ROS 2 nothing says so.
+    """
+
+    def __init__(self, robot: RosbridgeRobot) -> None:
+        self._robot, self._ros = robot, robot.profile.ros
+        self._command_type = TWIST_STAMPED if self._ros.stamped else TWIST
+        self._requests: deque[str | bytes] = deque()
+        self._advertised: dict[str, str] = {}
+        self._subscribed: dict[str, str] = {}  # each topic's compression
+        self._due, self._battery_at = 0.0, robot.clock()
+        self._scan: Scan | None = None
+
+    def receive(self, text: str | bytes) -> None:
+        self._requests.append(text)
+
+    def poll(self) -> Iterator[str | bytes]:
+        """Carry out the requests, and give what is due to the client."""
+        robot = self._robot
+        if "link_loss" in robot.faults:  # TCP delivers it all afterwards
+            return
+        while self._requests:
+            try:
+                yield from map(json.dumps, self._obey(json.loads(self._requests.popleft())))
+            except (ValueError, LookupError, TypeError, OverflowError, RecursionError) as error:
+                if robot.ros_version == 1:
+                    yield json.dumps({"op": "status", "level": "error", "msg": repr(error)})
+        if "telemetry_loss" in robot.faults:
+            return
+        if robot.clock() >= self._due:
+            self._due = robot.clock() + PUBLISH_INTERVAL - 1e-6
+            for topic, content in self._publications():
+                if topic in self._subscribed:
+                    yield json.dumps({"op": "publish", "topic": topic, "msg": content})
+        scan = robot.lidar.latest() if robot.lidar else None
+        if scan and scan is not self._scan and self._ros.scan in self._subscribed and "scan_loss" not in robot.faults:
+            is_cbor = self._subscribed[self._ros.scan] == "cbor"
+            message = {"op": "publish", "topic": self._ros.scan, "msg": as_message(scan, is_cbor)}
+            yield cbor2.dumps(message) if is_cbor else json.dumps(message)
+        self._scan = scan
+
+    def _obey(self, request: Any) -> Iterator[dict[str, Any]]:
+        operation, ros = request["op"], self._ros
+        if operation == "call_service":
+            values = None if "no_rosapi" in self._robot.faults else self._rosapi(request["service"], request["args"])
+            yield {"op": "service_response", "id": request["id"], "result": bool(values), "values": values or "absent"}
+            return
+        topic = request["topic"]
         if operation == "advertise":
-            advertised[topic] = str(request["type"]).replace("/msg/", "/")
+            self._advertised[topic] = str(request["type"]).replace("/msg/", "/")
         elif operation == "subscribe":
-            subscribed[topic] = request.get("compression", "none")
+            self._subscribed[topic] = request.get("compression", "none")
+            if topic == STATIC_TRANSFORMS and ros.base_frame:
+                yield {"op": "publish", "topic": topic, "msg": {"transforms": [self._scanner_transform()]}}
         elif operation == "unsubscribe":
-            subscribed.pop(topic, None)
+            self._subscribed.pop(topic, None)
         elif operation == "publish" and topic == ros.cmd_vel:
-            if advertised[topic] != "geometry_msgs/Twist" + "Stamped" * ros.stamped:
-                raise TypeError(f"{topic} does not take {advertised[topic]}")
+            if self._advertised[topic] != self._command_type:
+                raise TypeError(f"{topic} does not take {self._advertised[topic]}")
             twist = request["msg"]["twist"] if ros.stamped else request["msg"]
             if not set(twist) <= {"linear", "angular"}:
                 raise KeyError("no such field")
             # A real base is handed NaN too; here it ends the simulation with an error.
-            self._latest = Drive(float(twist["linear"]["x"]), float(twist["angular"]["z"])), time.monotonic()
-            self.command_times.append(time.monotonic())
+            self._robot.drive(Drive(float(twist["linear"]["x"]), float(twist["angular"]["z"])))
 
-    def _publications(self) -> dict[str | None, Any]:
-        if "link_loss" in self._faults or "telemetry_loss" in self._faults:
-            return {}
-        ros, battery, state = self._profile.ros, self._profile.battery, self._state
-        keys = ("secs", "nsecs") if self._ros_version == 1 else ("sec", "nanosec")
-        header = {"stamp": dict(zip(keys, divmod(time.time_ns(), 10**9), strict=True)), "frame_id": "odom"}
-        pose = {
-            "position": dict(zip("xyz", state.position, strict=True)),
-            "orientation": {"x": 0.0, "y": 0.0, "z": math.sin(state.yaw / 2), "w": math.cos(state.yaw / 2)},
-        }
-        volts = 0.9 * battery.low if "low_battery" in self._faults else 1.05 * battery.start
-        return {
-            ros.odom: {"header": header, "pose": {"pose": pose}},
-            ros.battery: {"header": header, "voltage": volts},
-            ros.heartbeat if ros.needs_watchdog else None: {},
-        }
+    def _rosapi(self, service: str, arguments: Any) -> dict[str, Any]:
+        ros, infix = self._ros, "/" if self._robot.ros_version == 1 else "/msg/"
+        if service == "/rosapi/subscribers":
+            return {"subscribers": ["/base"] * (arguments["topic"] == ros.cmd_vel)}
+        types = {ros.cmd_vel: self._command_type, ros.odom: ODOMETRY, ros.scan: "sensor_msgs/LaserScan"}
+        types |= {ros.battery: ros.battery_type} if ros.battery else {}
+        topics = {"topics": list(types), "types": [kind.replace("/", infix) for kind in types.values()]}
+        return {"/rosapi/topics": topics}[service]
+
+    def _scanner_transform(self) -> dict[str, Any]:
+        ahead, left, turn = self._ros.scan_mount
+        transform = {"translation": _named("xyz", (ahead, left, 0.2)), "rotation": _named("xyzw", level(turn))}
+        return {"header": {"frame_id": self._ros.base_frame}, "child_frame_id": FRAME, "transform": transform}
+
+    def _publications(self) -> Iterator[tuple[str, dict[str, Any]]]:
+        robot, ros, now = self._robot, self._ros, self._robot.clock()
+        battery, state = robot.profile.battery, robot.state
+        keys = ("secs", "nsecs") if robot.ros_version == 1 else ("sec", "nanosec")
+        header = {"stamp": dict(zip(keys, divmod(round(now * 1e9), 10**9), strict=True)), "frame_id": "odom"}
+        pose = {"position": _named("xyz", state.position), "orientation": _named("xyzw", level(state.yaw))}
+        twist = {"angular": _named("xyz", (0.0, 0.0, state.yaw_rate))}
+        yield ros.odom, {"header": header, "pose": {"pose": pose}, "twist": {"twist": twist}}
+        if ros.battery and ("slow_battery" not in robot.faults or now > self._battery_at + SLOW_BATTERY_INTERVAL):
+            self._battery_at = now
+            volts = 0.9 * battery.low if "low_battery" in robot.faults else 1.05 * battery.start
+            yield ros.battery, {"header": header, ros.voltage_field: volts}
+        if ros.needs_watchdog:
+            yield ros.heartbeat, {}
+
+
+def _named(keys: str, values: tuple[float, ...]) -> dict[str, float]:
+    return dict(zip(keys, values, strict=True))

@@ -23,13 +23,18 @@ class Audit(NamedTuple):
     collision: str | None
 
 
-def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]]) -> list[Audit]:
-    """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end."""
+def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]], *, floor: bool = True) -> list[Audit]:
+    """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end.
+
+    Obstacles stand still before t = 0. A position of NaN was not seen, and the chords to it are left out.
+
+    Args:
+        floor: a drone that has left the floor must keep its radius clear of it.
+    """
     end = max(rows[-1, 0] for rows in trajectories)
     trajectories = [rows if rows[-1, 0] == end else np.vstack([rows, [end, *rows[-1, 1:]]]) for rows in trajectories]
-    reports = [
-        audit(scene, robot, rows[:, 0], rows[:, 1:4]) for robot, rows in zip(scene.robots, trajectories, strict=True)
-    ]
+    motions = zip(scene.robots, trajectories, strict=True)
+    reports = [audit(scene, robot, rows[:, 0], rows[:, 1:4], floor=floor) for robot, rows in motions]
     if len(reports) == 1:
         return reports
     times = np.unique(np.concatenate([rows[:, 0] for rows in trajectories]).round(9))
@@ -40,24 +45,29 @@ def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]]) -> list
         starts, spans = offsets[:, :-1], np.diff(offsets)
         shares = np.clip(-(starts * spans).sum(axis=0) / ((spans**2).sum(axis=0) + 1e-18), 0, 1)
         gaps = np.linalg.norm(starts + shares * spans, axis=0) - scene.robots[one].radius - scene.robots[other].radius
+        gaps = np.nan_to_num(gaps, nan=math.inf, posinf=math.inf)
         for own, mate in ((one, other), (other, one)):
             report = _touching(scene.robots[own], scene.robots[mate].name, float(gaps.min()), times[gaps.argmin()])
             reports[own] = _worse(reports[own], report)
     return reports
 
 
-def audit(scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArray[np.float64]) -> Audit:
+def audit(
+    scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArray[np.float64], *, floor: bool = True
+) -> Audit:
     """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
     by_velocity: dict[tuple[float, float, float], list[int]] = {}
     for index, obstacle in enumerate(scene.obstacles):
         by_velocity.setdefault(in_3d(obstacle.velocity or (0.0, 0.0)), []).append(index)
     report = Audit(None, None)
+    if np.isnan(points).all():
+        return report
     for velocity, owners in by_velocity.items():
         # Seen from a moving obstacle it is the robot that drifts.
-        distance, row, owner = _closest_approach(scene, owners, points - np.outer(times, velocity))
+        distance, row, owner = _closest_approach(scene, owners, points - np.outer(np.maximum(times, 0.0), velocity))
         report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, times[row]))
     clearance, collision = report
-    if robot.model == "quadrotor" and collision is None:
+    if floor and robot.model == "quadrotor" and collision is None:
         heights = points[:, 2] - scene.floor_z - robot.radius
         airborne = np.maximum.accumulate(heights) >= robot.margin / 2
         depths = np.where(airborne, -heights, 0.0)
@@ -81,7 +91,7 @@ def _describe(robot: Robot, other: str, depth: float, time: float) -> str:
 
 def _closest_approach(scene: Scene, owners: list[int], points: NDArray[np.float64]) -> tuple[float, int, int]:
     """The least distance from the path to one of these obstacles, with the row and the obstacle's index."""
-    heights = (points[:, 2].min() - FLAT_HEIGHT / 2, points[:, 2].max() + FLAT_HEIGHT / 2)
+    heights = (np.nanmin(points[:, 2]) - FLAT_HEIGHT / 2, np.nanmax(points[:, 2]) + FLAT_HEIGHT / 2)
     bodies = [(owner, body) for owner in owners for body in fcl_bodies(scene.obstacles[owner], scene.is_3d, heights)]
     manager = fcl.DynamicAABBTreeCollisionManager()
     manager.registerObjects([body for _, body in bodies])
@@ -89,6 +99,11 @@ def _closest_approach(scene: Scene, owners: list[int], points: NDArray[np.float6
     path = points * (1, 1, scene.is_3d)
     least, least_row, least_probe, known_clear = math.inf, 0, None, 0.0
     for row, (start, end) in enumerate(pairwise(path) if len(path) > 1 else [(path[0], path[0])]):
+        if math.isnan(start[0] + end[0]):
+            start = end = end if math.isnan(start[0]) else start
+            known_clear = 0.0
+            if math.isnan(start[0]):
+                continue
         known_clear -= math.dist(start, end)
         if known_clear >= least:
             continue

@@ -35,6 +35,7 @@ class View(NamedTuple):
         ranges, step = scan.clear_ranges()[::order], abs(float(scan.angle_increment))
         first = float(self.yaw + scan.angle_min - (order < 0) * step * (len(ranges) - 1))
         clear, ends = np.minimum(ranges, reach), (ranges > 0) & (ranges < min(reach, scan.range_max))
+        ends &= np.isfinite(scan.ranges)[::order]
         angles = first + step * np.arange(len(ranges))
         xs, ys = self.x + clear * np.cos(angles), self.y + clear * np.sin(angles)
         for x, y, radius in self.bodies:

@@ -25,6 +25,7 @@ from bow_sim.progress import Progress, Reporter, ignore
 from bow_sim.result import Result
 from bow_sim.safety.interrupts import signals_handled
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
+from bow_sim.safety.motion_audit import MotionAudit
 from bow_sim.safety.reactions import DEVICE_FAULTS, OPERATORS_WISHES
 from bow_sim.scene.motion import paths_beyond
 from bow_sim.scene.schema import Scene, in_3d
@@ -82,6 +83,7 @@ def drive(
     """Open the back end and run the scene on it. The caller closes it."""
     rows: dict[str, Rows] = {robot.name: [] for robot in scene.robots}
     seen: list[tuple[float, Sighting]] = []
+    motion = MotionAudit()
     with launched(scene, config, world, progress, record, operator or Operator()) as launch:
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
@@ -89,6 +91,7 @@ def drive(
             for robot in scene.robots:
                 loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
             loop.frame_listeners.append(partial(_note_sightings, loop, seen))
+            loop.command_listeners.append(partial(motion.note, loop))
             if operator:
                 operator.watch(loop, scene, arrived)
             fault = _see_through(loop, gates, rows, progress)
@@ -99,9 +102,9 @@ def drive(
     for measured in trajectories:
         measured[:, 0] -= measured[0, 0]
     failures = [monitors[robot.name].failure if monitors else launch.failures[robot.name] for robot in scene.robots]
-    results = verdicts(scene, trajectories, failures, audited=True)
+    results = verdicts(scene, trajectories, failures, audited=loop is None)
     if loop:
-        results = tuple(map(launch.obstacle_watch.added_to, results))
+        results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene)))
         results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked)

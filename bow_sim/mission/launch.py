@@ -100,7 +100,8 @@ def launched(
         robot: Robot, response: Response, sensor: NoisySensor, tell: Callable[[Event], None]
     ) -> SafetyMonitor:
         (tracker, home), is_live = trackers[robot.name], isinstance(world, LiveBackend)
-        return SafetyMonitor(tracker, tracker_for, home, response, config, sensor=sensor, is_live=is_live, tell=tell)
+        timing = {"is_live": is_live, "keeps_real_time": isinstance(world, LiveBackend) and world.keeps_real_time}
+        return SafetyMonitor(tracker, tracker_for, home, response, config, sensor=sensor, tell=tell, **timing)
 
     obstacle_watch = ObstacleWatch(config.safety.max_obstacle_age)
     with ExitStack() as stack:

@@ -231,7 +231,7 @@ def command_as_json(command: Command) -> dict[str, Any]:
 
 
 def _of_scan(t: float, view: "View") -> dict[str, Any]:
-    """JSON has no infinity and no NaN. A clear beam is stored as `range_max`, and one that tells nothing as 0."""
+    """JSON has no infinity and no NaN. A viewer draws every range as a point, so a beam without a return is 0."""
     scan = view.scan
     range_max = min(scan.range_max, 1e6)
     fan = view.fan(range_max)
@@ -241,7 +241,8 @@ def _of_scan(t: float, view: "View") -> dict[str, Any]:
         "pose": _pose(view.x, view.y, 0.0, view.yaw),
         "start_angle": fan.first - view.yaw,
         "end_angle": fan.first - view.yaw + fan.spacing * (len(fan.clear) - 1),
-        "ranges": fan.clear.round(3).tolist(),
+        "ranges": (fan.clear * fan.ends).round(3).tolist(),
+        "clear_ranges": fan.clear.round(3).tolist(),
         "intensities": [],
         "range_max": range_max,
     }

@@ -30,6 +30,7 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
             pose=_POSE,
             **dict.fromkeys(("start_angle", "end_angle", "range_max"), _NUMBER),
             ranges=_NUMBERS,
+            clear_ranges=_NUMBERS,
             intensities=_NUMBERS,
         ),
     ),

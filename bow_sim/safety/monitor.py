@@ -17,11 +17,13 @@ from bow_sim.control.tracking import Reference
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.result import Outcome
-from bow_sim.safety.reactions import REACTIONS
+from bow_sim.safety.reactions import GAPS, REACTIONS
 from bow_sim.safety.recovery import DESCENT_SPEED, Recovery, Trail
 from bow_sim.safety.supervisor import Supervisor
 from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, format_point, is_finite
+
+GAP_SLACK = 0.1  # s by which an age outlasts its gap, since poses and replies come at intervals
 
 
 class SafetyMonitor:
@@ -44,6 +46,7 @@ class SafetyMonitor:
         *,
         sensor: NoisySensor,
         is_live: bool,
+        keeps_real_time: bool,
         tell: Callable[[Event], None],
     ) -> None:
         self.robot, self._workspace = tracker.robot, tracker.workspace
@@ -54,12 +57,14 @@ class SafetyMonitor:
         self.alarms: list[Alarm] = []
         self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety)
         self._tracker_for, self._response, self._config = tracker_for, response, config
-        self._sensor, self._is_live, self._tell = sensor, is_live, tell
+        self._sensor, self._is_live, self._keeps_real_time, self._tell = sensor, is_live, keeps_real_time, tell
         self.lidar = LidarFeed(self.robot, self._workspace.scene.robots)
         self._trail = Trail(self._workspace)
         self._t = self._last_finite = self._earlier_plan_ms = 0.0
         self._is_airborne = False
         self._recovery: Recovery | None = None
+        self._hold: Recovery | None = None  # brakes and waits during a gap, while the mission is paused
+        self._is_resuming = False
         self._changed_world: tuple[Scene, Obstacles] | None = None
         self._engage(tracker, home)
 
@@ -69,15 +74,15 @@ class SafetyMonitor:
 
     @property
     def reference(self) -> Reference | None:
-        """The plan being followed; None at rest and in a recovery."""
-        return None if self._recovery else self._planner.step.reference
+        """The plan being followed; None at rest, during a gap and in a recovery."""
+        return None if self._recovery or self._hold else self._planner.step.reference
 
     @property
     def is_idle(self) -> bool:
         """Whether the robot has nothing left to do, and hovers or rests."""
         if self._recovery:
             return self._recovery.is_over
-        return self.phase in (Phase.HOVER, Phase.REST) and not self._planner.has_news
+        return self.phase in (Phase.HOVER, Phase.REST) and not self._planner.has_news and not self._hold
 
     @property
     def is_planning(self) -> bool:
@@ -114,7 +119,8 @@ class SafetyMonitor:
             self._planner.has_news and not self.alarms
         )
         if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
-            self.failure = GoalNotReachedError(Outcome.COLLISION, alarm.cause)
+            earlier_cause = f"{self.failure.cause} " if self.failure else ""
+            self.failure = GoalNotReachedError(Outcome.COLLISION, earlier_cause + alarm.cause)
         elif is_unfinished and self.failure is None:
             self.failure = GoalNotReachedError(Outcome.ABORTED, alarm.cause)
         reaction = REACTIONS[alarm.hazard]
@@ -126,25 +132,30 @@ class SafetyMonitor:
         if reaction is Reaction.LAND:
             if self.phase is not Phase.LAND or self._planner.has_news:
                 self._planner.order([Land()])
+        elif self._hold and reaction is not Reaction.MOTORS_OFF:
+            self._hold.must_wait, self._recovery, self._hold = False, self._hold, None
         elif self._recovery is None or reaction is Reaction.MOTORS_OFF:
-            self._recovery = Recovery(
-                self._workspace, self._response, self._trail, reaction, self._planner.step.reference
-            )
+            self._recovery, self._hold = self._recovery_by(reaction), None
 
     def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
         """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
         sensed = self._observe(frame)
         self.tracker.see(frame.sightings, frame.t)
         alarms = self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference)
-        for alarm in alarms + self.lidar.take(frame, sensed, self.tracker.workspace):
+        for alarm in self._wait_out_gaps(alarms + self.lidar.take(frame, sensed, self.tracker.workspace)):
             if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
                 self.react_to(alarm)
-        command = None if self._recovery else self._planned(sensed, is_urgent)
+        is_paused = self._recovery or (self._hold and not self._is_resuming)
+        command = None if is_paused else self._planned(sensed, is_urgent)
         phase = self._planner.step.phase
-        if self._recovery:
+        if self._is_resuming and not self._planner.has_news:
+            self._hold, self._is_resuming = None, False
+        if stopping := self._recovery or self._hold:
             sees = self.health.pose_age <= self._config.safety.max_pose_age
-            command = self._recovery.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
-            self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)
+            command = stopping.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
+            if self._recovery or not self._is_resuming:
+                self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)
+        if self._recovery:
             phase = Phase.REST if self._recovery.is_over else Phase.RECOVERY
         if phase is not self.phase:
             self.phase = phase
@@ -163,8 +174,32 @@ class SafetyMonitor:
             self.change_world(*self._changed_world)
         tracker.response = self._response
         mission = Mission(tracker, home, self._config.time_limit, hovers_first=self._is_live)
-        self._planner = PlannerThread(mission, self._config.safety.planner_timeout, self._is_live)
-        self._recovery = None
+        self._planner = PlannerThread(mission, self._config.safety.planner_timeout, self._keeps_real_time)
+        self._recovery, self._is_resuming = None, False
+
+    def _recovery_by(self, reaction: Reaction) -> Recovery:
+        return Recovery(self._workspace, self._response, self._trail, reaction, self._planner.step.reference)
+
+    def _wait_out_gaps(self, alarms: list[Alarm]) -> list[Alarm]:
+        """Hold during a gap that is still short, and resume after it. Gives the alarms that are left to react to."""
+        health, longest = self.health, self._config.safety.max_gap
+        gaps = [alarm for alarm in alarms if alarm.hazard in GAPS]
+        is_short = longest and max(health.pose_age, health.link_age, health.stall) <= longest + GAP_SLACK
+        if gaps and is_short and not self._recovery and not (self.is_idle and self.phase is Phase.REST):
+            if not self._hold:
+                self._hold = self._recovery_by(Reaction.BRAKE_ON_PATH)
+                self._hold.must_wait = True
+                self._tell(Event(self._t, self.robot.name, "hold", gaps[0].cause))
+            self._is_resuming = False
+            # Scans come over the same link.
+            return [alarm for alarm in alarms if alarm.hazard not in (*GAPS, Hazard.STALE_SCAN)]
+        if self._hold and not gaps and not self._is_resuming:
+            if self._hold.has_stopped:
+                self._is_resuming = True
+                self._planner.resume()
+                self._tell(Event(self._t, self.robot.name, "resume", f"{self.robot.name} carries on."))
+            return [alarm for alarm in alarms if alarm.hazard is not Hazard.STALE_SCAN]
+        return alarms
 
     def _observe(self, frame: Frame) -> RobotState:
         name, state = self.robot.name, frame.states[self.robot.name]

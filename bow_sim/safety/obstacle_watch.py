@@ -26,12 +26,12 @@ class ObstacleWatch:
 
         def check(frame: Frame) -> None:
             for monitor in () if loop.is_emergency_stopped else loop.monitors.values():
-                for alarm in self.alarms(frame, monitor.robot, monitor.phase is Phase.TASK):
+                for alarm in self.alarms(frame, monitor.robot, monitor.phase is not Phase.REST):
                     monitor.react_to(alarm)
 
         loop.sighting_listeners.append(check)
 
-    def alarms(self, frame: Frame, robot: Robot, is_on_task: bool) -> Iterator[Alarm]:
+    def alarms(self, frame: Frame, robot: Robot, is_under_way: bool) -> Iterator[Alarm]:
         position = frame.states[robot.name].position
         for sighting in frame.sightings:
             age = frame.sighting_ages.get(sighting.label, 0.0)
@@ -39,7 +39,7 @@ class ObstacleWatch:
                 yield Alarm(Hazard.LOST_OBSTACLE, f"{sighting.label} has had no believable pose for {age:.2f} s.")
                 continue
             gap = gap_to(sighting, robot, position)
-            if is_on_task and gap < self._least_gaps.get(robot.name, math.inf):
+            if is_under_way and gap < self._least_gaps.get(robot.name, math.inf):
                 self._least_gaps[robot.name] = gap
             if gap < 0:
                 yield Alarm(Hazard.INTRUSION, f"{robot.name} touched {sighting.label} at {format_point(position)}.")

@@ -8,6 +8,8 @@ REACTIONS = {
     Hazard.PLANNER: Reaction.FINISH_PLAN,
     Hazard.STALE_POSE: Reaction.BRAKE_ON_PATH,
     Hazard.LOST_LINK: Reaction.BRAKE_ON_PATH,
+    Hazard.STALE_ATTITUDE: Reaction.LAND,
+    Hazard.COMPUTER_STALL: Reaction.BRAKE_ON_PATH,
     Hazard.STALE_SCAN: Reaction.BRAKE_ON_PATH,
     Hazard.LOST_OBSTACLE: Reaction.LAND,
     Hazard.INTRUSION: Reaction.BRAKE,  # the shape only encloses someone, and a drone must not be dropped on them
@@ -24,6 +26,8 @@ DEVICE_FAULTS = frozenset(
         Hazard.LOW_BATTERY,
         Hazard.STALE_POSE,
         Hazard.LOST_LINK,
+        Hazard.STALE_ATTITUDE,
+        Hazard.COMPUTER_STALL,
         Hazard.STALE_SCAN,
         Hazard.LOST_OBSTACLE,
         Hazard.NOT_MOVING,
@@ -31,4 +35,5 @@ DEVICE_FAULTS = frozenset(
         Hazard.DEFECT,
     }
 )
+GAPS = frozenset({Hazard.STALE_POSE, Hazard.LOST_LINK, Hazard.COMPUTER_STALL})  # which `safety.max_gap` waits out
 OPERATORS_WISHES = frozenset({Hazard.INTERRUPT, Hazard.EMERGENCY_STOP})

@@ -21,7 +21,9 @@ DT = 0.05  # s between the rows of the references made here
 DECELERATION = 2.0  # m/s²
 RETURN_SPEED, DESCENT_SPEED, TOUCHDOWN_SPEED = 0.4, 0.5, 0.25  # m/s
 FLARE_HEIGHT = 0.2  # m
-STILL = 0.05  # m/s
+BLIND_FLOOR = 0.7  # m of dead-reckoned height at which a drone may really be on the floor
+BLIND_DESCENT_SPEED = 0.75  # m/s above that, since drift grows with the square of the time
+STILL, NEARLY_STILL = 0.05, 0.1  # m/s
 SETTLING_TIME, BRAKING_LIMIT = 0.3, 2.0  # s
 BLIND_RESERVE, SIGHTED_RESERVE = 1.0, 3.0  # s added to the time that a descent should take
 FALL_TIME = 1.5  # s
@@ -53,12 +55,18 @@ class Trail:
 
 
 class Recovery:
-    """Call `step` with every frame until `is_over`. Every stage has a deadline."""
+    """Call `step` with every frame until `is_over`. Every stage has a deadline, but for the wait.
+
+    Attributes:
+        must_wait: once it has braked, the robot holds its place for as long as this is set.
+        has_stopped: it has braked, and is at rest or has had time to be.
+    """
 
     def __init__(
         self, workspace: Workspace, response: Response, trail: Trail, reaction: Reaction, reference: Reference | None
     ) -> None:
         self.reaction, self.is_over = reaction, False
+        self.must_wait = self.has_stopped = False
         self._robot, self._floor_z = workspace.robot, workspace.scene.floor_z
         self._response, self._trail = response, trail
         self._t, self._state = 0.0, RobotState((0.0, 0.0, 0.0))
@@ -77,6 +85,7 @@ class Recovery:
     def _command_stream(self, reference: Reference | None) -> Iterator[Command]:
         flies = self._robot.model == "quadrotor"
         if self.reaction is Reaction.MOTORS_OFF or reference is None:
+            yield from self._wait(MotorsOff)
             yield from self._hold(MotorsOff(), FALL_TIME, self._is_still)
             return
         if not self._knows_place:
@@ -85,9 +94,12 @@ class Recovery:
             yield from self._follow(reference)
         elif self.reaction is Reaction.BRAKE_ON_PATH and flies:
             rate = max(DECELERATION, self._robot.limits.max_accel)
-            yield from self._follow(_cut_short(reference, self._t, self._response.level_lag, rate))
+            braking = _cut_short(reference, self._t, self._response.level_lag, rate)
+            yield from self._follow(braking)
+            yield from self._wait(lambda: self._tracking(braking))
         else:
             yield from self._hold(Fly() if flies else Drive(), BRAKING_LIMIT, self._is_still)
+            yield from self._wait(Fly if flies else Drive)
         if flies:
             if self._height > UNEVEN_FLOOR and (way := self._trail.way_back(self._state.position)):
                 speed = min(RETURN_SPEED, self._robot.limits.max_speed / 2)
@@ -102,25 +114,40 @@ class Recovery:
 
     def _follow(self, reference: Reference) -> Iterator[Command]:
         while self._t < reference.end + SETTLING_TIME:
-            if not self._knows_place:
-                self._assume_on(reference)
-            yield track(self._robot, self._response, reference, self._state, self._t)
+            yield self._tracking(reference)
+
+    def _wait(self, command: Callable[[], Command]) -> Iterator[Command]:
+        began = self._t
+        while self.must_wait:
+            self.has_stopped = math.hypot(*self._state.velocity) < NEARLY_STILL or self._t > began + BRAKING_LIMIT
+            yield command()
+
+    def _tracking(self, reference: Reference) -> Command:
+        if not self._knows_place:
+            self._assume_on(reference)
+        return track(self._robot, self._response, reference, self._state, self._t)
 
     def _descend(self) -> Iterator[Command]:
-        """Straight down. Without poses a touchdown cannot be seen, so the drone presses on the floor for a while."""
+        """Straight down, until it is on the floor or sinks no more. With no estimate at all, it presses for a while."""
         spot = _along(self._state, [], 1.0, self._t)
         due = self._t + self._height / DESCENT_SPEED + FLARE_HEIGHT / TOUCHDOWN_SPEED
         last_sinking = self._t
-        while self._t < due + (SIGHTED_RESERVE if self._sees else BLIND_RESERVE):
-            if not self._sees or self._state.velocity[2] < -STILL:
+        while self._t < due + (SIGHTED_RESERVE if self._knows_place else BLIND_RESERVE):
+            # Dead reckoning has the height wrong, but it feels the floor stop the descent.
+            least_speed, floor = (STILL, UNEVEN_FLOOR) if self._sees else (DESCENT_SPEED / 2, BLIND_FLOOR)
+            if not self._knows_place or self._state.velocity[2] < -least_speed:
                 last_sinking = self._t
-            is_held_up = self._height < UNEVEN_FLOOR and self._t > last_sinking + 2 * SETTLING_TIME
-            if self._sees and (self._height < ON_FLOOR or is_held_up):
+            is_held_up = self._height < floor and self._t > last_sinking + 2 * SETTLING_TIME
+            if is_held_up or (self._sees and self._height < ON_FLOOR):
                 return
             level = track(self._robot, self._response, spot, self._state, self._t)
             vx, vy, _ = level.velocity if isinstance(level, Fly) and self._knows_place else (0.0, 0.0, 0.0)
-            is_flaring = self._sees and self._height < FLARE_HEIGHT
-            yield Fly((vx, vy, -TOUCHDOWN_SPEED if is_flaring else -DESCENT_SPEED))
+            yield Fly((vx, vy, -self._descent_speed()))
+
+    def _descent_speed(self) -> float:
+        if self._sees:
+            return TOUCHDOWN_SPEED if self._height < FLARE_HEIGHT else DESCENT_SPEED
+        return BLIND_DESCENT_SPEED if self._knows_place and self._height > BLIND_FLOOR else DESCENT_SPEED
 
     def _assume_on(self, reference: Reference) -> None:
         row = reference.at(self._t)

@@ -18,6 +18,7 @@ FENCE_SLACK = 0.1  # m beyond the bounds that is put down to tracking
 OFF_PLAN = 0.1  # m from the plan, beyond which it no longer vouches for a stop inside the bounds
 HARD_BRAKING = 3.0  # m/s², about what a Crazyflie's tilt limit allows
 RUNAWAY = 0.8  # m beyond the bounds at which a drone is better dropped than flown
+OLDEST_ATTITUDE = 1.0  # s for which a robot goes on by its own heading
 DRIFT_MEMORY = 2.0  # s
 LIFTED = 0.03  # m
 MOTION_SMOOTHING = 0.3  # s
@@ -85,9 +86,15 @@ class Supervisor:
     def _device_alarms(self, health: Health) -> Iterator[Alarm]:
         if health.defect:
             yield self._alarm(Hazard.DEFECT, f"has stopped: {health.defect}")
-        if health.pose_age > self._limits.max_pose_age:
-            yield self._alarm(Hazard.STALE_POSE, f"has had no believable pose for {health.pose_age:.2f} s")
-        if health.link_age > self._limits.max_link_age:
+        if health.stall > self._limits.max_link_age:
+            what = f"This computer stalled for {health.stall:.2f} s, and left {self._robot.name} without commands."
+            yield Alarm(Hazard.COMPUTER_STALL, what)
+        if health.pose_age - health.stall > self._limits.max_pose_age:
+            why = f": {health.pose_fault}" if health.pose_fault else ""
+            yield self._alarm(Hazard.STALE_POSE, f"has had no believable pose for {health.pose_age:.2f} s{why}")
+        elif health.attitude_age - health.pose_age > OLDEST_ATTITUDE:
+            yield self._alarm(Hazard.STALE_ATTITUDE, f"has been seen flipped by mocap for {health.attitude_age:.2f} s")
+        if health.link_age - health.stall > self._limits.max_link_age:
             yield self._alarm(Hazard.LOST_LINK, f"has not been heard from for {health.link_age:.2f} s")
         if health.is_battery_low:
             yield self._alarm(Hazard.LOW_BATTERY, f"has a low battery, at {health.battery or 0:.2f} V")

@@ -183,7 +183,7 @@ class RemotePlanner:
 
 def _sweep_of(scan: "Scan") -> Json:
     ranges = [each if math.isfinite(each) else "inf" if each > 0 else None for each in map(float, scan.ranges)]
-    return vars(scan) | {"ranges": ranges}
+    return {key: value for key, value in vars(scan).items() if value is not None} | {"ranges": ranges}
 
 
 def _sendable(scene: "Scene | None") -> Json | None:

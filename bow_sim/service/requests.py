@@ -82,6 +82,7 @@ class Sweep(Section):
     range_max: _Number
     mount: _Vector = (0.0, 0.0, 0.0)
     age: _Number = 0.0
+    trust: _Number | None = None
 
     def as_scan(self) -> Scan:
         ranges = [float("nan" if each is None else each) for each in self.ranges]

@@ -13,6 +13,9 @@ simulation:                   # noise and delay to add in a simulator, to see ho
   pose_noise: 0               # m; try 0.002
   command_delay: 0            # s; try 0.05
 
+safety:
+  max_gap: 1                  # s without poses or link after which a robot still carries on; 0 ends the run
+
 coppeliasim: {host: 127.0.0.1, port: 23000}
 
 hardware:

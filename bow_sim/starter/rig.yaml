@@ -16,6 +16,7 @@ robots:                       # by their names in the scene
     profile: crazyflie-2.1    # a bundled profile, or a file of your own
     uri: radio://0/80/2M/E7E7E7E7E7
     body: cf1                 # its rigid body's name in the mocap system
+    # body_yaw: 0             # rad, if that body's x axis is not along the nose
   # rover: {profile: turtlebot4, uri: "ws://turtlebot.example:9090", body: tb4}
 
 # Mocap bodies for the robots to keep clear of. Each must stay in view.

@@ -1,4 +1,4 @@
-# Clearpath Jackal. On ROS 2 its topics have a namespace, to be given in the rig; on Jazzy also `stamped: true`.
+# Clearpath Jackal on ROS 2. Give its `namespace` in the rig, such as j100_0001.
 # Accelerations, lags and voltages are cautious estimates.
 version: 1
 model: unicycle

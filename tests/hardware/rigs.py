@@ -3,13 +3,20 @@
 import math
 import time
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import yaml
 
 from bow_sim.backends.hardware.virtual import Emulators, VirtualBackend, virtual_rig
 from bow_sim.config import Config, VirtualRigConfig
+from bow_sim.emulators.stepped import SteppedBackend
+from bow_sim.geometry.audit import audit
 from bow_sim.mission.closed_loop import drive
+from bow_sim.mission.launch import Operator
+from bow_sim.planning.warm_up import warm_up
+from bow_sim.progress import ignore
 from bow_sim.record.flight_record import read_flight
 from bow_sim.result import Result
 from bow_sim.scene.schema import FLOOR, Scene
@@ -83,8 +90,28 @@ class Watched(VirtualBackend):
 
     def exchange(self, commands):
         frame = super().exchange(commands)
-        self.epoch = min(self.epoch, time.monotonic() - frame.t)
+        self.epoch = min(self.epoch, self._host.now() - frame.t)
         return frame
+
+
+class Stepped(Watched, SteppedBackend):
+    """In simulated time. `told` may change each unit, so that the rig is wrong about the emulated device."""
+
+    def __init__(self, scene, settings, told=None):
+        super().__init__(scene, settings)
+        self.told = told or (lambda unit: unit)
+
+    def _emulate(self, rig, placements):
+        emulation = super()._emulate(rig, placements)
+        emulation.rig = replace(emulation.rig, units=tuple(map(self.told, emulation.rig.units)))
+        return emulation
+
+
+def with_ros(**changes):
+    """A `told` for a rig that overrides the profile."""
+    return lambda unit: replace(
+        unit, profile=unit.profile.model_copy(update={"ros": unit.profile.ros.model_copy(update=changes)})
+    )
 
 
 class Flight(NamedTuple):
@@ -94,6 +121,14 @@ class Flight(NamedTuple):
     truth: Truth
     record: list
     epoch: float
+
+    def events(self, *kinds):
+        return [m.content["kind"] for m in self.record if m.topic == "/events" and m.content["kind"] in kinds]
+
+    def true_clearance(self):
+        scene = self.result.scene
+        rows = np.array([(state["t"], *state["position"]) for state in self.truth.of(scene.robots[0].name)])
+        return audit(scene, scene.robots[0], rows[:, 0], rows[:, 1:], floor=False).min_clearance
 
     def alarms(self, name):
         events = [m for m in self.record if m.topic == "/events" and m.content["robot"] == name]
@@ -105,6 +140,21 @@ def fly(scene, record, safety=PATIENT, **virtual):
     with closing(Watched(scene, config.hardware.virtual)) as world:
         result = drive(scene, config, world, record=record)
     return Flight(result, world.truth, list(read_flight(record)), world.epoch)
+
+
+def fly_stepped(scene, folder, safety=None, told=None, watch=Operator.watch, **virtual):
+    config = Config(backend="hardware", hardware={"virtual": virtual}, safety=safety or {})
+    warm_up(scene, config, ignore)
+    with closing(Stepped(scene, config.hardware.virtual, told)) as world:
+        result = drive(scene, config, world, record=folder / "flight.mcap", operator=Operator(watch=watch))
+    return Flight(result, world.truth, list(read_flight(folder / "flight.mcap")), world.epoch)
+
+
+def inspected(scene, told=None, **virtual):
+    """The devices' rows of the pre-flight table, in simulated time, by their subjects without the robot's name."""
+    with closing(Stepped(scene, VirtualRigConfig(**virtual), told)) as world:
+        world.open({robot.name: RobotState((*robot.start[:2], 0.0), robot.yaw) for robot in scene.robots})
+        return {finding.subject.rpartition(": ")[2]: finding for finding in world.inspect()}
 
 
 @contextmanager

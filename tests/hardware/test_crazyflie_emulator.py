@@ -3,12 +3,14 @@
 import json
 import math
 import struct
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from bow_sim.backends.builtin.world import TIMESTEP, World
-from bow_sim.emulators.crazyflie.firmware import Firmware
+from bow_sim.emulators.crazyflie.firmware import DEVICE_NAME, Firmware
 from bow_sim.emulators.crazyflie.tables import DEFAULTS, LOGGED
 from bow_sim.signals import RobotState
 from tests.backends.harness import drone, room_scene
@@ -23,10 +25,10 @@ def velocity(vx=0.0, vz=0.0, yaw_rate=0.0, kind=8):
 class Bench:
     """`poses` is what mocap sends at 50 Hz: `full`, `position`, `repeated` or None."""
 
-    def __init__(self, yaw=0.0, protocol=12, arms_itself=True):
+    def __init__(self, yaw=0.0, protocol=12, name=DEVICE_NAME):
         self.world = World(room_scene(drone()), {"drone": RobotState((0, 0, 0), yaw)})
         self.body, self.poses, self.logged = self.world.bodies["drone"], "full", []
-        self.firmware = Firmware(self.body, protocol, arms_itself)
+        self.firmware = Firmware(self.body, protocol, name)
 
     def step(self):
         self.logged += self.firmware.step(self.world.time, TIMESTEP)
@@ -35,10 +37,8 @@ class Bench:
     def run(self, seconds, setpoint=None):
         for _ in range(round(seconds / 0.02)):
             if self.poses == "full":
-                yaw = self.state.yaw
-                self.pose = struct.pack(
-                    "<BB7f", 0x6D, 8, *self.state.position, 0, 0, math.sin(yaw / 2), math.cos(yaw / 2)
-                )
+                attitude = Rotation.from_matrix(self.body.pose()[1]).as_quat()
+                self.pose = struct.pack("<BB7f", 0x6D, 8, *self.state.position, *attitude)
             elif self.poses == "position":
                 self.pose = struct.pack("<B3f", 0x6C, *self.state.position)
             for packet in (self.poses and self.pose, setpoint):
@@ -103,7 +103,7 @@ def test_disarming_in_flight_only_pauses_the_motors():
 
 
 def test_a_drone_that_does_not_arm_itself_waits_for_the_request():
-    bench = Bench(arms_itself=False).take_off()
+    bench = Bench(name="Crazyflie 2.1 Brushless").take_off()
     assert bench.state.position[2] < 0.01
     bench.firmware.receive(ARM)
     assert bench.take_off().state.position[2] > 0.5
@@ -133,6 +133,14 @@ def test_a_repeated_pose_is_far_worse_than_none():
         speeds[poses] = bench.run(1.5, velocity(0.5)).state.velocity[0]
     assert speeds["repeated"] > 1.5
     assert speeds[None] == pytest.approx(0.5, abs=0.1)
+
+
+def test_a_tilted_attitude_makes_it_drift():
+    bench = Bench().take_off()
+    pose, tilt = bench.body.pose, Rotation.from_euler("x", 3, degrees=True).as_matrix()
+    bench.body = SimpleNamespace(state=bench.body.state, pose=lambda: (pose()[0], pose()[1] @ tilt))
+    assert abs(bench.state.velocity[1]) < 0.02
+    assert abs(bench.run(2, velocity()).state.velocity[1]) > 0.1
 
 
 def test_one_nan_setpoint_is_a_fly_away():

@@ -2,60 +2,38 @@
 
 import math
 import threading
-from itertools import product
+from functools import partial
 
 import pytest
 
 from bow_sim.control.tracker import Tracker
-from bow_sim.errors import BackendError
-from tests.hardware.rigs import fly, lanes
+from tests.hardware.rigs import fly, fly_stepped, lanes
 
-POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump", "pose_flip")
+POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump")
 HAZARDS = dict.fromkeys(POSE_FAULTS, "stale_pose") | {
+    "pose_flip": "stale_attitude",
     "link_blip": "lost_link",
     "telemetry_loss": "lost_link",
     "low_battery": "low_battery",
     "stall": "not_moving",
-    "hangs": "planner",
-    "raises": "planner",
     "shoved": "tracking_error",
     "shoved_out": "fence",
 }
-NAMES = ("link_loss", *HAZARDS)
-GROUPS = (NAMES[:7], NAMES[7:])
 PUSHES = {"quadrotor": ((6.0, 0.6), (4.0, 0.4)), "unicycle": ((20.0, 0.25), (20.0, 0.2))}  # m/s² and s
 each_model = pytest.mark.parametrize("model", PUSHES)
 
 
 def faults_for(model):
-    faults = {name: {"kind": name} for name in (*POSE_FAULTS, "link_loss", "telemetry_loss", "low_battery", "stall")}
+    kinds = (*POSE_FAULTS, "pose_flip", "link_loss", "telemetry_loss", "low_battery", "stall")
+    faults = {name: {"kind": name} for name in kinds}
     faults["link_blip"] = {"kind": "link_loss", "duration": 0.8}
     for name, (acceleration, duration) in zip(("shoved", "shoved_out"), PUSHES[model], strict=True):
         faults[name] = {"kind": "push", "acceleration": (0, acceleration, 0), "duration": duration}
     return [fault | {"robot": name, "at": 0.8} for name, fault in faults.items()]
 
 
-def was_disturbed(flight):
-    """Whether the sound robot's poses or link failed, or its poses were late just as an alarm was raised."""
-    alarms = [m.t for m in flight.record if "reaction" in m.content]
-    hiccups = [m.t for m in flight.record if m.topic == "/sound/motion" and m.content["pose_age"] > 0.15]
-    is_close = any(abs(alarm - hiccup) < 0.3 for alarm, hiccup in product(alarms, hiccups))
-    return is_close or bool(flight.alarms("sound").keys() & {"stale_pose", "lost_link"})
-
-
-def fly_undisturbed(model, names, folder):
-    """Flown again if a robot without a fault shows that the machine was too busy to keep real time; else None."""
-    faults = [fault for fault in faults_for(model) if fault["robot"] in names]
-    for _ in range(2):
-        try:
-            flight = fly(lanes(model, ("sound", *names)), folder / "flight.mcap", safety={}, faults=faults)
-        except BackendError as error:
-            if "sound: mocap" not in str(error):
-                raise
-        else:
-            if not was_disturbed(flight):
-                return flight
-    return None
+def lose_planners(model, folder):
+    return fly(lanes(model, ["hangs", "raises"]), folder / "flight.mcap")
 
 
 def lose_mocap(folder):
@@ -77,18 +55,17 @@ def flight_of(overlapped, tmp_path_factory):
 
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(Tracker, "command", failing)
-        others, flown = overlapped(no_mocap=lose_mocap), {}
-        for model, names in product(PUSHES, GROUPS):
-            flight = fly_undisturbed(model, names, tmp_path_factory.mktemp(model))
-            flown |= {(model, name): flight for name in names}
+        in_real_time = overlapped(no_mocap=lose_mocap, **{model: partial(lose_planners, model) for model in PUSHES})
+        in_real_time = {name: flight.result() for name, flight in in_real_time.items()}
     released.set()
-
-    def flight_of(model, name):
-        if name in others:
-            return others[name].result()
-        return flown[model, name] or pytest.skip("this machine is too busy to run the virtual rig in real time")
-
-    return flight_of
+    scenes = {model: lanes(model, ["sound", "link_loss", *HAZARDS]) for model in PUSHES}
+    stepped = {
+        model: fly_stepped(scene, tmp_path_factory.mktemp(model), faults=faults_for(model))
+        for model, scene in scenes.items()
+    }
+    return lambda model, name: (
+        in_real_time.get(name) or (in_real_time if name in ("hangs", "raises") else stepped)[model]
+    )
 
 
 @each_model
@@ -111,10 +88,18 @@ def test_stale_poses_draw_a_reaction_within_300_ms(flight_of, model, name):
 
 
 @each_model
-@pytest.mark.parametrize("beside", [names[0] for names in GROUPS])
-def test_the_robot_without_a_fault_reaches_its_goal(flight_of, model, beside):
-    flight = flight_of(model, beside)
+def test_the_robot_without_a_fault_reaches_its_goal(flight_of, model):
+    flight = flight_of(model, "sound")
     assert (flight.result.robots[0].outcome, flight.alarms("sound")) == ("reached", {})
+
+
+@each_model
+@pytest.mark.parametrize("name", ["hangs", "raises"])
+def test_devices_do_not_wait_for_a_planner_that_fails(flight_of, model, name):
+    flight = flight_of(model, name)
+    assert next(iter(flight.alarms(name))) == "planner"
+    assert max(state["velocity"][0] for state in flight.truth.of(name)) > 0.5
+    flight.truth.assert_unharmed(name, flight.result.scene)
 
 
 def test_a_drone_lands_when_the_mocap_server_dies(flight_of):

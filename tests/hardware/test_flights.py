@@ -1,4 +1,4 @@
-"""Flights that go well, through the real cflib, motioncapture and websockets."""
+"""Flights that go well, through the real cflib, motioncapture, NatNet reader and websockets."""
 
 import math
 import time
@@ -34,12 +34,6 @@ def stamped_on_ros_1(folder):
         return bow_sim.run(scene, config=on_rig(rig), confirm=lambda: True), truth
 
 
-def wrong_type(folder):
-    with room(ROVER_LANE, folder) as (rig, truth):
-        edit(rig, lambda tree: tree["robots"]["robot"].update(ros={"stamped": True}))
-        return bow_sim.run(ROVER_LANE, config=on_rig(rig), confirm=lambda: True), truth
-
-
 def abandoned(folder):
     """The control loop sends NaN, and then dies with the drone in the air."""
     with room(DRONE_LANE, folder) as (rig, truth):
@@ -60,10 +54,9 @@ def flights(overlapped):
     return overlapped(
         twice=two_flights,
         drone=lambda folder: fly(DRONE_LANE, folder / "flight.mcap"),
-        rover=lambda folder: fly(ROVER_LANE, folder / "flight.mcap"),
+        rover=lambda folder: fly(ROVER_LANE, folder / "flight.mcap", mocap="optitrack"),
         abandoned=abandoned,
         stamped=stamped_on_ros_1,
-        wrong_type=wrong_type,
     )
 
 
@@ -95,12 +88,6 @@ def test_the_profile_caps_the_scene_and_the_transform_places_it(flights):
     assert 0.45 < max(math.hypot(*state["velocity"]) for state in truth.of("robot")) < 0.53
     x, y, _ = truth.of("robot")[-1]["position"]
     assert math.dist((-y - 2.5, x + 3), result.scene.robots[0].goal) < 0.15
-
-
-def test_a_command_type_that_ros_2_silently_drops_is_noticed(flights):
-    result, truth = flights["wrong_type"].result()
-    assert "does not move as commanded" in result.fault
-    assert truth.of("robot")[-1]["position"][0] == pytest.approx(0.5, abs=0.01)
 
 
 def test_a_drone_that_the_loop_abandons_is_set_down_by_its_driver(flights):

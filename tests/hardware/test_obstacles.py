@@ -168,7 +168,7 @@ def test_the_judge_passes_the_team(flights, judge):
 @pytest.mark.parametrize("speed", [0.0, 0.1, 1.5])
 def test_the_velocity_is_steady_through_noise_and_tumbling(speed):
     person = ObstacleEntry(type="cylinder", radius=0.4, height=2).placed_in(bow_sim.load_scene("uav-open"), "person")
-    track, noise = Track(VELOCITY_WINDOW, has_attitude=False), random.Random(0)
+    track, noise = Track(window=VELOCITY_WINDOW), random.Random(0)
     for frame in range(300):
         t, attitude = frame / 100, (0, 0, 0, 1) if frame % 2 else (1, 0, 0, 0)
         track.add(

@@ -10,12 +10,14 @@ import cbor2
 import numpy as np
 from websockets.sync.client import connect
 
+from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
 from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
 from bow_sim.backends.hardware.track import Track
 from bow_sim.emulators.rosbridge import RosbridgeRobot
+from bow_sim.emulators.server import serve_rosbridge
 from bow_sim.signals import Drive, RobotState
 from tests.damage import damaged
 
@@ -30,7 +32,7 @@ def spoiled(message):
 def test_the_driver_believes_only_a_finite_voltage():
     readings = []
     for text in spoiled({"op": "publish", "topic": PROFILE.ros.battery, "msg": {"voltage": 0.25}}):
-        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track())
+        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host())
         device._receive(text)
         _, health = device.observe(time.monotonic())
         assert health.link_age == math.inf
@@ -47,7 +49,7 @@ def test_the_driver_keeps_only_a_usable_scan():
     )
     frame, scans = cbor2.dumps(message | {"msg": fan | {"ranges": packed}}), []
     for text in (*spoiled(message | {"msg": fan}), *damaged(frame, 1000)):
-        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), has_lidar=True)
+        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host(), has_lidar=True)
         device._receive(text)
         scans += device._scan[:1] if device._scan else []
     assert 50 < len(scans) < 1000
@@ -57,12 +59,29 @@ def test_the_driver_keeps_only_a_usable_scan():
         assert (scan.clear_ranges() >= 0).all()
 
 
+def test_the_driver_outlasts_damaged_answers_about_the_graph():
+    pose = {"translation": dict.fromkeys("xyz", 0.25), "rotation": {"x": 0, "y": 0, "z": 0, "w": 1}}
+    transform = {"header": {"frame_id": "base_link"}, "child_frame_id": "laser", "transform": pose}
+    values = {"topics": ["/cmd_vel"], "types": ["geometry_msgs/msg/Twist"]}
+    mounts, types = set(), set()
+    for text in (
+        *spoiled({"op": "publish", "topic": "/tf_static", "msg": {"transforms": [transform]}}),
+        *spoiled({"op": "service_response", "id": "topics", "result": True, "values": values}),
+    ):
+        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host())
+        device._receive(text)
+        mounts.add(device._graph.scanner_mount("laser"))
+        types.add(device._graph.type_of("cmd_vel"))
+    assert {None, ((0.25, 0.25, 0.0), False)} <= mounts and {None, "geometry_msgs/Twist"} <= types
+    assert all(math.isfinite(sum(mount.place)) for mount in mounts if mount)
+
+
 def test_the_emulated_robot_still_obeys_afterwards():
     commands = []
     body = SimpleNamespace(state=lambda: RobotState((0.0, 0.0, 0.0), 0.0), command=commands.append)
-    robot, topic = RosbridgeRobot("127.0.0.1", body, PROFILE, 2, ()), PROFILE.ros.cmd_vel
+    robot, topic = RosbridgeRobot(body, PROFILE, 2, (), time.monotonic), PROFILE.ros.cmd_vel
     drive = {"op": "publish", "topic": topic, "msg": {"linear": {"x": 0.25}, "angular": {"z": 0.125}}}
-    with connect(robot.uri, proxy=None) as bridge:
+    with connect(serve_rosbridge(robot), proxy=None) as bridge:
         bridge.send(json.dumps({"op": "advertise", "topic": topic, "type": "geometry_msgs/Twist"}))
         for text in spoiled(drive):
             bridge.send(text)

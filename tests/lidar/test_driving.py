@@ -187,6 +187,8 @@ def test_the_bundled_scene_leaves_a_ros_map_a_plot_of_it_and_its_scans(tmp_path)
     first = scans[0].content
     angles = np.linspace(first["start_angle"], first["end_angle"], 540)
     assert np.interp((-math.pi / 2, math.pi / 2), angles, first["ranges"]) == pytest.approx((1.9, 4.9), abs=0.01)
+    is_clear = np.array(first["clear_ranges"]) == first["range_max"]
+    assert is_clear.any() and not np.array(first["ranges"])[is_clear].any()  # a viewer would draw a wall there
 
 
 def test_a_folder_with_a_map_is_not_overwritten_unasked(tmp_path):

@@ -10,13 +10,17 @@ import pytest
 
 from bow_sim import Config
 from bow_sim.backends.hardware.laser_scan import decoded, scan_from
+from bow_sim.backends.hardware.profile import Ros
+from bow_sim.backends.hardware.ros_graph import ScannerMount
 from bow_sim.errors import BackendError
+from bow_sim.mapping.view import View
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import ignore
 from tests.hardware.rigs import fly
 from tests.lidar.worlds import box, cells_at, yard
 
 SETTINGS = {"angle_min": -1.0, "angle_increment": 0.5, "range_min": 0.1, "range_max": 8.0}
+CENTRED = ScannerMount((0.0, 0.0, 0.0))
 SCENE = yard(box(2.5, 3.2, 0.4, 0.8), goal=[4, 3], limits={"max_speed": 0.6})
 TURNED = "model: unicycle\nlag: {level: 0.07, yaw: 0.07}\nbattery: {start: 12, low: 11}\n"
 TURNED += "ros: {scan: /base/scan, scan_mount: [-0.1, 0, 1.57], scan_delay: 0.1}"
@@ -25,11 +29,18 @@ TURNED += "ros: {scan: /base/scan, scan_mount: [-0.1, 0, 1.57], scan_delay: 0.1}
 def test_cbor_keeps_clear_apart_from_invalid_and_json_null_is_never_clear():
     ranges = [2.0, math.inf, -math.inf, math.nan, 0.0]
     frame = b"\xa1\x66ranges\xd8\x55\x54" + struct.pack("<5f", *ranges)  # a map, its key, tag 85 and 20 bytes
-    assert scan_from(SETTINGS | decoded(frame), (0, 0, 0)).clear_ranges().tolist() == [2, 8, 0, 0, 0]
+    assert scan_from(SETTINGS | decoded(frame), Ros(), CENTRED).clear_ranges().tolist() == [2, 8, 0, 0, 0]
     text = '{"ranges": [2.0, null, null, null, 0.0]}'
-    assert scan_from(SETTINGS | json.loads(text), (0, 0, 0)).clear_ranges().tolist() == [2, 0, 0, 0, 0]
+    assert scan_from(SETTINGS | json.loads(text), Ros(), CENTRED).clear_ranges().tolist() == [2, 0, 0, 0, 0]
     with pytest.raises(ValueError):
         decoded(frame[:-3])
+
+
+@pytest.mark.parametrize(("empty", "clear"), [("inf", [5, 3, 0, 0]), ("zero", [5, 3, 3, 0]), ("nan", [5, 3, 0, 3])])
+def test_the_profile_says_what_an_empty_beam_is_and_how_far_it_is_clear(empty, clear):
+    message = SETTINGS | {"ranges": [5.0, math.inf, 0.0, math.nan]}
+    fan = View(scan_from(message, Ros(scan_empty=empty, scan_trust=3), CENTRED), 0.0, 0.0, 0.0, ()).fan(8.0)
+    assert (fan.clear.tolist(), fan.ends.tolist()) == (clear, [True, False, False, False])
 
 
 @pytest.fixture(scope="module")

@@ -45,7 +45,7 @@ def test_a_stale_pose_draws_a_reaction_within_300_ms(alarms_of, scene, seen):
     world = Sabotaged(scene, seen=seen)
     result, alarms = alarms_of(world, scene)
     assert alarms["stale_pose"] < 0.3
-    assert (result.outcome, result.fault) == ("aborted", result.cause)
+    assert result.outcome == "aborted" and result.cause.startswith(f"{result.fault} It was out of sight for")
     assert_came_to_no_harm(world, scene)
 
 

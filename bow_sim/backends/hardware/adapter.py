@@ -1,14 +1,18 @@
 """A rig's devices and motion capture behind the `Backend` interface."""
 
-import time
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from bow_sim.backends.hardware.device import Device
-from bow_sim.backends.hardware.mocap import START_PATIENCE, Mocap
+from bow_sim.backends.hardware.host import Host
+from bow_sim.backends.hardware.mocap import Mocap
+from bow_sim.backends.hardware.mocap_process import START_PATIENCE
+from bow_sim.backends.hardware.mount import Mount
 from bow_sim.backends.hardware.preflight import fence_finding, limits_finding, mocap_findings, obstacle_finding
 from bow_sim.backends.hardware.rig import Rig, Unit, fitted
 from bow_sim.backends.hardware.track import RATE_WINDOW, Track
+from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
 from bow_sim.backends.interface import Finding, Frame, Response
 from bow_sim.errors import BackendError
 from bow_sim.scene.schema import Scene
@@ -16,14 +20,15 @@ from bow_sim.signals import Command, RobotState
 
 PERIOD = 0.02  # s
 STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
+AFTERMATH = 0.1  # s after a stall for which poses and replies may still be late because of it
 SET_UP_LIMIT, SECOND_LOOK, RELEASE_LIMIT = 60.0, 1.0, 20.0  # s
 
 
 class HardwareBackend:
-    """Runs in real time. `open` reports no device's failure; `inspect` lists them all."""
+    """Runs on the host's clock. `open` reports no device's failure; `inspect` lists them all."""
 
-    def __init__(self, scene: Scene, rig: Rig) -> None:
-        self._asked, self._rig = scene, rig
+    def __init__(self, scene: Scene, rig: Rig, host: Host | None = None) -> None:
+        self._asked, self._rig, self._host = scene, rig, host or Host()
         self._profiles = {unit.name: unit.profile for unit in rig.units}
         self._scene = fitted(scene, rig.fence, self._profiles)
         self._mocap: Mocap | None = None
@@ -31,6 +36,7 @@ class HardwareBackend:
         self._placements: Mapping[str, RobotState] = {}
         self._marker_heights: dict[str, float] = {}
         self._opened_at = self._due = 0.0
+        self._stall, self._stall_ended_at = 0.0, -math.inf
 
     @property
     def period(self) -> float:
@@ -44,37 +50,46 @@ class HardwareBackend:
     def is_real(self) -> bool:
         return True
 
+    @property
+    def keeps_real_time(self) -> bool:
+        return self._host.keeps_real_time
+
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
         """The placements only stand in for robots that mocap has not seen."""
         self._placements = placements
-        bodies, obstacles = [unit.body for unit in self._rig.units], [each.body for each in self._rig.obstacles]
-        self._mocap = mocap = Mocap(self._rig.mocap, bodies, obstacles)
+        host, tracks = (
+            self._host,
+            {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in self._rig.units},
+        )
+        tracks |= {each.body: Track(window=VELOCITY_WINDOW) for each in self._rig.obstacles}
+        self._mocap = mocap = Mocap(self._rig.mocap, tracks, host)
         with_lidar = {robot.name for robot in self._scene.robots if robot.lidar}
         for unit in self._rig.units:
-            self._devices[unit.name] = _device_for(unit, mocap.tracks[unit.body], unit.name in with_lidar)
+            self._devices[unit.name] = _device_for(unit, tracks[unit.body], host, unit.name in with_lidar)
             self._devices[unit.name].start()
-        began = time.monotonic()
-        while not mocap.failure and time.monotonic() < (mocap.first_frame or began + START_PATIENCE) + RATE_WINDOW:
-            time.sleep(PERIOD)
+        self._wait(lambda: mocap.failure or mocap.first_frame, START_PATIENCE + RATE_WINDOW)
+        host.sleep(RATE_WINDOW)
+        self._wait(lambda: all(device.is_set_up for device in self._devices.values()), SET_UP_LIMIT)
         for device in self._devices.values():
-            if not device.is_set_up.wait(max(began + SET_UP_LIMIT - time.monotonic(), 0.0)):
+            if not device.is_set_up:
                 device.failure = f"{device.unit.uri} was not ready after {SET_UP_LIMIT:g} s. Restart it."
-        self._opened_at = self._due = time.monotonic()
+        self._opened_at = self._due = self._host.now()
         self._note_marker_heights()
         return self._frame()
 
     def inspect(self) -> list[Finding]:
         """A failure must last, so that one hiccup of the computer does not count as a device's."""
-        deadline = time.monotonic() + SECOND_LOOK
+        deadline = self._host.now() + SECOND_LOOK
         findings = self._findings()
-        while not all(finding.ok for finding in findings) and time.monotonic() < deadline:
-            time.sleep(PERIOD)
+        while not all(finding.ok for finding in findings) and self._host.now() < deadline:
+            self._host.sleep(PERIOD)
             findings = self._findings()
         return findings
 
     def arm(self) -> None:
         for device in self._devices.values():
             device.arm()
+        self._due = self._host.now()  # the wait for a confirmation was no stall
 
     def response(self, robot: str) -> Response:
         lag = self._profiles[robot].lag
@@ -85,12 +100,12 @@ class HardwareBackend:
         for name, command in commands.items():
             self._devices[name].command(command)
         self._due += PERIOD
-        time.sleep(max(self._due - time.monotonic(), 0.0))
-        lateness = time.monotonic() - self._due
-        if lateness > STALL:
-            time.sleep(CATCH_UP)
+        self._host.sleep(self._due - self._host.now())
+        lateness = self._host.now() - self._due
+        if self._note_stall(lateness):
+            self._host.sleep(CATCH_UP)
         if lateness > PERIOD / 2:  # frames that were missed are not made up for
-            self._due = time.monotonic()
+            self._due = self._host.now()
         return self._frame()
 
     def emergency_stop(self) -> None:
@@ -101,18 +116,29 @@ class HardwareBackend:
         """A drone that is still in the air comes down first, where it is."""
         for device in self._devices.values():
             device.release()
-        deadline = time.monotonic() + RELEASE_LIMIT
         try:
-            for device in self._devices.values():
-                device.is_released.wait(max(deadline - time.monotonic(), 0.0))
+            self._wait(lambda: all(device.is_released for device in self._devices.values()), RELEASE_LIMIT)
         except KeyboardInterrupt:  # or it would coast on for 2 s
             self.emergency_stop()
-            time.sleep(10 * PERIOD)
+            self._host.sleep(10 * PERIOD)
             raise
         finally:
             if self._mocap:
                 self._mocap.close()
             self._mocap, self._devices = None, {}
+
+    def _wait(self, is_done: Callable[[], object], limit: float) -> None:
+        deadline = self._host.now() + limit
+        while not is_done() and self._host.now() < deadline:
+            self._host.sleep(PERIOD)
+
+    def _note_stall(self, seconds: float) -> bool:
+        """Whether so long a delay, which has just ended, counts as a stall of this computer."""
+        now = self._host.now()
+        if seconds > STALL:
+            earlier = self._stall if now - seconds - self._stall_ended_at < AFTERMATH else 0.0
+            self._stall, self._stall_ended_at = max(seconds, earlier), now
+        return seconds > STALL
 
     def _open_mocap(self) -> Mocap:
         if self._mocap is None:
@@ -121,14 +147,15 @@ class HardwareBackend:
 
     def _findings(self) -> list[Finding]:
         mocap, findings = self._open_mocap(), [fence_finding(self._asked.bounds, self._scene.bounds)]
+        now = self._host.now()
         self._note_marker_heights()
         for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
             device = self._devices[asked.name]
-            findings += mocap_findings(mocap, device.unit, self._rig.fence)
+            findings += mocap_findings(mocap, device.unit, self._rig.fence, now)
             findings += [*device.findings(), limits_finding(asked, allowed)]
         fixes = [(robot, self._devices[robot.name].track.fix) for robot in self._scene.robots]
         robots = [(robot, fix.pose.position) for robot, fix in fixes if fix]
-        return findings + [obstacle_finding(mocap, obstacle, robots) for obstacle in self._rig.obstacles]
+        return findings + [obstacle_finding(mocap, obstacle, robots, now) for obstacle in self._rig.obstacles]
 
     def _note_marker_heights(self) -> None:
         for name, device in self._devices.items():
@@ -136,9 +163,11 @@ class HardwareBackend:
                 self._marker_heights[name] = device.track.fix.pose.position[2]
 
     def _frame(self) -> Frame:
-        now, states, health = time.monotonic(), {}, {}
+        now, states, health = self._host.now(), {}, {}
+        stall = self._stall if now - self._stall_ended_at < AFTERMATH else 0.0
         for name, device in self._devices.items():
-            seen, health[name] = device.observe(now)
+            seen, own = device.observe(now)
+            health[name] = replace(own, stall=stall, pose_fault=self._open_mocap().failure or own.pose_fault)
             state = seen or self._placements[name]
             (x, y, z), (vx, vy, _) = state.position, state.velocity
             if device.unit.profile.model == "quadrotor":
@@ -155,11 +184,11 @@ class HardwareBackend:
         return Frame(t, states, health=health, sightings=tuple(sightings), sighting_ages=ages, scans=scans)
 
 
-def _device_for(unit: Unit, track: Track, has_lidar: bool) -> Device:
+def _device_for(unit: Unit, track: Track, host: Host, has_lidar: bool) -> Device:
     if unit.profile.model == "quadrotor":
         from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
 
-        return CrazyflieDevice(unit, track)
+        return CrazyflieDevice(unit, track, host)
     from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
 
-    return RosbridgeDevice(unit, track, has_lidar)
+    return RosbridgeDevice(unit, track, host, has_lidar)

@@ -30,6 +30,11 @@ class Child:
         """True until all of its output has been passed on."""
         return self._thread.is_alive()
 
+    @property
+    def exit_status(self) -> int | None:
+        """None while it runs. Minus the signal's number, if one ended it."""
+        return self._process.poll()
+
     def tell(self, message: Any) -> None:
         """Send one more line, once the child has answered the request. One that has ended is not told."""
         assert self._process.stdin is not None

@@ -1,16 +1,17 @@
 """A Crazyflie: set up for motion capture, fed poses, and flown by world-frame velocity setpoints."""
 
 import math
-import time
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from enum import IntFlag
 
-from bow_sim.backends.hardware.crazyflie_link import Link, LinkError, Waiting, until
 from bow_sim.backends.hardware.device import ABANDONED, Device
+from bow_sim.backends.hardware.host import Host
+from bow_sim.backends.hardware.link import LinkError, Waiting, until
 from bow_sim.backends.hardware.poses import Pose
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.track import Track
+from bow_sim.backends.hardware.trim import Trim
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.signals import Fly, RobotState
 
@@ -18,14 +19,16 @@ SETTINGS = {
     "stabilizer.controller": 1,  # PID; under Mellinger a drone on velocity setpoints sinks
     "stabilizer.estimator": 2,  # Kalman; the default ignores poses
     "locSrv.extPosStdDev": 0.001,
-    "locSrv.extQuatStdDev": 0.05,
+    "locSrv.extQuatStdDev": 0.01,  # 0.05 leaves a degree of tilt, which carries a blind drone off
 }
+POSITIONING_DECKS = frozenset({"bcFlow", "bcFlow2", "bcZRanger", "bcZRanger2", "bcLighthouse4", "bcLoco", "bcDWM1000"})
 MOTION = tuple(f"stateEstimate.{name}" for name in ("x", "y", "z", "vx", "vy", "vz"))
 LOG_BLOCKS = {(*MOTION, "supervisor.info"): 40, ("stateEstimate.yaw", "pm.vbat"): 100}
 FRESH = 0.1  # s; an older pose is not forwarded, and the onboard estimate stands in for it
 AGREEMENT, YAW_AGREEMENT, STILL = 0.05, math.radians(10), 0.15  # m, rad and m/s
 POSE_PATIENCE, CONVERGENCE, STEADY = 7.0, 5.0, 0.4  # s
-RELOG, REARM = 1.0, 0.25  # s between attempts
+LOG_TIMEOUT = 1.1  # s of silence by which the drone has deleted its log blocks
+RELOG, REARM = 0.3, 0.25  # s between attempts
 STOPS = 10  # times that the unacknowledged end of a flight is sent
 UNAIDED_HOLD, UNAIDED_DESCENT, UNAIDED_RESERVE = 1.0, 0.5, 1.5  # s, m/s and s
 
@@ -38,18 +41,20 @@ class Status(IntFlag):
     TUMBLED = 1 << 5
     LOCKED = 1 << 6
     CRASHED = 1 << 7
+    DECK_FAULT = 1 << 11
 
 
 _DEFECTS = {Status.LOCKED: "it is locked", Status.TUMBLED: "it has tumbled", Status.CRASHED: "it has crashed"}
 
 
 class CrazyflieDevice(Device):
-    def __init__(self, unit: Unit, track: Track) -> None:
-        super().__init__(unit, track)
-        self._link = Link(unit.uri)
+    def __init__(self, unit: Unit, track: Track, host: Host) -> None:
+        super().__init__(unit, track, host)
+        self._link = host.crazyflie_link(unit.uri)
         self._logged: dict[str, float] = {}
         self._forwarded: Pose | None = None
-        self._is_connected = self._is_configured = self._is_powered = False
+        self._is_connected = self._is_configured = False
+        self._trim: Trim | None = None  # of the flight under way
         self._stops_left = 0
         self._logged_at = self._arming_at = self._disagreed_at = -math.inf
         self._landed_by: float | None = None
@@ -58,7 +63,9 @@ class CrazyflieDevice(Device):
         state, health = super().observe(t)
         onboard = self._onboard(t) if self._is_configured and self._is_link_up else None
         self.track.hint = onboard.position if onboard else None
-        is_dead_reckoned = onboard is not None and health.pose_age > FRESH and self._is_powered
+        is_dead_reckoned = onboard is not None and health.pose_age > FRESH and self._trim is not None
+        if state and onboard and self.track.fix and not self.track.fix.has_velocity:
+            state = replace(state, velocity=onboard.velocity)
         health = replace(health, is_dead_reckoned=is_dead_reckoned, defect=self._defect)
         return onboard if is_dead_reckoned else state, health
 
@@ -68,6 +75,7 @@ class CrazyflieDevice(Device):
         state = f"{self._defect}. Stand it upright and restart it." if self._defect else "ready to arm"
         findings = [
             self._finding("link", True, f"{self.unit.uri}, protocol {self._link.protocol}"),
+            self._finding("device", *self._device_verdict()),
             self._battery_finding(self._battery or 0.0),
             self._finding("firmware state", not self._defect, state),
         ]
@@ -81,38 +89,53 @@ class CrazyflieDevice(Device):
             self._finding("onboard estimate", self._agrees(), detail),
         ]
 
-    def _serve(self) -> None:
+    def _device_verdict(self) -> tuple[bool, str]:
+        name, decks, wanted = self._link.device_name, self._link.decks, self.unit.profile.crazyflie
+        fact = f"{name} with {', '.join(sorted(decks)) or 'no decks'}"
+        if wanted.names and name not in wanted.names:
+            return False, f"{fact}, but the profile is for a {wanted.names[0]}. Choose the profile that fits."
+        if missing := set(wanted.decks) - decks:
+            return False, f"{fact}, but the profile lists {', '.join(sorted(missing))}. Seat it, and restart the drone."
+        if rivals := decks & POSITIONING_DECKS - set(wanted.decks):
+            return False, f"{fact}. Take {', '.join(sorted(rivals))} off, since it would contradict mocap."
+        if self._status & Status.DECK_FAULT:
+            return False, f"{fact}, and a deck reports a fault. Seat it, and restart the drone."
+        return True, fact
+
+    def _own_heading(self, t: float) -> float | None:
+        onboard = self._onboard(t) if self._is_configured else None
+        return onboard.yaw if onboard else None
+
+    def _serve(self) -> Iterator[None]:
         try:
             for _ in self._set_up():
                 self._forward_pose()
-                self._pause()
+                yield
                 if self._is_closing:
                     return
-            self.is_set_up.set()
-            while not self._is_closing or self._is_powered or self._stops_left:
-                self._pause()
-                self._send_setpoint(time.monotonic())
+            self.is_set_up = True
+            while not self._is_closing or self._stops_left:
+                yield
+                self._send_setpoint(self._now())
                 self._forward_pose()
                 self._keep_logging()
         except LinkError as error:
             self.failure = str(error)
         finally:
-            self._link.hang_up()
-            self.is_set_up.set()
-            self.is_released.set()
-            self._link.cf.close_link()
+            self._link.close()
 
     def _set_up(self) -> Waiting:
-        link = self._link
+        link, now = self._link, self._now
         yield from link.connect()
         link.log(LOG_BLOCKS, self._receive)
         variables = sum(map(len, LOG_BLOCKS))
-        yield from until(lambda: len(self._logged) == variables, 3.0, "it sends no log data. Restart it.")
+        yield from until(now, lambda: len(self._logged) == variables, 3.0, "it sends no log data. Restart it.")
         # The flag outlasts a landing by 2 s.
-        yield from until(lambda: not self._status & Status.FLYING, 3.0, "its motors are running. Stop what flies it.")
+        running = "its motors are running. Stop what flies it."
+        yield from until(now, lambda: not self._status & Status.FLYING, 3.0, running)
         self._is_connected = True
         yield from link.set(SETTINGS)
-        yield from until(lambda: self.track.age(time.monotonic()) < FRESH, POSE_PATIENCE, None)
+        yield from until(now, lambda: self.track.age(now()) < FRESH, POSE_PATIENCE, None)
         if self.track.fix is None:
             return
         # A reset takes the nose to point along +x unless told otherwise, and poses mend that too slowly.
@@ -120,41 +143,45 @@ class CrazyflieDevice(Device):
         names = (f"kalman.initial{name}" for name in ("X", "Y", "Z", "Yaw"))
         yield from link.set(dict(zip(names, (*pose.position, pose.yaw), strict=True)))
         yield from link.set({"kalman.resetEstimation": 1}, verify=False)  # the firmware clears it when done
-        self._is_configured, self._disagreed_at = True, time.monotonic()
-        yield from until(self._has_converged, CONVERGENCE, None)
+        self._is_configured, self._disagreed_at = True, now()
+        yield from until(now, self._has_converged, CONVERGENCE, None)
 
     def _receive(self, values: Mapping[str, float]) -> None:
         self._logged = {**self._logged, **values}
         if "pm.vbat" in values:
             self._note_battery(values["pm.vbat"])
         else:
-            self._heard_at = time.monotonic()
+            self._heard_at = self._now()
 
     def _keep_logging(self) -> None:
-        """The drone deletes its log blocks after a second without radio."""
-        now = time.monotonic()
-        if now - max(self._heard_at, self._logged_at) > RELOG:
+        now = self._now()
+        if now - self._heard_at > LOG_TIMEOUT and now - self._logged_at > RELOG:
             self._logged_at = now
             self._link.log(LOG_BLOCKS, self._receive)
 
     def _forward_pose(self) -> None:
         """Each at most once: a repeated pose tells the drone that it has stopped, and it speeds up."""
         fix = self.track.fix
-        if self._is_connected and fix and fix.pose is not self._forwarded and time.monotonic() - fix.pose.t < FRESH:
-            self._forwarded = fix.pose
-            self._link.cf.extpos.send_extpose(*fix.pose.position, *fix.pose.attitude)
+        if self._is_connected and fix and fix.pose is not self._forwarded and self._now() - fix.pose.t < FRESH:
+            self._forwarded = pose = fix.pose
+            self._link.send_pose(pose.position, pose.attitude if fix.attitude_at == pose.t else None)
 
     def _send_setpoint(self, now: float) -> None:
-        cf, setpoint = self._link.cf, self._setpoint(now)
+        link, setpoint, fix = self._link, self._setpoint(now), self.track.fix
         if self._is_killed:
-            cf.supervisor.send_emergency_stop()
-        if setpoint and (self._is_powered or self._is_cleared_for_take_off(now)):
-            self._is_powered, self._stops_left = True, STOPS
-            cf.commander.send_velocity_world_setpoint(*setpoint.velocity, math.degrees(setpoint.yaw_rate))
+            link.send_emergency_stop()
+        if setpoint:
+            self._stops_left = STOPS
+            if self._trim is None and self._is_cleared_for_take_off(now):
+                self._trim = Trim(self.unit.profile.lag, now)
+            if self._trim:
+                is_measured = fix and fix.has_velocity and now - fix.pose.t < FRESH and now - self._heard_at < FRESH
+                measured = fix.velocity if fix and is_measured else None
+                link.send_setpoint(replace(setpoint, velocity=self._trim.applied(now, setpoint.velocity, measured)))
         elif self._stops_left:
-            self._is_powered, self._stops_left = False, self._stops_left - 1
-            cf.commander.send_stop_setpoint()
-            cf.commander.send_notify_setpoint_stop()  # or the silence that follows would lock the drone
+            self._trim, self._stops_left = None, self._stops_left - 1
+            link.send_setpoint(None)
+            link.send_arming(False)  # an armed Brushless or Bolt idles its propellers
 
     def _setpoint(self, now: float) -> Fly | None:
         """What to fly, or None for motors off. A drone left in the air brakes, then comes down where it is."""
@@ -164,7 +191,7 @@ class CrazyflieDevice(Device):
         if now - given_at < ABANDONED and not self._is_closing:
             self._landed_by = None
             return command
-        if not self._is_powered:
+        if self._trim is None:
             return None
         if self._landed_by is None:
             height = max(self.track.fix.pose.position[2], 0.0) if self.track.fix else 0.0
@@ -177,7 +204,7 @@ class CrazyflieDevice(Device):
         """Arming is asked for before every flight, since a drone disarms itself on the ground."""
         if now - self._arming_at > REARM:
             self._arming_at = now
-            self._link.cf.supervisor.send_arming_request(True)
+            self._link.send_arming(True)
         return bool(self._status & Status.CAN_FLY) and self._is_link_up and self._agrees()
 
     @property
@@ -209,5 +236,5 @@ class CrazyflieDevice(Device):
 
     def _has_converged(self) -> bool:
         if not self._agrees():
-            self._disagreed_at = time.monotonic()
-        return time.monotonic() - self._disagreed_at > STEADY
+            self._disagreed_at = self._now()
+        return self._now() - self._disagreed_at > STEADY

@@ -1,19 +1,16 @@
-"""What every robot's driver shares: a thread of its own, so that a link that blocks holds up nothing else."""
+"""What every robot's driver shares. Each runs in steps, apart from the control loop and from the others."""
 
 import math
-import time
 from abc import ABC, abstractmethod
-from contextlib import suppress
-from queue import Empty, SimpleQueue
-from threading import Event, Thread
+from collections.abc import Callable, Iterator
 
+from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.track import Track
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.errors import BackendError
 from bow_sim.signals import Command, MotorsOff, RobotState, Scan, is_finite
 
-LONGEST_PAUSE = 0.025  # s after which the last command is sent again
 ABANDONED = 0.3  # s without a new command after which the driver stops the robot by itself
 LINK_IS_UP = 0.3  # s since the robot was heard from
 BATTERY_SMOOTHING = 1.0  # s; a burst of thrust makes the voltage dip
@@ -23,22 +20,23 @@ class Device(ABC):
     """Only the newest command is ever sent, and none before `arm`.
 
     Attributes:
-        is_set_up: set once connecting has succeeded or failed.
-        is_released: set once the robot has been left safe and the link is closed.
+        is_set_up: connecting has succeeded or failed.
+        is_released: the robot has been left safe and the link is closed.
         failure: why the link could not be set up or has ended, or "".
     """
 
-    def __init__(self, unit: Unit, track: Track) -> None:
+    def __init__(self, unit: Unit, track: Track, host: Host) -> None:
         self.unit, self.track, self.failure = unit, track, ""
-        self.is_set_up, self.is_released = Event(), Event()
+        self.is_set_up = self.is_released = False
+        self._host, self._now = host, host.now
         self._heard_at = self._battery_at = -math.inf
         self._battery: float | None = None
         self._latest: tuple[Command, float] = (MotorsOff(), -math.inf)
         self._is_armed = self._is_killed = self._is_closing = False
-        self._wake: SimpleQueue[None] = SimpleQueue()  # unlike an Event, safe in a signal handler
+        self._wake: Callable[[], None] = lambda: None
 
     def start(self) -> None:
-        Thread(target=self._serve_guarded, name=f"driver of {self.unit.name}", daemon=True).start()
+        self._wake = self._host.start(f"driver of {self.unit.name}", self._serve_guarded())
 
     def arm(self) -> None:
         self._is_armed = True
@@ -47,28 +45,36 @@ class Device(ABC):
         if not is_finite(command):
             raise BackendError(f"{self.unit.name} was about to be sent {command}, which is not finite.")
         if self._is_armed:
-            self._latest = (command, time.monotonic())
+            self._latest = (command, self._now())
             self.track.is_parked = isinstance(command, MotorsOff)
-            self._wake.put(None)
+            self._wake()
 
     def emergency_stop(self) -> None:
         self._is_killed = True
-        self._wake.put(None)
+        self._wake()
 
     def release(self) -> None:
         """Have the robot stopped and the link closed. It does not wait."""
         self._is_closing = True
-        self._wake.put(None)
+        self._wake()
 
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
         """The robot in the world frame, at the height of its markers; None if it has never been seen."""
         fix, volts = self.track.fix, self._battery
-        is_low = volts is not None and volts < self.unit.profile.battery.low
-        health = Health(self.track.age(t), max(t - self._heard_at, 0.0), battery=volts, is_battery_low=is_low)
+        self.track.heading = heading = self._own_heading(t) if self._is_link_up else None
+        attitude_age = max(t - fix.attitude_at, 0.0) if fix else math.inf
+        health = Health(
+            attitude_age if heading is None else self.track.age(t),
+            max(t - self._heard_at, 0.0),
+            battery=volts,
+            is_battery_low=volts is not None and volts < self.unit.profile.battery.low,
+            attitude_age=attitude_age,
+            pose_fault=self.track.rejection,
+        )
         return fix.state_at(t) if fix else None, health
 
     def take_scan(self, t: float) -> Scan | None:
-        """The newest, once, with its age at `t` s on the monotonic clock."""
+        """The newest, once, with its age at `t` s on the host's clock."""
         return None
 
     @abstractmethod
@@ -76,32 +82,28 @@ class Device(ABC):
         """The driver's rows of the pre-flight table."""
 
     @abstractmethod
-    def _serve(self) -> None:
-        """Connect, pass commands on until released, and leave the robot safe."""
+    def _own_heading(self, t: float) -> float | None:
+        """The robot's own idea of its heading, in rad, world frame."""
 
-    def _serve_guarded(self) -> None:
+    @abstractmethod
+    def _serve(self) -> Iterator[None]:
+        """Connect, pass commands on until released, and leave the robot safe. It yields between steps."""
+
+    def _serve_guarded(self) -> Iterator[None]:
         try:
-            self._serve()
+            yield from self._serve()
         except Exception as error:  # the supervisor sees the link go quiet
             self.failure = self.failure or f"the driver failed with {error!r}"
         finally:
-            self.is_set_up.set()
-            self.is_released.set()
-
-    def _pause(self) -> None:
-        """Until there is a new command, or the last is due again."""
-        with suppress(Empty):
-            self._wake.get(timeout=LONGEST_PAUSE)
-            while True:
-                self._wake.get_nowait()
+            self.is_set_up = self.is_released = True
 
     @property
     def _is_link_up(self) -> bool:
-        return time.monotonic() - self._heard_at < LINK_IS_UP
+        return self._now() - self._heard_at < LINK_IS_UP
 
     def _note_battery(self, volts: float) -> None:
         if math.isfinite(volts):
-            now, earlier = time.monotonic(), self._battery or volts
+            now, earlier = self._now(), self._battery or volts
             self._battery = earlier + min((now - self._battery_at) / BATTERY_SMOOTHING, 1.0) * (volts - earlier)
             self._battery_at = now
 

@@ -1,14 +1,16 @@
 """A sensor_msgs/LaserScan as rosbridge sends it."""
 
+import math
 from typing import Any
 
 import cbor2
 import numpy as np
 
-from bow_sim.signals import Scan, Vec3, scan_fault
+from bow_sim.backends.hardware.profile import Ros
+from bow_sim.backends.hardware.ros_graph import ScannerMount
+from bow_sim.signals import Scan, scan_fault
 
 FLOAT32_ARRAY = 85  # the CBOR tag of little-endian float32 bytes
-_NUMBERS = ("angle_min", "angle_increment", "range_min", "range_max")
 
 
 def decoded(frame: bytes) -> Any:
@@ -19,7 +21,7 @@ def decoded(frame: bytes) -> Any:
         raise ValueError(error) from None
 
 
-def scan_from(message: Any, mount: Vec3) -> Scan:
+def scan_from(message: Any, ros: Ros, mount: ScannerMount) -> Scan:
     """A null range becomes NaN. Raises `ValueError`, `LookupError` or `TypeError` for what is no usable scan."""
     ranges = message["ranges"]
     if isinstance(ranges, cbor2.CBORTag) and ranges.tag == FLOAT32_ARRAY:
@@ -28,7 +30,16 @@ def scan_from(message: Any, mount: Vec3) -> Scan:
         float(message[key]) for key in ("angle_min", "angle_increment", "range_min", "range_max")
     )
     with np.errstate(invalid="ignore"):  # a signalling NaN
-        scan = Scan(np.array(ranges, np.float64), first, step, least, most, mount)
+        ranges = np.array(ranges, np.float64)
+    if ros.scan_empty != "inf":
+        ranges = np.where(ranges == 0 if ros.scan_empty == "zero" else np.isnan(ranges), math.inf, ranges)
+    sense = -1 if mount.is_upside_down else 1
+    scan = Scan(ranges, sense * first, sense * step, least, most, mount.place, trust=ros.scan_trust)
     if fault := scan_fault(scan):
         raise ValueError(fault)
     return scan
+
+
+def share_of_returns(scan: Scan) -> float:
+    """Of the beams, those that met something."""
+    return float((np.isfinite(scan.ranges) & (scan.clear_ranges() > 0)).mean())

@@ -9,12 +9,14 @@ import faulthandler
 import json
 import math
 import os
+import runpy
 import socket
 import struct
 import sys
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 Bodies = dict[str, list[float]]
@@ -59,14 +61,9 @@ def _udp_frames(settings: dict[str, Any]) -> Iterator[Bodies]:
 
 def library_options(settings: dict[str, Any]) -> dict[str, str]:
     kind, host, port = settings["type"], settings["host"], settings["port"]
-    options = {"hostname": socket.gethostbyname(host) if kind == "optitrack" else host}
-    if port and kind in ("vicon", "vrpn"):
-        options["hostname"] += f":{port}"
-    elif port:
-        options["port_command" if kind == "optitrack" else "port"] = str(port)
-    if settings["interface"]:
-        options["interface_ip"] = settings["interface"]
-    return options
+    if port and kind == "qualisys":
+        return {"hostname": host, "port": str(port)}
+    return {"hostname": f"{host}:{port}" if port else host}
 
 
 def _library_frames(settings: dict[str, Any]) -> Iterator[Bodies]:
@@ -88,6 +85,13 @@ def _library_frames(settings: dict[str, Any]) -> Iterator[Bodies]:
             time.sleep(IDLE)
 
 
+def _frames(settings: dict[str, Any]) -> Iterator[Bodies]:
+    if settings["type"] == "optitrack":  # by its path, since importing the package would slow every restart
+        yield from runpy.run_path(str(Path(__file__).with_name("natnet.py")))["frames"](settings)
+    else:
+        yield from (_udp_frames if settings["type"] == "vicon-udp" else _library_frames)(settings)
+
+
 def _exit_with_parent() -> None:
     while os.read(0, 1):
         pass
@@ -100,12 +104,14 @@ def main() -> None:
     os.dup2(2, 1)  # the libraries print
     threading.Thread(target=_exit_with_parent, daemon=True).start()
     try:
-        for bodies in (_udp_frames if settings["type"] == "vicon-udp" else _library_frames)(settings):
+        for bodies in _frames(settings):
             frames.write(json.dumps([time.monotonic(), bodies]) + "\n")
     except ImportError:
         frames.write(json.dumps("`motioncapture` is not installed. Where it has no wheel, use type vicon-udp") + "\n")
     except (OSError, RuntimeError, ValueError) as error:
         frames.write(json.dumps(str(error)) + "\n")
+    except Exception as error:
+        frames.write(json.dumps(f"its reader crashed ({error!r})") + "\n")
 
 
 if __name__ == "__main__":

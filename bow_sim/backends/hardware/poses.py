@@ -13,7 +13,7 @@ UNIT_TOLERANCE = 0.01
 
 
 class Pose(NamedTuple):
-    """A body at `t` s on the monotonic clock: `position` in m, and the unit quaternion from body to world."""
+    """A body at `t` s on the host's clock: `position` in m, and the unit quaternion from body to world."""
 
     t: float
     position: Vec3
@@ -30,9 +30,32 @@ class Pose(NamedTuple):
         x, y, _, _ = self.attitude
         return 2 * math.asin(min(math.hypot(x, y), 1.0))
 
-    def angle_to(self, other: "Pose") -> float:
-        alignment = abs(sum(a * b for a, b in zip(self.attitude, other.attitude, strict=True)))
+    def angle_to(self, attitude: Quaternion) -> float:
+        alignment = abs(sum(a * b for a, b in zip(self.attitude, attitude, strict=True)))
         return 2 * math.acos(min(alignment, 1.0))
+
+
+def level(yaw: float) -> Quaternion:
+    return (0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2))
+
+
+def inverse(turn: Quaternion) -> Quaternion:
+    return (-turn[0], -turn[1], -turn[2], turn[3])
+
+
+def composed(outer: Quaternion, inner: Quaternion) -> Quaternion:
+    """The rotation that applies `inner` first."""
+    (ax, ay, az, aw), (bx, by, bz, bw) = outer, inner
+    return (
+        aw * bx + ax * bw + ay * bz - az * by,
+        aw * by - ax * bz + ay * bw + az * bx,
+        aw * bz + ax * by - ay * bx + az * bw,
+        aw * bw - ax * bx - ay * by - az * bz,
+    )
+
+
+def rotated(turn: Quaternion, vector: Vec3) -> Vec3:
+    return composed(composed(turn, (*vector, 0.0)), inverse(turn))[:3]
 
 
 def in_world(t: float, reading: Sequence[float], transform: Transform) -> Pose | None:
@@ -45,6 +68,5 @@ def in_world(t: float, reading: Sequence[float], transform: Transform) -> Pose |
     if transform.up == "y":  # such a system's bodies have y up too
         y, z, qy, qz = -z, y, -qz, qy
     (dx, dy, dz), cos, sin = transform.offset, math.cos(transform.yaw), math.sin(transform.yaw)
-    c, s = math.cos(transform.yaw / 2), math.sin(transform.yaw / 2)
-    attitude = (c * qx - s * qy, c * qy + s * qx, c * qz + s * qw, c * qw - s * qz)
+    attitude = composed(level(transform.yaw), (qx, qy, qz, qw))
     return Pose(t, (cos * x - sin * y + dx, sin * x + cos * y + dy, z + dz), attitude)

@@ -1,7 +1,6 @@
 """The rows of the pre-flight table that come from motion capture and from the rig."""
 
 import math
-import time
 from collections.abc import Iterable
 
 from bow_sim.backends.hardware.mocap import Mocap
@@ -13,24 +12,26 @@ from bow_sim.scene.schema import Bounds, Robot
 from bow_sim.signals import Vec3, format_point
 
 LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s
-MOST_TILT = math.radians(10)
+MOST_LEAN = math.radians(3)  # once the body's own tilt is taken out
 MARKER_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m, on the floor
 STILL = 0.1  # m/s
 
 
-def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
+def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence, t: float) -> list[Finding]:
     track = mocap.tracks[unit.body]
-    if (fix := track.fix) is None or track.age(time.monotonic()) > OLDEST:
+    if (fix := track.fix) is None or track.age(t) > OLDEST:
         return [Finding(f"{unit.name}: mocap", False, _why_unseen(mocap, unit.body))]
     pose, (lowest, highest) = fix.pose, MARKER_HEIGHTS[unit.profile.model]
     is_in_room = all(low <= at <= high for low, at, high in zip(fence.min[:2], pose.position, fence.max, strict=False))
     place = f"at {format_point(pose.position)} m, heading {math.degrees(pose.yaw):.0f} degrees"
+    tilt = math.degrees(track.mount.tilt) if track.mount else 0.0
+    removed = f"; {tilt:.1f} degrees of the body's own tilt are taken out" if tilt >= 0.1 else ""
     rows = (
         ("mocap", track.rate >= LEAST_RATE, f"{unit.body!r} at {track.rate:.0f} Hz", f"Stream {LEAST_RATE:g} or more."),
         (
             "attitude",
-            pose.tilt <= MOST_TILT and math.hypot(*fix.velocity) < STILL,
-            f"{math.degrees(pose.tilt):.1f} degrees from level, at {math.hypot(*fix.velocity):.2f} m/s",
+            pose.tilt <= MOST_LEAN and math.hypot(*fix.velocity) < STILL,
+            f"{math.degrees(pose.tilt):.1f} degrees from level, at {math.hypot(*fix.velocity):.2f} m/s{removed}",
             "Stand it level and still; if it is, define its rigid body again.",
         ),
         (
@@ -43,10 +44,12 @@ def mocap_findings(mocap: Mocap, unit: Unit, fence: Fence) -> list[Finding]:
     return [Finding(f"{unit.name}: {row}", ok, fact if ok else f"{fact}. {remedy}") for row, ok, fact, remedy in rows]
 
 
-def obstacle_finding(mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[tuple[Robot, Vec3]]) -> Finding:
+def obstacle_finding(
+    mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[tuple[Robot, Vec3]], t: float
+) -> Finding:
     """The `robots` come with their positions."""
     track, shape = mocap.tracks[obstacle.body], obstacle.shape
-    if (fix := track.fix) is None or track.age(time.monotonic()) > OLDEST:
+    if (fix := track.fix) is None or track.age(t) > OLDEST:
         return Finding(obstacle.label, False, _why_unseen(mocap, obstacle.body))
     sighting, remedy = obstacle.sighting(fix.pose.position, fix.velocity, 0.0), ""
     top = (shape.height or math.inf) if shape.type == "cylinder" and obstacle.is_grounded else math.inf
@@ -65,7 +68,8 @@ def obstacle_finding(mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[t
 def _why_unseen(mocap: Mocap, body: str) -> str:
     settings, rejection = mocap.settings, mocap.tracks[body].rejection
     if mocap.first_frame is None or mocap.failure:
-        return f"{settings.type} at {settings.host}: {mocap.failure or 'no answer'}. Check that it streams."
+        remedy = " Try another `mocap.type`, such as vrpn." if "crashed" in mocap.failure else " Check that it streams."
+        return f"{settings.type} at {settings.host}: {mocap.failure or 'no answer'}.{remedy}"
     if rejection:
         return f"the pose of {body!r} is rejected: {rejection}. Check its markers."
     seen = ", ".join(map(repr, sorted(mocap.names))) or "none"

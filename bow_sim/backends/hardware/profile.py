@@ -2,7 +2,7 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, Field
 
@@ -53,26 +53,56 @@ class Battery(Section):
     low: Volts
 
 
+class Crazyflie(Section):
+    """What the pre-flight check expects of the drone.
+
+    Attributes:
+        names: the device names that fit, as the firmware gives them. With none, any does.
+        decks: those that it must carry, by the names of the firmware's `deck` parameters.
+    """
+
+    names: tuple[str, ...] = ()
+    decks: tuple[str, ...] = ()
+
+
 class Ros(Section):
     """A ground robot's topics.
 
     Attributes:
-        stamped: `cmd_vel` takes TwistStamped, not Twist.
-        battery: a sensor_msgs/BatteryState topic, or None to do without.
+        stamped: `cmd_vel` takes TwistStamped, not Twist. It counts only if rosapi does not tell.
+        battery: a topic of the `battery_type`, or None to do without.
         needs_watchdog: the base drives on when commands stop, so the on-robot watchdog must be running.
         scan: the sensor_msgs/LaserScan topic, which is read only for a robot with a `lidar`.
         scan_mount: the scanner's m ahead of the robot's centre, m to its left, and rad turned from its heading.
         scan_delay: s from the middle of a sweep to its arrival.
+        scan_empty: what the scanner sends for a beam that met nothing. +inf always means that.
+        scan_trust: m for which such a beam counts as clear. By default the scan's `range_max`.
+        base_frame: the frame at the robot's centre. Where /tf_static places the scanner in it, that replaces
+            `scan_mount`. None does not ask.
     """
 
     cmd_vel: Topic = "/cmd_vel"
     stamped: bool = False
     odom: Topic = "/odom"
     battery: Topic | None = "/battery_state"
+    battery_type: Literal["sensor_msgs/BatteryState", "jackal_msgs/Status"] = "sensor_msgs/BatteryState"
     needs_watchdog: bool = False
     scan: Topic = "/scan"
     scan_mount: tuple[Offset, Offset, Angle] = (0.0, 0.0, 0.0)
     scan_delay: Annotated[float, Field(ge=0, le=0.5)] = 0.0
+    scan_empty: Annotated[Literal["inf", "zero", "nan"], AnyCase] = "inf"
+    scan_trust: Annotated[float, Field(gt=0, le=1000)] | None = None
+    base_frame: Annotated[str, Field(min_length=1)] | None = "base_link"
+
+    def within(self, namespace: str) -> Self:
+        """With the namespace before each topic."""
+        topics = {key: topic for key in ("cmd_vel", "odom", "battery", "scan") if (topic := getattr(self, key))}
+        prefix = f"/{namespace.strip('/')}/"
+        return self.model_copy(update={key: prefix + topic.lstrip("/") for key, topic in topics.items()})
+
+    @property
+    def voltage_field(self) -> str:
+        return "measured_battery" if self.battery_type == "jackal_msgs/Status" else "voltage"
 
     @property
     def heartbeat(self) -> str:
@@ -87,6 +117,7 @@ class Profile(Section):
     limits: Caps = Caps()
     lag: Lags
     battery: Battery
+    crazyflie: Crazyflie = Crazyflie()
     ros: Ros = Ros()
 
     def applied_to(self, robot: Robot) -> Robot:

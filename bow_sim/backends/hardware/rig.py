@@ -7,12 +7,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from bow_sim.backends.hardware.profile import Profile, Ros, load_profile
+from bow_sim.backends.hardware.profile import Offset, Profile, Ros, Topic, load_profile
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Angle, Bounds, Coordinate, Robot, Scene
 from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
+from bow_sim.signals import Vec3
 
 Text = Annotated[str, Field(min_length=1)]
 
@@ -51,18 +52,32 @@ class Fence(Bounds):
 
 
 class Entry(Section):
-    """`body` is the rigid body's name in the mocap system; by default the robot's. `ros` overrides the profile's."""
+    """One robot.
+
+    Attributes:
+        body: the rigid body's name in the mocap system; by default the robot's.
+        body_offset: the body's origin, in m ahead of, to the left of and above the robot's centre.
+        body_yaw: rad by which the body's x axis is turned left from the robot's heading.
+        namespace: is put before each of the profile's topics.
+        ros: overrides the profile's. Its topics are taken as written.
+    """
 
     profile: Text
     uri: Text
     body: Text | None = None
+    body_offset: tuple[Offset, Offset, Offset] = (0.0, 0.0, 0.0)
+    body_yaw: Angle = 0.0
+    namespace: Topic | None = None
     ros: Ros = Ros()
 
 
 class RigFile(Section):
+    """`open_space` says that lidars may see nothing at all. Otherwise one that does is taken to be dead."""
+
     version: Version = 1
     mocap: MocapSettings
     fence: Fence
+    open_space: bool = False
     robots: dict[str, Entry]
     obstacles: dict[str, ObstacleEntry] | None = None
 
@@ -70,7 +85,8 @@ class RigFile(Section):
     def _nothing_is_shared(self) -> Self:
         owners: dict[tuple[Any, ...], str] = {}
         for name, entry in self.robots.items():
-            for key, value in (("uri", (entry.uri.lower(), entry.ros.cmd_vel)), ("body", entry.body or name)):
+            address = (entry.uri.lower(), entry.namespace, entry.ros.cmd_vel)
+            for key, value in (("uri", address), ("body", entry.body or name)):
                 if (owner := owners.setdefault((key, value), name)) != name:
                     raise KeyedError(("robots", name, key), f"is also that of {quoted(owner)}. Give each its own.")
         for name, obstacle in (self.obstacles or {}).items():
@@ -89,6 +105,9 @@ class Unit:
     uri: str
     body: str
     profile: Profile
+    body_offset: Vec3 = (0.0, 0.0, 0.0)
+    body_yaw: float = 0.0
+    is_in_open_space: bool = False
 
 
 @dataclass(frozen=True)
@@ -146,5 +165,9 @@ def _unit(rig: RigFile, robot: Robot, document: Document) -> Unit:
     pattern, example = _URIS[profile.model]
     if not re.fullmatch(pattern, entry.uri):
         raise document.error((*keys, "uri"), f"{quoted(entry.uri)} does not fit here. Write one like {example}.")
-    ros = profile.ros.model_copy(update=entry.ros.model_dump(exclude_unset=True))
-    return Unit(robot.name, entry.uri, entry.body or robot.name, profile.model_copy(update={"ros": ros}))
+    ros, overrides = profile.ros, entry.ros.model_dump(exclude_unset=True)
+    if "scan_mount" in overrides:  # what the rig says comes before /tf_static
+        overrides.setdefault("base_frame", None)
+    ros = (ros.within(entry.namespace) if entry.namespace else ros).model_copy(update=overrides)
+    profile, body = profile.model_copy(update={"ros": ros}), entry.body or robot.name
+    return Unit(robot.name, entry.uri, body, profile, entry.body_offset, entry.body_yaw, rig.open_space)

@@ -1,5 +1,6 @@
 """The virtual rig: emulated devices in a process of their own, which the unchanged adapter reaches on loopback."""
 
+import math
 import socket
 import time
 from collections import deque
@@ -8,10 +9,11 @@ from dataclasses import asdict, replace
 from importlib.util import find_spec
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import Any, Protocol
 
-from bow_sim.backends.hardware.adapter import HardwareBackend
+from bow_sim.backends.hardware.adapter import PERIOD, HardwareBackend
 from bow_sim.backends.hardware.child import Child
+from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.profile import Profile, load_profile
 from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
@@ -49,7 +51,12 @@ def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
     fence = Fence.model_construct(
         min=tuple(at - FENCE_MARGIN for at in low), max=tuple(at + FENCE_MARGIN for at in high), margin=FENCE_MARGIN
     )
-    units = (Unit(robot.name, "", f"body{i}", _profile_of(robot, settings)) for i, robot in enumerate(scene.robots))
+    # A scene need have no walls, so only a rehearsal of a dead lidar takes an empty scan for a fault.
+    is_open = all(fault.kind != "dead_lidar" for fault in settings.faults)
+    units = (
+        Unit(robot.name, "", f"body{i}", _profile_of(robot, settings), is_in_open_space=is_open)
+        for i, robot in enumerate(scene.robots)
+    )
     kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
     return Rig(MocapSettings(type=kind, host=LOOPBACK), fence, tuple(units), obstacles)
 
@@ -61,12 +68,36 @@ def _profile_of(robot: Robot, settings: VirtualRigConfig) -> Profile:
     return profile
 
 
-class Emulators:
-    """The running process. `watch` is given each report of what the simulated bodies really do, on another thread.
+def room_request(
+    scene: Scene, rig: Rig, placements: Mapping[str, RobotState], settings: VirtualRigConfig
+) -> dict[str, Any]:
+    """What the emulators need to know, in JSON's types."""
+    return {
+        "scene": scene.model_dump(mode="json", exclude_none=True),
+        "placements": {name: asdict(state) for name, state in placements.items()},
+        "units": {
+            each.name: {"body": each.body, "profile": each.profile.model_dump(mode="json")} for each in rig.units
+        },
+        "obstacles": [{"body": each.body, "anchor": each.anchor, "name": each.shape.name} for each in rig.obstacles],
+        "settings": settings.model_dump(mode="json"),
+    }
 
-    Attributes:
-        rig: with the emulators' addresses.
-    """
+
+class Emulation(Protocol):
+    """Emulators that run. Their `rig` has their addresses."""
+
+    rig: Rig
+
+    @property
+    def is_running(self) -> bool: ...
+
+    def release_obstacles(self) -> None: ...
+
+    def close(self) -> None: ...
+
+
+class Emulators:
+    """An `Emulation` in a process. `watch` is given each report of what the bodies really do, on another thread."""
 
     def __init__(
         self,
@@ -76,17 +107,8 @@ class Emulators:
         settings: VirtualRigConfig,
         watch: Callable[[Report], None],
     ) -> None:
-        units = {unit.name: {"body": unit.body, "profile": unit.profile.model_dump(mode="json")} for unit in rig.units}
-        request = {
-            "scene": scene.model_dump(mode="json", exclude_none=True),
-            "placements": {name: asdict(state) for name, state in placements.items()},
-            "units": units,
-            "obstacles": [
-                {"body": each.body, "anchor": each.anchor, "name": each.shape.name} for each in rig.obstacles
-            ],
-            "settings": settings.model_dump(mode="json"),
-            "stream_to": _free_udp_port() if rig.mocap.type == "vicon-udp" else None,
-        }
+        port = _free_udp_port() if rig.mocap.type == "vicon-udp" else None
+        request = room_request(scene, rig, placements, settings) | {"mocap": rig.mocap.type, "stream_to": port}
         greeting: SimpleQueue[Report] = SimpleQueue()
         # The package may be found through the working folder, which -P takes off the child's path.
         start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); import bow_sim.emulators.__main__"
@@ -131,10 +153,11 @@ class Emulators:
 class VirtualBackend(HardwareBackend):
     """Starts and stops the emulators, and adds what no real rig can tell: the contacts of the simulated bodies."""
 
-    def __init__(self, scene: Scene, settings: VirtualRigConfig) -> None:
-        super().__init__(scene, virtual_rig(scene, settings))
+    def __init__(self, scene: Scene, settings: VirtualRigConfig, host: Host | None = None) -> None:
+        super().__init__(scene, virtual_rig(scene, settings), host)
         self._settings = settings
-        self._emulators: Emulators | None = None
+        self._emulators: Emulation | None = None
+        self._reported_at, self._must_stall = math.inf, False
         self._contacts: deque[Contact] = deque(maxlen=1000)
 
     @property
@@ -142,7 +165,7 @@ class VirtualBackend(HardwareBackend):
         return False
 
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
-        self._emulators = Emulators(self.scene, self._rig, placements, self._settings, self.watch)
+        self._emulators = self._emulate(self._rig, placements)
         self._rig = self._emulators.rig
         return super().open(placements)
 
@@ -152,8 +175,12 @@ class VirtualBackend(HardwareBackend):
 
     def watch(self, report: Report) -> None:
         self._contacts.extend(Contact(*pair) for pair in report["contacts"])
+        self._reported_at = report["t"]
+        self._must_stall = any("computer_stall" in robot["faults"] for robot in report["robots"].values())
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
+        while self._must_stall and self._emulators and self._emulators.is_running:
+            self._host.sleep(PERIOD)
         frame = super().exchange(commands)
         if self._emulators and not self._emulators.is_running:
             raise BackendError("The virtual rig has ended unexpectedly.")
@@ -166,6 +193,13 @@ class VirtualBackend(HardwareBackend):
         finally:
             if self._emulators:
                 self._emulators.close()
+
+    def _emulate(self, rig: Rig, placements: Mapping[str, RobotState]) -> Emulation:
+        return Emulators(self.scene, rig, placements, self._settings, self.watch)
+
+    def _note_stall(self, seconds: float) -> bool:
+        """The emulators run on this computer too."""
+        return super()._note_stall(max(seconds, self._host.now() - self._reported_at))
 
 
 def _free_udp_port() -> int:

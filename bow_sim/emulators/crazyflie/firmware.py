@@ -3,6 +3,7 @@
 import cmath
 import math
 import struct
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from bow_sim.backends.builtin import autopilot, crazyflie
@@ -17,7 +18,10 @@ VELOCITY, HOVER, OLD_VELOCITY, OLD_HOVER = 8, 10, 1, 5
 ARM, RECOVER, EMERGENCY_STOP, KEEP_ALIVE, STATE, REPLY = 1, 2, 3, 4, 12, 0x80
 PID, KALMAN = 1, 2
 HEIGHT_GAIN = 2.0  # 1/s
-SAG, SAG_TIME = 0.34, 1.7  # m/s of climb that is missing until the thrust's integrator has charged, and s
+# The climb controller's base thrust and the hover's, as the errors in m/s that would give them; and its Kp / Ki in s.
+BASE_THRUST, HOVER_THRUST, INTEGRAL_TIME = 1.44, 1.78, 1.7
+DEVICE_NAME = "Crazyflie 2.1"
+SELF_ARMING = (DEVICE_NAME, "Crazyflie 2.0")
 FLY_AWAY = Fly((6.0, 0.0, 1.0))
 LOW_VOLTAGE, LOW_POWER = 3.2, 3
 
@@ -37,14 +41,15 @@ class Firmware:
     Attributes:
         battery: V. However low it is, the drone flies on.
         is_tethered: something holds the drone back from moving level.
+        payload: added mass, as a share of its own.
     """
 
-    def __init__(self, body: Body, protocol: int, arms_itself: bool = True) -> None:
-        self.battery, self.is_tethered = 4.0, False
-        self._body, self._protocol, self._arms_itself, self._t = body, protocol, arms_itself, 0.0
+    def __init__(self, body: Body, protocol: int, name: str = DEVICE_NAME, decks: Sequence[str] = ()) -> None:
+        self.battery, self.is_tethered, self.payload = 4.0, False, 0.0
+        self._body, self._protocol, self._name, self._decks, self._t = body, protocol, name, decks, 0.0
         self._setpoint: Setpoint | None = None
-        self._is_poisoned, self._sag = False, SAG
-        self.supervisor, self.log, self.parameters = Supervisor(arms_itself), Log(), Parameters()
+        self._is_poisoned, self._integral = False, 0.0
+        self.supervisor, self.log, self.parameters = Supervisor(name in SELF_ARMING), Log(), Parameters(decks)
         self.estimator = Estimator(body.state())
 
     def receive(self, packet: bytes) -> list[bytes]:
@@ -55,7 +60,7 @@ class Firmware:
             payload = self._answer(port, channel, data)
         except (struct.error, LookupError):
             if port == SETPOINT:  # an assertion fails, which reboots the drone
-                Firmware.__init__(self, self._body, self._protocol, self._arms_itself)
+                Firmware.__init__(self, self._body, self._protocol, self._name, self._decks)
             return []
         # Replies built anew have the header's two link bits clear, and those made from the request keep them.
         is_built_anew = port == SUPERVISOR or (port in (PARAMETERS, MEMORY, LOG) and channel == 0)
@@ -71,8 +76,8 @@ class Firmware:
         self.estimator.predict(truth, dt, values["stabilizer.estimator"] == KALMAN)
         setpoint = self._setpoint if self.supervisor.can_fly else None
         self.supervisor.update(t, float(self._body.pose()[1][2, 2]), setpoint is not None)
-        self._sag = self._sag * (1 - dt / SAG_TIME) if setpoint else SAG
-        self._body.command(self._steer(setpoint, truth) if setpoint else MotorsOff())
+        self._integral *= setpoint is not None
+        self._body.command(self._steer(setpoint, truth, dt) if setpoint else MotorsOff())
         return [bytes([LOG << 4 | 2]) + payload for payload in self.log.due(t, self._logged)]
 
     def _answer(self, port: int, channel: int, data: bytes) -> bytes | None:
@@ -81,6 +86,8 @@ class Firmware:
             return b"Bitcraze Crazyflie".ljust(30, b"\0") if channel == 1 else data
         if port == PLATFORM and channel == 1 and data[0] == 0:
             return struct.pack("<BI", 0, self._protocol)
+        if port == PLATFORM and channel == 1 and data[0] == 2:
+            return data[:1] + self._name.encode()[:29]
         if port == MEMORY and channel == 0:
             return bytes([data[0], 0])
         if port == LOG:
@@ -122,6 +129,9 @@ class Firmware:
         elif self.parameters.values["stabilizer.estimator"] == KALMAN and (channel == 0 or data[0] == 8):
             numbers = struct.unpack("<3f", data) if channel == 0 else struct.unpack("<7f", data[1:])
             self.estimator.correct(numbers[:3], numbers[3:] or None)
+            if channel == 1:
+                x, y, _ = self._body.pose()[1][:, 2]
+                self.estimator.level(numbers[3:], complex(x, y), self.parameters.values["locSrv.extQuatStdDev"])
 
     def _decode(self, data: bytes) -> Setpoint | None:
         kind = data[0]
@@ -131,11 +141,11 @@ class Firmware:
         self._is_poisoned |= not math.isfinite(sum(numbers))  # the integrators never recover
         hover, sign = kind in (HOVER, OLD_HOVER), -1 if kind in (OLD_VELOCITY, OLD_HOVER) else 1
         if self._setpoint and self._setpoint.hover != hover:  # a change of kind clears the integrators
-            self._sag = SAG
+            self._integral = 0.0
         vertical, degrees = (fourth, third) if hover else (third, fourth)
         return Setpoint(complex(vx, vy), vertical, sign * math.radians(degrees), hover)
 
-    def _steer(self, setpoint: Setpoint, truth: RobotState) -> Fly:
+    def _steer(self, setpoint: Setpoint, truth: RobotState, dt: float) -> Fly:
         """The built-in autopilot knows the truth, so it is given the setpoint that leaves it the estimated error."""
         if self._is_poisoned:
             return FLY_AWAY
@@ -150,7 +160,10 @@ class Firmware:
             wanted, yaw_rate = moving * (1 - crazyflie.DRAG / autopilot.LEVEL_GAIN), 0.0
         if self.is_tethered:
             wanted = 0j
-        return Fly((wanted.real, wanted.imag, truth.velocity[2] + climb - estimator.velocity[2] - self._sag), yaw_rate)
+        error = climb - estimator.velocity[2]
+        self._integral += error * dt / INTEGRAL_TIME
+        sag = HOVER_THRUST * (1 + self.payload) - BASE_THRUST - self._integral
+        return Fly((wanted.real, wanted.imag, truth.velocity[2] + error - sag), yaw_rate)
 
     @property
     def _bits(self) -> int:

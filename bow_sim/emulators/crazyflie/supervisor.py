@@ -4,6 +4,7 @@ import math
 
 LEVEL_OUT, SHUT_DOWN = 0.5, 2.0  # s since the last setpoint
 FLYING_TIME, LANDED_TIME, REARM_TIME = 2.0, 3.0, 0.15  # s
+SPIN_UP_TIME = 1.0  # s from arming until a drone that has to be armed can fly
 KEEP_ALIVE_TIMEOUT = 1.0  # s
 TUMBLE_RULES = ((0.5, 1.0), (-0.2, 0.1))  # uprightness under the first for the second, in s
 
@@ -33,8 +34,13 @@ class Supervisor:
 
     @property
     def status(self) -> str:
-        states = {"locked": self.is_locked, "crashed": self.is_crashed, "flying": self.is_flying, "ready": True}
-        return next(name for name, holds in states.items() if holds)
+        states = {
+            "locked": self.is_locked,
+            "crashed": self.is_crashed,
+            "flying": self.is_flying,
+            "idling": self._armed_at < math.inf and not self._arms_itself,  # its propellers turn
+        }
+        return next((name for name, holds in states.items() if holds), "ready")
 
     @property
     def bits(self) -> int:
@@ -70,7 +76,7 @@ class Supervisor:
         elif self.is_locked or self.is_crashed:
             return False
         else:
-            self._armed_at = min(self._armed_at, self._t)
+            self._armed_at = min(self._armed_at, self._t + (0.0 if self._arms_itself else SPIN_UP_TIME))
         return True
 
     def recover(self) -> bool:

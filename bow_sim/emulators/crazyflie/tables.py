@@ -3,7 +3,7 @@
 import errno
 import struct
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 LOG_FORMATS = {1: "B", 2: "H", 3: "I", 4: "b", 5: "h", 6: "i", 7: "f", 8: "e"}
@@ -40,19 +40,20 @@ def _contents(types: Mapping[str, int], request: bytes) -> bytes:
 
 
 class Parameters:
-    def __init__(self) -> None:
-        self.values: dict[str, float] = {name: value for name, (_, value) in DEFAULTS.items()}
+    def __init__(self, decks: Iterable[str] = ()) -> None:
+        self._table = DEFAULTS | {f"deck.{deck}": (BYTE, 1) for deck in decks}
+        self.values: dict[str, float] = {name: value for name, (_, value) in self._table.items()}
 
     def answer(self, channel: int, request: bytes) -> bytes | None:
         if channel == 0:
-            return _contents({name: kind | CORE for name, (kind, _) in DEFAULTS.items()}, request)
+            return _contents({name: kind | CORE for name, (kind, _) in self._table.items()}, request)
         if channel == 3:
             return None
         (index,) = struct.unpack("<H", request[:2])
-        if index >= len(DEFAULTS):
+        if index >= len(self._table):
             return request[:2] + bytes([errno.ENOENT])
-        name = list(DEFAULTS)[index]
-        layout = "<" + PARAMETER_FORMATS[DEFAULTS[name][0]]
+        name = list(self._table)[index]
+        layout = "<" + PARAMETER_FORMATS[self._table[name][0]]
         if channel == 1:
             return request[:2] + b"\0" + struct.pack(layout, self.values[name])
         (self.values[name],) = struct.unpack(layout, request[2:])

@@ -1,0 +1,9 @@
+# Clearpath Jackal on ROS 1.
+# Accelerations, lags and voltages are cautious estimates.
+version: 1
+model: unicycle
+radius: 0.34
+limits: {max_speed: 2.0, min_speed: -2.0, max_accel: 2.0, max_yaw_rate: 2.0, max_yaw_accel: 4.0}
+lag: {level: 0.15, yaw: 0.15}
+battery: {start: 24.5, low: 23.0}
+ros: {odom: /jackal_velocity_controller/odom, battery: /status, battery_type: jackal_msgs/Status, scan: /front/scan}
