@@ -1,7 +1,7 @@
 """Take-off, landing and the pre-flight check of a Crazyflie, on the virtual rig in simulated time."""
 
 import math
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -79,20 +79,42 @@ def test_the_decks_are_held_against_the_profile(tmp_path, fitted, listed, words)
     assert row.ok == (words is None) and (words or fitted) in row.detail
 
 
-@pytest.mark.parametrize("goal", [(2.6, 1.0, 0.5), (9.0, 1.0, 0.5)], ids=["in a shelf", "out of bounds"])
-def test_a_goal_that_cannot_be_reached_starts_no_motor(goal):
-    scene, config = SHELVES, Config(backend="hardware")
+@contextmanager
+def taking_orders(scene, **virtual):
+    """Gives the truth, and a function that carries one order out and gives the robot's monitor."""
+    config = Config(backend="hardware", hardware={"virtual": virtual})
     warm_up(scene, config, ignore)
     with (
         closing(Stepped(scene, config.hardware.virtual)) as world,
         launched(scene, config, world, ignore, None, Operator()) as launch,
     ):
-        launch.loop.order("robot", [Task((goal,), 0.1, True)])
-        for _ in range(100):
-            launch.loop.step()
-        monitor = launch.loop.monitors["robot"]
+
+        def carry_out(order):
+            launch.loop.order("robot", [order])
+            while not launch.loop.is_idle:
+                launch.loop.step()
+            for _ in range(50):
+                launch.loop.step()
+            return launch.loop.monitors["robot"]
+
+        yield world.truth, carry_out
+
+
+@pytest.mark.parametrize("goal", [(2.6, 1.0, 0.5), (9.0, 1.0, 0.5)], ids=["in a shelf", "out of bounds"])
+def test_a_goal_that_cannot_be_reached_starts_no_motor(goal):
+    with taking_orders(SHELVES) as (truth, carry_out):
+        monitor = carry_out(Task((goal,), 0.1, True))
     assert (monitor.failure.outcome, monitor.phase) == ("blocked_goal", Phase.REST)
-    assert not any(state["command_times"] for state in world.truth.of("robot"))
+    assert not any(state["command_times"] for state in truth.of("robot"))
+
+
+def test_a_drone_that_mocap_still_sees_flipped_does_not_take_off_again():
+    task = Task(((3.0, 2.5, 0.5),), 0.1, True)
+    with taking_orders(DRONE_LANE, faults=[{"kind": "pose_flip", "at": 0.2}]) as (truth, carry_out):
+        assert "flipped" in carry_out(task).failure.cause
+        landed = len(truth)
+        assert carry_out(task).failure.outcome == "aborted"
+    assert max(state["position"][2] for state in truth.of("robot")[landed:]) < 0.005
 
 
 def test_a_blind_drone_comes_down_near_where_it_braked_and_stops_its_motors(tmp_path):

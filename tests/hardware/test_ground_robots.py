@@ -1,6 +1,7 @@
 """What real ROS robots do, on the virtual rig in simulated time."""
 
 import math
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -34,6 +35,12 @@ def test_a_lidar_that_dies_on_the_way_stops_the_robot(tmp_path):
 def test_a_lidar_that_sends_zero_for_far_away_finds_a_doorway(tmp_path):
     flight = fly_stepped(DOORWAY, tmp_path, profiles={"robot": "turtlebot3"})
     assert (flight.result.outcome, flight.true_clearance() > 0) == ("reached", True)
+
+
+def test_the_robot_is_placed_by_its_bodys_offset_and_yaw():
+    row = inspected(LANE, lambda unit: replace(unit, body_offset=(0.3, 0.0, 0.0), body_yaw=math.pi / 2))
+    x, y, heading = re.search(r"at \((\S+), (\S+), .* heading (\S+)", row["units and axes"].detail).groups()
+    assert (float(x), float(y), float(heading)) == pytest.approx((0.5, 3.1, -90), abs=0.005)
 
 
 def test_a_battery_topic_may_take_10_s():

@@ -42,6 +42,16 @@ def test_a_rigs_ros_settings_are_laid_over_the_profiles(tmp_path):
     assert (unit.body, unit.profile.ros.stamped, unit.profile.ros.needs_watchdog) == ("tb4", True, True)
 
 
+def test_a_rig_gives_a_namespace_a_bodys_place_and_open_space(tmp_path):
+    entry = "namespace: j100, body_offset: [0.1, 0, 0.3], body_yaw: 1.5, ros: {scan: /laser, scan_mount: [0.2, 0, 0]}"
+    text = EXAMPLE.read_text().replace("turtlebot4", "jackal").replace("ros: {stamped: true}", entry)
+    (tmp_path / "rig.yaml").write_text(f"{text}\nopen_space: true\n")
+    (unit,) = load_rig(tmp_path / "rig.yaml", load_scene("ugv-boxes")).units
+    ros = unit.profile.ros
+    assert (ros.cmd_vel, ros.odom, ros.scan, ros.base_frame) == ("/j100/cmd_vel", "/j100/platform/odom", "/laser", None)
+    assert (unit.body_offset, unit.body_yaw, unit.is_in_open_space) == ((0.1, 0, 0.3), 1.5, True)
+
+
 @pytest.mark.parametrize("path", sorted((HARDWARE / "profiles").glob("*.yaml")), ids=lambda path: path.stem)
 def test_every_profile_loads_and_never_makes_a_robot_faster(path):
     profile, robot = load_profile(path.stem, Path()), rover(max_speed=0.1, min_speed=-0.1)

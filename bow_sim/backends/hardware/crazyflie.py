@@ -8,6 +8,7 @@ from enum import IntFlag
 from bow_sim.backends.hardware.device import ABANDONED, Device
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.link import LinkError, Waiting, until
+from bow_sim.backends.hardware.mount import MOST_TILT
 from bow_sim.backends.hardware.poses import Pose
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.track import Track
@@ -164,7 +165,9 @@ class CrazyflieDevice(Device):
         fix = self.track.fix
         if self._is_connected and fix and fix.pose is not self._forwarded and self._now() - fix.pose.t < FRESH:
             self._forwarded = pose = fix.pose
-            self._link.send_pose(pose.position, pose.attitude if fix.attitude_at == pose.t else None)
+            # A parked body is believed however it lies, but a flipped attitude would wreck the onboard estimate.
+            is_sound = fix.attitude_at == pose.t and (self._trim is not None or pose.tilt <= MOST_TILT)
+            self._link.send_pose(pose.position, pose.attitude if is_sound else None)
 
     def _send_setpoint(self, now: float) -> None:
         link, setpoint, fix = self._link, self._setpoint(now), self.track.fix
@@ -205,7 +208,8 @@ class CrazyflieDevice(Device):
         if now - self._arming_at > REARM:
             self._arming_at = now
             self._link.send_arming(True)
-        return bool(self._status & Status.CAN_FLY) and self._is_link_up and self._agrees()
+        is_upright = self.track.fix is not None and self.track.fix.pose.tilt <= MOST_TILT
+        return bool(self._status & Status.CAN_FLY) and self._is_link_up and is_upright and self._agrees()
 
     @property
     def _status(self) -> Status:

@@ -61,7 +61,8 @@ class RosGraph:
 
     def suggestion(self, *kinds: str) -> str:
         """A sentence, led by a space, with the topics of these types; or "" if none is known."""
-        topics = sorted(topic for topic, kind in self._answers.get("topics", {}).items() if kind in kinds)
+        known = self._answers.get("topics", {}).items()
+        topics = sorted(topic for topic, kind in known if kind in kinds and topic != self._ros.cmd_vel)  # not our own
         return f" The robot has {', '.join(topics)}." if topics else ""
 
     def scanner_mount(self, frame: str) -> ScannerMount | None:

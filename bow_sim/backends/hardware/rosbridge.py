@@ -234,7 +234,8 @@ class RosbridgeDevice(Device):
 
     def _subscriptions(self, now: float) -> Iterator[dict[str, Any]]:
         for topic, kind in self._types.items():
-            patience = BATTERY_PATIENCE if topic == self._ros.battery else RESUBSCRIBE
+            is_slow = topic == self._ros.battery and self._is_link_up  # without odometry, the robot may not be up yet
+            patience = BATTERY_PATIENCE if is_slow else RESUBSCRIBE
             if topic in self._subscribed:
                 if now - max(self._subscribed[topic], self._arrivals.get(topic, -math.inf)) < patience:
                     continue
