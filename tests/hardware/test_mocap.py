@@ -52,6 +52,8 @@ def test_bad_poses_stay_rejected_while_the_motors_run(position, word):
         assert word in track.rejection
     assert track.fix is fix
     track.is_parked = True
+    track.add(Pose(2.995, (x, y, z + (word != "frozen") * 1e-3), attitude))
+    assert track.fix is fix  # or the audit would find it inside whatever stands there
     track.add(Pose(3.0, (5.0, 5.0, 0.0), LEVEL))
     assert (track.fix.pose.t, track.fix.velocity) == (3.0, (0, 0, 0))
 

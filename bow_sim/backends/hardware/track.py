@@ -62,7 +62,7 @@ class Track:
         self._recent: deque[Pose] = deque()
         self._last_offered: Pose | None = None
         self._stray: Pose | None = None  # the latest of a run of positions that began with a jump
-        self._has_set_out = False
+        self._has_set_out = self._jumped_under_power = False
 
     def age(self, t: float) -> float:
         return max(t - self.fix.pose.t, 0.0) if self.fix else math.inf
@@ -76,6 +76,7 @@ class Track:
         else:
             pose, attitude_at = self._robot_pose(body)
             self._stray = pose if self._has_jumped(pose) else None
+            self._jumped_under_power = bool(self._stray) and (self._jumped_under_power or not self.is_parked)
             self.rejection = "it has jumped" if self._stray else "it has flipped" if attitude_at < pose.t else ""
             if not self._stray:
                 self._believe(pose, attitude_at)
@@ -99,14 +100,17 @@ class Track:
     def _has_jumped(self, pose: Pose) -> bool:
         """The longer a body was unseen, the farther off it may turn up. One that was seen to jump gains nothing."""
         fix, stray = self.fix, self._stray
-        if fix is None or (self.is_parked and pose.t - fix.pose.t > REACQUIRE):
+        if fix is None:
             return False
         gap, speed = pose.t - fix.pose.t, math.hypot(*fix.velocity)
         reach = LEAST_JUMP + STAMP_JITTER * speed + MOST_ACCEL * min(gap, LONGEST_GUESS) ** 2 / 2
+        strays_on = stray and pose.t - stray.t < REACQUIRE and math.dist(pose.position, stray.position) <= reach
+        if self.is_parked and gap > REACQUIRE and not (strays_on and self._jumped_under_power):
+            return False
         if gap > LONGEST_GUESS:
             if self.hint and math.dist(pose.position, self.hint) <= reach:
                 return False
-            if not (stray and math.dist(pose.position, stray.position) <= reach):
+            if not strays_on:
                 reach += (speed + MOST_DRIFT * gap) * (gap - LONGEST_GUESS)
         return math.dist(pose.position, fix.state_at(pose.t).position) > reach
 
