@@ -77,3 +77,8 @@ def test_an_overlap_after_an_abort_is_reported_after_the_first_cause(tmp_path):
     assert robot.cause.startswith("robot has not been heard from") and "overlaps obstacles[0]" in robot.cause
     assert robot.min_clearance_m == pytest.approx(flight.true_clearance(), abs=0.005)
     assert robot.trajectory[:, 2].max() < 1, "the overlap was meant to come after the task"
+
+
+def test_a_slow_start_before_anything_moves_is_no_stall(tmp_path):
+    flight = fly_stepped(DRONE_LANE, tmp_path, watch=lambda loop, scene, arrived: loop._world.host.sleep(5))
+    assert (flight.result.outcome, flight.alarms("robot")) == ("reached", {})

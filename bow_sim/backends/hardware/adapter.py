@@ -57,10 +57,8 @@ class HardwareBackend:
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
         """The placements only stand in for robots that mocap has not seen."""
         self._placements = placements
-        host, tracks = (
-            self._host,
-            {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in self._rig.units},
-        )
+        host = self._host
+        tracks = {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in self._rig.units}
         tracks |= {each.body: Track(window=VELOCITY_WINDOW) for each in self._rig.obstacles}
         self._mocap = mocap = Mocap(self._rig.mocap, tracks, host)
         with_lidar = {robot.name for robot in self._scene.robots if robot.lidar}
@@ -89,7 +87,6 @@ class HardwareBackend:
     def arm(self) -> None:
         for device in self._devices.values():
             device.arm()
-        self._due = self._host.now()  # the wait for a confirmation was no stall
 
     def response(self, robot: str) -> Response:
         lag = self._profiles[robot].lag
@@ -97,12 +94,16 @@ class HardwareBackend:
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
         self._open_mocap()
+        # While all are parked, the caller may take its time, as when it asks for a confirmation.
+        was_under_way = not all(device.track.is_parked for device in self._devices.values())
         for name, command in commands.items():
             self._devices[name].command(command)
         self._due += PERIOD
         self._host.sleep(self._due - self._host.now())
         lateness = self._host.now() - self._due
-        if self._note_stall(lateness):
+        if was_under_way:
+            self._note_stall(lateness)
+        if lateness > STALL:
             self._host.sleep(CATCH_UP)
         if lateness > PERIOD / 2:  # frames that were missed are not made up for
             self._due = self._host.now()
@@ -132,13 +133,12 @@ class HardwareBackend:
         while not is_done() and self._host.now() < deadline:
             self._host.sleep(PERIOD)
 
-    def _note_stall(self, seconds: float) -> bool:
-        """Whether so long a delay, which has just ended, counts as a stall of this computer."""
+    def _note_stall(self, seconds: float) -> None:
+        """Take in a delay of this computer that has just ended."""
         now = self._host.now()
         if seconds > STALL:
             earlier = self._stall if now - seconds - self._stall_ended_at < AFTERMATH else 0.0
             self._stall, self._stall_ended_at = max(seconds, earlier), now
-        return seconds > STALL
 
     def _open_mocap(self) -> Mocap:
         if self._mocap is None:

@@ -197,9 +197,9 @@ class VirtualBackend(HardwareBackend):
     def _emulate(self, rig: Rig, placements: Mapping[str, RobotState]) -> Emulation:
         return Emulators(self.scene, rig, placements, self._settings, self.watch)
 
-    def _note_stall(self, seconds: float) -> bool:
+    def _note_stall(self, seconds: float) -> None:
         """The emulators run on this computer too."""
-        return super()._note_stall(max(seconds, self._host.now() - self._reported_at))
+        super()._note_stall(max(seconds, self._host.now() - self._reported_at))
 
 
 def _free_udp_port() -> int:
