@@ -170,12 +170,12 @@ class Mission:
     def _take_off(self, point: Vec3) -> Iterator[Command]:
         if self._is_climbing or (not self._is_flying and point[2] - self._home[2] > ON_FLOOR):
             self._phase = Phase.CLIMB
+            if not self._is_flying:
+                self._home = self._take_off_spot()
             yield from self._climb(point)
 
     def _climb(self, point: Vec3) -> Iterator[Command]:
         tracker = self.tracker
-        if not self._is_flying:
-            self._home = self._take_off_spot()
 
         def script_from(row: Floats) -> Script:
             """The tracker moves a plan's end onto the robot, so a drone that sags needs another go."""
@@ -201,9 +201,10 @@ class Mission:
         self._phase = Phase.TASK
         tracker, is_grounded = self.tracker, self._is_grounded
         if is_grounded:
+            self._home = self._take_off_spot()
             self._check_before_take_off(task)
         yield tracker.command()  # even a robot that starts at its goal is measured twice
-        if is_grounded and self._hovers_first and (hover := tracker.workspace.hover_above(self._take_off_spot())):
+        if is_grounded and self._hovers_first and (hover := tracker.workspace.hover_above(self._home)):
             yield from self._climb(hover)
         self._deadline = min(self._deadline, tracker.t + self._time_limit)
         for command in tracker.perform(task):
@@ -222,7 +223,7 @@ class Mission:
         """Raise what would end the task, as far as that can be known on the floor."""
         navigator = self.tracker.navigator
         if navigator.method.is_guided:
-            navigator.survey(self._take_off_spot(), task)
+            navigator.survey(self._home, task)
         else:
             for goal in task.goals:
                 navigator.workspace.target_in(goal, task.radius)

@@ -10,7 +10,7 @@ import pytest
 
 from bow_sim.backends.hardware.profile import Crazyflie, load_profile
 from bow_sim.config import Config
-from bow_sim.control.mission import Phase
+from bow_sim.control.mission import Land, Phase
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.planning.task import Task
 from bow_sim.planning.warm_up import warm_up
@@ -106,6 +106,16 @@ def test_a_goal_that_cannot_be_reached_starts_no_motor(goal):
         monitor = carry_out(Task((goal,), 0.1, True))
     assert (monitor.failure.outcome, monitor.phase) == ("blocked_goal", Phase.REST)
     assert not any(state["command_times"] for state in truth.of("robot"))
+
+
+@pytest.mark.parametrize("profile", [BRUSHED, BRUSHLESS])
+def test_a_second_take_off_goes_straight_up_from_where_it_landed(profile):
+    with taking_orders(DRONE_LANE, profiles={"robot": profile}) as (truth, carry_out):
+        carry_out(Task(((2.0, 2.5, 0.6),), 0.1, True))
+        spot, landed = carry_out(Land()).state.position, len(truth)
+        assert carry_out(Task(((1.0, 2.0, 0.6),), 0.1, True)).failure is None
+        low = [state["position"] for state in truth.of("robot")[landed:] if state["position"][2] < 0.1]
+    assert max(math.dist(point[:2], spot[:2]) for point in low) < 0.05
 
 
 def test_a_drone_that_mocap_still_sees_flipped_does_not_take_off_again():

@@ -37,6 +37,7 @@ UNAIDED_HOLD, UNAIDED_DESCENT, UNAIDED_RESERVE = 1.0, 0.5, 1.5  # s, m/s and s
 class Status(IntFlag):
     """The firmware's `supervisor.info`."""
 
+    ARMS_ITSELF = 1 << 2
     CAN_FLY = 1 << 3
     FLYING = 1 << 4
     TUMBLED = 1 << 5
@@ -184,7 +185,9 @@ class CrazyflieDevice(Device):
         elif self._stops_left:
             self._trim, self._stops_left = None, self._stops_left - 1
             link.send_setpoint(None)
-            link.send_arming(False)  # an armed Brushless or Bolt idles its propellers
+            # An armed Brushless or Bolt idles its propellers. Other programs count on the rest being armed.
+            if not self._status & Status.ARMS_ITSELF:
+                link.send_arming(False)
 
     def _setpoint(self, now: float) -> Fly | None:
         """What to fly, or None for motors off. A drone left in the air brakes, then comes down where it is."""
