@@ -1,11 +1,11 @@
 """What the control loop needs from a simulator or a rig."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState, Scan, Sighting
+from bow_sim.scene.schema import Obstacle, Scene
+from bow_sim.signals import Command, RobotState, Scan, Sighting, Vec3
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,19 @@ class Health:
 HEALTHY = Health()
 
 
+@dataclass(frozen=True, eq=False)
+class Rearrangement:
+    """How a simulator's world has come to differ from the scene. Frames share one until it changes.
+
+    Attributes:
+        displaced: for the index of each obstacle that was moved or removed, the last s at which it was in its place.
+        settled: by label, those of the frame's sightings that stand still, as they now stand.
+    """
+
+    displaced: Mapping[int, float]
+    settled: Mapping[str, Obstacle]
+
+
 @dataclass(frozen=True)
 class Frame:
     """Every robot's state at `t` seconds after opening, and the contacts made since the last frame.
@@ -60,6 +73,8 @@ class Frame:
     sightings: tuple[Sighting, ...] = ()
     sighting_ages: Mapping[str, float] = field(default_factory=dict)  # by label: s since each was really seen
     scans: Mapping[str, Scan] = field(default_factory=dict)  # new ones; for a simulator the loop casts them
+    rearrangement: Rearrangement | None = None
+    dragged_goals: Mapping[str, tuple[Vec3, float]] = field(default_factory=dict)  # by robot: m and rad, world frame
 
 
 @dataclass(frozen=True)
@@ -100,6 +115,14 @@ class ObstacleMover(Protocol):
 
     def release_obstacles(self) -> None:
         """Start them moving, from the time of the latest frame."""
+
+
+@runtime_checkable
+class Pausable(Protocol):
+    """A simulator that its user can pause. `exchange` may then wait."""
+
+    def resume_when(self, is_needed: Callable[[], bool]) -> None:
+        """End any pause once `is_needed`."""
 
 
 class Finding(NamedTuple):

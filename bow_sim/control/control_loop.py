@@ -8,13 +8,14 @@ from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
-from bow_sim.backends.interface import Backend, Frame, LiveBackend, ObstacleMover, Response
+from bow_sim.backends.interface import Backend, Frame, LiveBackend, ObstacleMover, Pausable, Rearrangement, Response
 from bow_sim.config import Config, SimulationConfig
 from bow_sim.control.alarms import Alarm, Event, Hazard
 from bow_sim.control.lidars import SimulatedLidars
 from bow_sim.control.mission import Order
 from bow_sim.control.noise_and_delay import DelayLine, NoisySensor
 from bow_sim.control.pace import Pace
+from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Command
@@ -31,6 +32,8 @@ class Monitor(Protocol):
         """Replace what the robot is doing. False if that is refused."""
 
     def react_to(self, alarm: Alarm) -> None: ...
+
+    def change_world(self, scene: Scene, obstacles: Obstacles) -> None: ...
 
     def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
         """The command for this frame. Once `is_urgent`, it must not wait for a planner."""
@@ -80,6 +83,10 @@ class ControlLoop(Generic[AnyMonitor]):
         self._schedule, self._is_script_hidden = Schedule(scene), self.is_live and isinstance(world, ObstacleMover)
         self._released_at = math.inf
         self._emergency: Alarm | None = None
+        self._scene = scene
+        self._rearrangement: Rearrangement | None = None
+        if isinstance(world, Pausable):
+            world.resume_when(lambda: self.is_ending or self.is_emergency_stopped)
         random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
         self.monitors: dict[str, AnyMonitor] = {}
         for robot in scene.robots:
@@ -130,6 +137,22 @@ class ControlLoop(Generic[AnyMonitor]):
         if isinstance(self._world, ObstacleMover):
             self._world.release_obstacles()
 
+    def change_world(self, scene: Scene, obstacles: Obstacles | None = None) -> None:
+        """Give the robots these obstacles, as the simulator has rearranged them. Only the loop's thread may call it.
+
+        Args:
+            obstacles: the scene's, if they have been indexed already.
+        """
+        self._scene = scene
+        if moved := self._rearrangement:
+            scene = scene.model_copy(update={"obstacles": (*scene.obstacles, *moved.settled.values())})
+            obstacles = Obstacles(scene, absent=moved.displaced)
+        obstacles = obstacles or Obstacles(scene)
+        for monitor in self.monitors.values():
+            monitor.change_world(scene, obstacles)
+        if self.lidars:
+            self.lidars.change_world(scene, obstacles)
+
     def land_all(self, cause: str) -> None:
         """Give up every task: drones land and ground robots stop."""
         self.is_ending = True
@@ -151,6 +174,11 @@ class ControlLoop(Generic[AnyMonitor]):
         if frame.sightings:
             for on_sightings in self.sighting_listeners:
                 on_sightings(frame)
+        if moved := frame.rearrangement:
+            if moved is not self._rearrangement:
+                self._rearrangement = moved
+                self.change_world(self._scene)
+            frame = replace(frame, sightings=tuple(seen for seen in frame.sightings if seen.label not in moved.settled))
         if not self._is_script_hidden and (scripted := self._schedule.sightings(frame.t - self._released_at)):
             frame = replace(frame, sightings=frame.sightings + scripted)
         if self.lidars:

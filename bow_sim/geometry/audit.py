@@ -9,6 +9,7 @@ import fcl
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
 
 CONTACT_TOLERANCE = 1e-4  # m of overlap put down to rounding, as for a robot that starts touching a wall
@@ -23,18 +24,25 @@ class Audit(NamedTuple):
     collision: str | None
 
 
-def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]], *, floor: bool = True) -> list[Audit]:
+def audit_all(
+    scene: Scene,
+    trajectories: Sequence[NDArray[np.float64]],
+    *,
+    floor: bool = True,
+    observed: Sequence[ObstaclePath] = (),
+) -> list[Audit]:
     """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end.
 
     Obstacles stand still before t = 0. A position of NaN was not seen, and the chords to it are left out.
 
     Args:
         floor: a drone that has left the floor must keep its radius clear of it.
+        observed: each holds for its own times, and replaces the scene's obstacle of the same label.
     """
     end = max(rows[-1, 0] for rows in trajectories)
     trajectories = [rows if rows[-1, 0] == end else np.vstack([rows, [end, *rows[-1, 1:]]]) for rows in trajectories]
     motions = zip(scene.robots, trajectories, strict=True)
-    reports = [audit(scene, robot, rows[:, 0], rows[:, 1:4], floor=floor) for robot, rows in motions]
+    reports = [audit(scene, robot, rows[:, 0], rows[:, 1:4], floor=floor, observed=observed) for robot, rows in motions]
     if len(reports) == 1:
         return reports
     times = np.unique(np.concatenate([rows[:, 0] for rows in trajectories]).round(9))
@@ -53,12 +61,20 @@ def audit_all(scene: Scene, trajectories: Sequence[NDArray[np.float64]], *, floo
 
 
 def audit(
-    scene: Scene, robot: Robot, times: NDArray[np.float64], points: NDArray[np.float64], *, floor: bool = True
+    scene: Scene,
+    robot: Robot,
+    times: NDArray[np.float64],
+    points: NDArray[np.float64],
+    *,
+    floor: bool = True,
+    observed: Sequence[ObstaclePath] = (),
 ) -> Audit:
     """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
+    replaced = {path.label for path in observed}
     by_velocity: dict[tuple[float, float, float], list[int]] = {}
     for index, obstacle in enumerate(scene.obstacles):
-        by_velocity.setdefault(in_3d(obstacle.velocity or (0.0, 0.0)), []).append(index)
+        if not replaced or scene.label(index) not in replaced:
+            by_velocity.setdefault(in_3d(obstacle.velocity or (0.0, 0.0)), []).append(index)
     report = Audit(None, None)
     if np.isnan(points).all():
         return report
@@ -66,6 +82,12 @@ def audit(
         # Seen from a moving obstacle it is the robot that drifts.
         distance, row, owner = _closest_approach(scene, owners, points - np.outer(np.maximum(times, 0.0), velocity))
         report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, times[row]))
+    for path in observed:
+        during = (times > path.rows[0, 0] - 1e-9) & (times < path.rows[-1, 0] + 1e-9) & ~np.isnan(points[:, 0])
+        if during.any():
+            alone = scene.model_copy(update={"obstacles": (path.shape,)})
+            distance, row, _ = _closest_approach(alone, [0], points[during] - path.displacements(times[during]))
+            report = _worse(report, _touching(robot, path.label, distance - robot.radius, times[during][row]))
     clearance, collision = report
     if floor and robot.model == "quadrotor" and collision is None:
         heights = points[:, 2] - scene.floor_z - robot.radius

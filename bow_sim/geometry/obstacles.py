@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from itertools import chain
 from typing import Self
 
@@ -22,11 +22,11 @@ class Obstacles:
     """The indexed obstacles that stand still. A 2-D scene lies in the plane z = 0.
 
     Polygons and meshes are indexed by their surfaces, which nothing can cross unseen; `blocker` also looks inside them,
-    and beyond the rim of a map.
+    and beyond the rim of a map. The obstacles whose indices are `absent` are left out.
     """
 
-    def __init__(self, scene: Scene) -> None:
-        still = [(owner, obstacle) for owner, obstacle in enumerate(scene.obstacles) if not obstacle.moves]
+    def __init__(self, scene: Scene, absent: Container[int] = ()) -> None:
+        still = [(owner, each) for owner, each in enumerate(scene.obstacles) if not (each.moves or owner in absent)]
         shells = ("polygon", "map", "mesh") if scene.is_3d else ("polygon", "map")
         self._shells = [(owner, obstacle) for owner, obstacle in still if obstacle.type in shells]
         self.index = build_index(pieces_of(still, scene.is_3d))

@@ -27,7 +27,7 @@ from bow_sim.safety.interrupts import signals_handled
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.safety.motion_audit import MotionAudit
 from bow_sim.safety.reactions import DEVICE_FAULTS, OPERATORS_WISHES
-from bow_sim.scene.motion import paths_beyond
+from bow_sim.scene.motion import paths_beyond, stretches_of
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Sighting
 
@@ -104,7 +104,9 @@ def drive(
     failures = [monitors[robot.name].failure if monitors else launch.failures[robot.name] for robot in scene.robots]
     results = verdicts(scene, trajectories, failures, audited=loop is None)
     if loop:
-        results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene)))
+        moved = loop.frame.rearrangement
+        observed = stretches_of(scene, seen, moved.displaced) if moved else ()
+        results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene, observed)))
         results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked)

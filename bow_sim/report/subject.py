@@ -76,7 +76,9 @@ class Subject:
         limit = max(robot.limits.max_speed for robot in scene.robots)
         top_speed = np.linalg.norm(rows[:, 5:8], axis=1).max(initial=limit)
         landmarks = points[:: 1 + len(points) // _MAX_LANDMARKS]
-        still = scene.model_copy(update={"obstacles": tuple(each for each in scene.obstacles if not each.moves)})
+        moved = {path.label for path in result.tracked}
+        kept = (each for index, each in enumerate(scene.obstacles) if not (each.moves or scene.label(index) in moved))
+        still = scene.model_copy(update={"obstacles": tuple(kept)})
         encounters = encounters_of(result, [finite_rows(robot) for robot in result.robots])
         return cls(result, solids_of(still), encounters, low, high, landmarks, Normalize(0, top_speed))
 

@@ -10,6 +10,7 @@ import numpy as np
 from bow_sim.control.mission import Phase
 from bow_sim.result import Outcome, RobotResult
 from bow_sim.safety.monitor import MonitoredLoop
+from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import MotorsOff
 
@@ -43,8 +44,14 @@ class MotionAudit:
             rows.append((t, *(monitor.state.position if is_seen else UNSEEN)))
             self._on_task[name].append(monitor.phase is Phase.TASK)
 
-    def added_to(self, results: Sequence[RobotResult], scene: Scene) -> tuple[RobotResult, ...]:
-        """The results with their clearances. A contact makes the outcome `collision`, and follows the first cause."""
+    def added_to(
+        self, results: Sequence[RobotResult], scene: Scene, observed: Sequence[ObstaclePath] = ()
+    ) -> tuple[RobotResult, ...]:
+        """The results with their clearances. A contact makes the outcome `collision`, and follows the first cause.
+
+        Args:
+            observed: the paths of the obstacles that a simulator has rearranged, in the frames' times.
+        """
         from bow_sim.geometry.audit import audit_all
 
         if not self._rows:
@@ -53,9 +60,10 @@ class MotionAudit:
         set_out = motions[0][-1, 0] if self._released_at is None else self._released_at
         for rows in motions:
             rows[:, 0] -= set_out
+        observed = [replace(path, rows=path.rows - (set_out, 0, 0, 0)) for path in observed]
         audited = []
         for robot, result, rows, report in zip(
-            scene.robots, results, motions, audit_all(scene, motions, floor=False), strict=True
+            scene.robots, results, motions, audit_all(scene, motions, floor=False, observed=observed), strict=True
         ):
             heights = rows[:, 3] - scene.floor_z
             is_down = (np.fmax.accumulate(heights) > robot.radius) & (heights < TOUCHING) & self._on_task[robot.name]

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
 
 STILL = (0.0, 0.0, 0.0)
+JUMP = 0.25  # m between two frames, beyond which an obstacle was put there and did not travel
 
 
 @dataclass(frozen=True)
@@ -73,6 +74,30 @@ def paths_beyond(scene: Scene, seen: Iterable[tuple[float, Sighting]]) -> tuple[
             shapes[sighting.label] = sighting.shape
             rows[sighting.label].append((t, *sighting.displacement))
     return tuple(ObstaclePath(label, shape, np.array(rows[label])) for label, shape in shapes.items())
+
+
+def stretches_of(
+    scene: Scene, frames: Iterable[tuple[float, Sighting]], displaced: Mapping[int, float]
+) -> list[ObstaclePath]:
+    """The observed motions, cut wherever an obstacle jumps or changes its shape. Each holds only for its own times.
+
+    Args:
+        frames: sightings in order, each with its time in s.
+        displaced: for the index of each of the scene's obstacles that left its place, the s at which it did.
+    """
+    stretches = [
+        (scene.label(index), scene.obstacles[index], [(0.0, *STILL), (until, *STILL)])
+        for index, until in displaced.items()
+    ]
+    latest: dict[str, tuple[Sighting, list[tuple[float, float, float, float]]]] = {}
+    for t, seen in frames:
+        before, rows = latest.get(seen.label, (None, []))
+        if before is None or before.shape is not seen.shape or math.dist(before.displacement, seen.displacement) > JUMP:
+            rows = []
+            stretches.append((seen.label, seen.shape, rows))
+        rows.append((t, *seen.displacement))
+        latest[seen.label] = seen, rows
+    return [ObstaclePath(label, shape, np.array(rows)) for label, shape, rows in stretches]
 
 
 def middle_of(shape: Obstacle) -> Vec3:

@@ -151,8 +151,17 @@ class OrderManager:
             monitor = self.loop.monitors[order.robot]
             if order.outcome is None and monitor.is_idle:
                 self._end(order, *self._ending_of(order, monitor))
+        for robot, (point, yaw) in self.loop.frame.dragged_goals.items():
+            self._follow(robot, point, yaw)
         for _ in range(len(self._pending)):
             self._begin(self._pending.popleft())
+
+    def _follow(self, robot: str, goal: Vec3, yaw: float) -> None:
+        keeps_heading = self.loop.monitors[robot].robot.goal_yaw is not None
+        try:
+            self.goto(robot, goal, yaw if keeps_heading else None)
+        except RequestError as error:
+            self._on_event(Event(self.loop.frame.t, robot, "refused", f"The dragged goal is not followed. {error}"))
 
     def _begin(self, pending: _PendingOrder) -> None:
         order, monitor = pending.order, self.loop.monitors[pending.order.robot]

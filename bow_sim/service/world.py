@@ -114,10 +114,7 @@ class World:
             def apply() -> None:
                 for monitor in loop.monitors.values() if new else ():
                     _check_avoidable(monitor, newcomer.for_robot(monitor.robot, scene), loop.frame.t)
-                for monitor in loop.monitors.values():
-                    monitor.change_world(scene, obstacles)
-                if loop.lidars:
-                    loop.lidars.change_world(scene, obstacles)
+                loop.change_world(scene, obstacles)
                 if self._recorder:
                     self._recorder.add_note(Note("/obstacles", loop.frame.t, lambda: content))
                     self._recorder.add_event(Event(loop.frame.t, "", "obstacle", message))
