@@ -12,6 +12,7 @@ from bow_sim.scene.schema import Tuning
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, Version
 
 LARGEST_SEED = 2**63 - 1
+OPEN_SCENE = "open-scene"  # as a target or a config's `scene`: the one that is open in CoppeliaSim
 Method = Literal["bow", "bow-paper", "dwa", "mppi", "rrt", "hrvo", "cbf"]
 
 
@@ -70,6 +71,33 @@ class SimulationConfig(Section):
     command_delay: Annotated[float, Field(ge=0, le=0.5)] = 0.0
 
 
+ObjectPath = Annotated[str, Field(min_length=1)]
+
+
+class CoppeliaSimRobot(Section):
+    """A robot in the user's own scene. Objects are given by their paths in CoppeliaSim.
+
+    Attributes:
+        object: its base. By default the object with the robot's name.
+        model: needed only for a multirotor that is not the stock Quadcopter.
+        left_motor, right_motor: a differential drive's joints, if they are not its only two driven wheels.
+    """
+
+    object: ObjectPath | None = None
+    model: Annotated[Literal["unicycle", "quadrotor"], AnyCase] | None = None
+    left_motor: ObjectPath | None = None
+    right_motor: ObjectPath | None = None
+    goal: ObjectPath | None = None
+
+    @model_validator(mode="after")
+    def _has_both_motors_or_none(self) -> Self:
+        if (self.left_motor is None) != (self.right_motor is None):
+            raise KeyedError(("right_motor" if self.left_motor else "left_motor",), "is missing. Name both motors.")
+        if self.left_motor and self.model == "quadrotor":
+            raise KeyedError(("left_motor",), "is for ground robots only. Remove both motors.")
+        return self
+
+
 class CoppeliaSimConfig(Section):
     """Where CoppeliaSim is, and how to use it.
 
@@ -78,6 +106,10 @@ class CoppeliaSimConfig(Section):
         path: the folder or program to launch, relative to the config file; else COPPELIASIM_ROOT, else the PATH.
         window: whether a launched simulator shows its window.
         timeout: s that the simulator may take over a step before it counts as hung.
+        on_pause: whether a run waits while the simulator is paused. By default it does in the user's own scene.
+        robots: by name, the robots to drive in the user's own scene. By default all that are recognised.
+        goal: the path of the object that is the goal of a sole robot.
+        skip: the paths of objects to leave out, with their children.
     """
 
     host: Annotated[str, Field(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$")] = "127.0.0.1"
@@ -86,6 +118,10 @@ class CoppeliaSimConfig(Section):
     path: str | None = None
     window: bool = False
     timeout: Annotated[float, Field(ge=0.1, le=600)] = 2.0
+    on_pause: Annotated[Literal["wait", "abort"], AnyCase] | None = None
+    robots: dict[str, CoppeliaSimRobot] = Field(default_factory=dict)
+    goal: ObjectPath | None = None
+    skip: Annotated[tuple[ObjectPath, ...], EmptyIfBlank] = ()
 
 
 FaultKind = Literal[
@@ -168,7 +204,8 @@ class Config(Section):
     """Everything about a run but the scene's contents.
 
     Attributes:
-        scene: a bundled scene's name or a file, relative to the config file.
+        scene: a bundled scene's name or a file, relative to the config file. A .ttt file, or `open-scene`, is read
+            from CoppeliaSim.
         time_limit: s of robot time after which the outcome is `timeout`.
     """
 
@@ -190,6 +227,11 @@ class Config(Section):
     def extensions(self) -> Extensions:
         """The user's own Python, which no file can give and no summary can keep."""
         return self._extensions
+
+
+def is_simulator_scene(scene: str | None) -> bool:
+    """Whether a target or a config's `scene` is the user's own scene in CoppeliaSim."""
+    return scene is not None and (scene.lower() == OPEN_SCENE or scene.lower().endswith(".ttt"))
 
 
 def extended(config: Config, extensions: Extensions) -> Config:

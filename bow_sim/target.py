@@ -1,11 +1,11 @@
 """What a command works on: a bundled scene, a scene file, a config file, or an earlier run."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from bow_sim.config import Config
+from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
@@ -24,14 +24,24 @@ class Target(NamedTuple):
     config: Config
 
 
+SimulatorReader = Callable[[Config, list[Override]], Scene]
+
+
 class _SummaryFormat(Section):
     version: Version = 1
 
 
-def load_target(target: str | os.PathLike[str], overrides: Iterable[Override] = ()) -> Target:
-    """Read `target`, with each override applied to the config if that has the key, or else to the scene."""
+def load_target(
+    target: str | os.PathLike[str], overrides: Iterable[Override] = (), read_simulator: SimulatorReader | None = None
+) -> Target:
+    """Read `target`, with each override applied to the config if that has the key, or else to the scene.
+
+    Args:
+        read_simulator: gives the scene of a config that names one in CoppeliaSim.
+    """
     for_config, for_scene = _split(overrides)
-    document = Document.read(_file_of(target))
+    written = os.fspath(target).strip()
+    document = Document({"scene": written}) if is_simulator_scene(written) else Document.read(_file_of(target))
     if "outcome" in document.tree and "config" in document.tree:
         _check_summary_version(document)
         config_document, scene_document = document.part("config"), document.part("scene")
@@ -44,6 +54,12 @@ def load_target(target: str | os.PathLike[str], overrides: Iterable[Override] = 
             raise InputError(f"{override.argument}: only a config file names a scene. Give the scene as the target.")
         config_document = override.applied_to(config_document)
     config = _config_from(config_document)
+    if scene_document is None and is_simulator_scene(config.scene):
+        if read_simulator is None:
+            raise InputError(
+                f"{config.scene} is a scene in CoppeliaSim. Make a scene file of it with `bow-sim import`."
+            )
+        return Target(read_simulator(config, for_scene), config)
     return Target(scene_from(scene_document or _named_scene(config, config_document), for_scene), config)
 
 
@@ -96,6 +112,11 @@ def _config_from(document: Document) -> Config:
     if path := config.coppeliasim.path:
         path = str(beside(document.folder(("coppeliasim", "path")), path).absolute())
         config = config.model_copy(update={"coppeliasim": config.coppeliasim.model_copy(update={"path": path})})
+    if config.scene and is_simulator_scene(config.scene):
+        is_open = config.scene.lower() == OPEN_SCENE
+        scene = OPEN_SCENE if is_open else str(beside(document.folder(("scene",)), config.scene).absolute())
+        backend = config.backend if "backend" in config.model_fields_set else "coppeliasim"
+        config = config.model_copy(update={"scene": scene, "backend": backend})
     return config.model_copy(update={"hardware": config.hardware.model_copy(update={"rig": rig})})
 
 

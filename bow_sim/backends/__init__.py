@@ -16,7 +16,7 @@ def create_backend(scene: Scene, config: Config) -> Backend:
     if config.backend == "coppeliasim":
         from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
 
-        return CoppeliaSimBackend(scene, config.coppeliasim)
+        return CoppeliaSimBackend(scene, config)
     from bow_sim.backends.hardware.adapter import HardwareBackend
     from bow_sim.backends.hardware.rig import load_rig
     from bow_sim.backends.hardware.virtual import VirtualBackend

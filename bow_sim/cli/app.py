@@ -22,12 +22,18 @@ Target = Annotated[
     str,
     typer.Argument(
         metavar="TARGET",
-        help="A bundled scene's name, a scene or config file, a ROS map, a Dynobench problem, or a run's folder.",
+        help="A bundled scene's name, a scene or config file, a ROS map, a Dynobench problem, a run's folder, "
+        "or a scene in CoppeliaSim: a .ttt file, or open-scene.",
     ),
 ]
 Start = Annotated[str | None, typer.Option(metavar="X,Y[,Z]", help="Where the robot starts, in m. A map needs it.")]
 Goals = Annotated[
-    list[str] | None, typer.Option("--goal", metavar="X,Y[,Z]", help="Where it goes. Repeat it for several in order.")
+    list[str] | None,
+    typer.Option(
+        "--goal",
+        metavar="X,Y[,Z]",
+        help="Where it goes; repeat it for several. In CoppeliaSim, also an object's /PATH.",
+    ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
 Planner = Annotated[

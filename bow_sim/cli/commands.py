@@ -2,13 +2,14 @@
 
 import json
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from bow_sim.cli import tables, terminal
 from bow_sim.cli.status import Status
+from bow_sim.config import Config, is_simulator_scene
 from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
@@ -16,6 +17,7 @@ from bow_sim.formats.overrides import Override, task_overrides
 from bow_sim.progress import Reporter
 from bow_sim.report import run_folder
 from bow_sim.result import Outcome, Result
+from bow_sim.scene.schema import Scene
 from bow_sim.starter import write_starter
 from bow_sim.target import Target, load_target
 
@@ -30,17 +32,37 @@ def load(
     settings: list[str] | None,
     start: str | None = None,
     goals: list[str] | None = None,
+    *,
+    needs_goal: bool = True,
     **flags: str | int | None,
 ) -> Target:
     """The target with `--set` applied, then the task, and then the flags that stand for config keys."""
-    overrides = [Override.parse(setting) for setting in settings or ()] + task_overrides(start, goals or ())
+    goal_object, points = task_options(start, goals or ())
+    overrides = [Override.parse(setting) for setting in settings or ()] + goal_object + points
     for flag, value in flags.items():
         if value is not None:
             overrides.append(Override(_FLAG_KEYS[flag], value, f"--{flag} {value}"))
-    loaded = load_target(target, overrides)
+
+    def read_simulator(config: Config, for_scene: list[Override]) -> Scene:
+        from bow_sim.cli.simulator_scenes import read_target
+
+        return read_target(config, for_scene, needs_goal=needs_goal)
+
+    loaded = load_target(target, overrides, read_simulator)
+    if goal_object and not is_simulator_scene(loaded.config.scene):
+        raise InputError(f"{goal_object[0].argument}: only a .ttt file or open-scene has objects. Give X,Y or X,Y,Z.")
     if flags.get("rig") and loaded.config.backend != "hardware":
         raise InputError(f"--rig has no effect on the {loaded.config.backend} back end. Add --backend hardware.")
     return loaded
+
+
+def task_options(start: str | None, goals: Sequence[str]) -> tuple[list[Override], list[Override]]:
+    """What `--start` and `--goal` change in the config, which is a goal that is an object, and in the scene."""
+    if not any(goal.startswith("/") for goal in goals):
+        return [], task_overrides(start, goals)
+    if len(goals) > 1:
+        raise InputError("--goal: an object must be the only goal. Give one object, or several points.")
+    return [Override(("coppeliasim", "goal"), goals[0], f"--goal {goals[0]}")], task_overrides(start, ())
 
 
 def plan(target: Target, folder: Path, progress: Reporter) -> Result:

@@ -1,7 +1,6 @@
 """The commands that carry scenes to and from CoppeliaSim. Each imports its work when called."""
 
 import os
-import tempfile
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -30,10 +29,11 @@ def export(
     """Write a scene as a CoppeliaSim scene."""
     from bow_sim.backends.coppeliasim.exporting import export_scene
     from bow_sim.cli import commands, terminal
+    from bow_sim.formats.files import write_bytes
 
     scene, config = commands.load(target, settings, start, goals)
     _check_destination(out, (".ttt",), overwrite=overwrite)
-    _write(out, export_scene(scene, config.coppeliasim))
+    write_bytes(out, export_scene(scene, config.coppeliasim))
     terminal.tell(f"Saved {out}, with {len(scene.obstacles)} obstacles.")
 
 
@@ -42,12 +42,14 @@ def import_(
     source: Annotated[
         Path | None, typer.Option("--from", metavar="FILE.ttt", help="Read this file, not the scene that is open.")
     ] = None,
+    start: Start = None,
+    goals: Goals = None,
     model: Annotated[
         Model | None, typer.Option(case_sensitive=False, help="A quadrotor gets a 3-D scene, a unicycle a 2-D one.")
     ] = None,
     skip: Annotated[
         list[str] | None,
-        typer.Option(metavar="PATH", help="Leave out an object and its children, such as /Robot. May be repeated."),
+        typer.Option(metavar="PATH", help="Leave out an object and its children, such as /Tree. May be repeated."),
     ] = None,
     config: Annotated[
         Path | None, typer.Option(metavar="FILE", help="A config file that says where CoppeliaSim is.")
@@ -55,19 +57,17 @@ def import_(
     settings: Settings = None,
     overwrite: Overwrite = False,
 ) -> None:
-    """Write a CoppeliaSim scene's obstacles as a scene file."""
-    from bow_sim.backends.coppeliasim.importing import scene_files
-    from bow_sim.backends.coppeliasim.survey import survey
-    from bow_sim.cli import terminal
+    """Write a CoppeliaSim scene as a scene file, with a picture of it."""
+    from bow_sim.cli import commands, simulator_scenes
     from bow_sim.formats.overrides import Override
     from bow_sim.target import load_config
 
-    simulator = load_config(config, map(Override.parse, settings or ())).coppeliasim
+    for_config, for_scene = commands.task_options(start, goals or ())
+    simulator = load_config(config, [*map(Override.parse, settings or ()), *for_config]).coppeliasim
+    simulator = simulator.model_copy(update={"skip": (*simulator.skip, *(skip or ()))})
     _check_destination(out, (".yaml", ".yml"), overwrite=overwrite)
-    files, remarks = scene_files(survey(simulator, source, skip or ()), out, model.value if model else None)
-    for path, content in files.items():
-        _write(path, content)
-    terminal.tell("\n".join((f"Saved {out}.", *remarks)))
+    _check_destination(simulator_scenes.picture_beside(out), (".png",), overwrite=overwrite)
+    simulator_scenes.import_scene(simulator, source, out, model.value if model else None, for_scene)
 
 
 def _check_destination(path: Path, suffixes: tuple[str, ...], *, overwrite: bool) -> None:
@@ -75,15 +75,3 @@ def _check_destination(path: Path, suffixes: tuple[str, ...], *, overwrite: bool
         raise InputError(f"{path} is the file to write, so its name must end in {suffixes[0]}.")
     if os.path.lexists(path) and not overwrite:
         raise InputError(f"{path} already exists. Choose another name, or add --overwrite.")
-
-
-def _write(path: Path, content: bytes) -> None:
-    """All or nothing, so that a full disk does not cost the file being replaced."""
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            draft = Path(folder, "draft")
-            draft.write_bytes(content)
-            draft.replace(path)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None

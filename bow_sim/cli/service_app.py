@@ -48,7 +48,9 @@ def serve(
 
     if no_backend and (backend or rig or view or out or speed != 1):
         raise InputError("--no-backend moves no robot, so leave out --backend, --rig, --view, --speed and --out.")
-    loaded = commands.load(target, settings, start, goals, seed=seed, planner=planner, backend=backend, rig=rig)
+    loaded = commands.load(
+        target, settings, start, goals, needs_goal=False, seed=seed, planner=planner, backend=backend, rig=rig
+    )
     if not 0.01 <= speed <= 1000 or (speed != 1 and loaded.config.backend == "hardware"):
         raise InputError(f"--speed is {speed:g}. Give 0.01 to 1000, and only for a simulator.")
     with closing(serving.listen(address, keys)) as gateway:

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -111,3 +112,15 @@ def _similar_file(path: Path) -> str:
     except OSError:
         close = None
     return f"Did you mean {close!r}?" if close else "Check the path."
+
+
+def write_bytes(path: Path, content: bytes) -> None:
+    """All or nothing, so that a full disk does not cost the file being replaced."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, "draft")
+            draft.write_bytes(content)
+            draft.replace(path)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}. Choose another place.") from None

@@ -1,10 +1,16 @@
 """A second client that plays the user, and small scenes."""
 
+import json
 from contextlib import closing, contextmanager
 
+import numpy as np
+import pytest
+
 from bow_sim.backends import create_backend
+from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
 from bow_sim.backends.coppeliasim.connection import Connection
 from bow_sim.cli import main
+from bow_sim.record.flight_record import FlightRecorder
 from tests.backends.harness import Driver, at, flat_scene, rover
 from tests.coppeliasim.fixtures import PATIENCE
 
@@ -58,3 +64,29 @@ def command(simulator, *arguments):
         main([*map(str, arguments), *settings])
     except SystemExit as end:
         return end.code
+
+
+def on_each_frame(monkeypatch, action):
+    """Call the action with each frame of the runs that follow, before the control loop sees it."""
+    exchange = CoppeliaSimBackend.exchange
+
+    def watched(self, commands):
+        frame = exchange(self, commands)
+        action(frame)
+        return frame
+
+    monkeypatch.setattr(CoppeliaSimBackend, "exchange", watched)
+
+
+def run_and_read(simulator, folder, *arguments, status=0):
+    """The summary of `bow-sim run`, the rows of its trajectory, and its worst tracking error in m."""
+    errors, record = [0.0], FlightRecorder.add
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(
+            FlightRecorder,
+            "add",
+            lambda self, sample: (errors.append(sample.tracking_error or 0), record(self, sample)),
+        )
+        assert command(simulator, "run", *arguments, "--out", folder / "run", "--overwrite") == status
+    rows = np.loadtxt(folder / "run" / "trajectory.csv", delimiter=",", skiprows=1, usecols=range(1, 10), ndmin=2)
+    return json.loads((folder / "run" / "summary.json").read_text()), rows, max(errors)

@@ -9,7 +9,7 @@ import pytest
 
 import bow_sim
 from bow_sim.backends import create_backend
-from bow_sim.backends.coppeliasim import world
+from bow_sim.backends.coppeliasim import blueprint, script
 from bow_sim.backends.coppeliasim.connection import Connection
 from bow_sim.errors import BackendError
 from bow_sim.signals import Drive
@@ -69,7 +69,7 @@ def test_an_unsupported_version(stand_in):
 def test_a_missing_engine(simulator, monkeypatch):
     before = snapshot(simulator)
     with monkeypatch.context() as patch:
-        patch.setattr(world, "ENGINE", "physics_vortex")  # a separate, licensed install
+        patch.setattr(blueprint, "ENGINE", "physics_vortex")  # a separate, licensed install
         assert "lacks the Bullet physics engine" in refusal(simulator.config)
     assert_fit_for_another_run(simulator, before)
 
@@ -83,9 +83,9 @@ def test_a_missing_engine(simulator, monkeypatch):
     ids=["building", "controller"],
 )
 def test_a_lua_error(simulator, monkeypatch, sabotage):
-    before, source = snapshot(simulator), world.lua_source()
+    before, source = snapshot(simulator), script.lua_source()
     with monkeypatch.context() as patch, pytest.raises(BackendError, match=r"Lua error.*no grease"):
-        patch.setattr(world, "lua_source", lambda: source + sabotage)
+        patch.setattr(script, "lua_source", lambda: source + sabotage)
         with opened(simulator.config) as driver:
             driver.hold(Drive(0.5), 0.5)
     assert_fit_for_another_run(simulator, before)

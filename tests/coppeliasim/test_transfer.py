@@ -5,7 +5,6 @@ import math
 import numpy as np
 import pytest
 import yaml
-from scipy.spatial.transform import Rotation
 
 from bow_sim import load_scene
 from bow_sim.backends.coppeliasim import ttt
@@ -13,13 +12,10 @@ from bow_sim.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Polygon, Sphere
 from tests.backends.harness import drone, flat_scene, mesh_of_boxes, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, command, snapshot, user_of
+from tests.coppeliasim.look_alikes import empty, pose
 from tests.damage import refusals
 
 CUP = Polygon(name="a cup", points=((1, 0.3), (3, 0.3), (3, -0.3), (1, -0.3), (1, -1), (4, -1), (4, 1), (1, 1)))
-
-
-def pose(*position, **turn):
-    return (*position, *Rotation.from_euler("".join(turn) or "z", [*turn.values()] or [0]).as_quat().ravel().tolist())
 
 
 def extent(mesh):
@@ -73,8 +69,7 @@ def test_changes_made_in_the_simulator_are_imported(simulator, tmp_path):
 @pytest.fixture
 def furnished(simulator):
     with user_of(simulator) as user:
-        if default := user.call("getObjectsInTree", user.constant("handle_scene")):
-            user.call("removeObjects", default)
+        empty(user)
         add_shape(user, "cuboid", (10, 8, 0.2), pose(0, 0, -0.1), "Floor")
         desk = add_shape(user, "cuboid", (1, 2, 0.5), pose(1, 1, 0.25, z=0.5), "desk")
         add_shape(user, "cuboid", (0.1, 0.2, 0.3), pose(1, 1, 0.6, x=math.pi / 2), "book", parent=desk)
@@ -95,7 +90,7 @@ def furnished(simulator):
 
 def test_the_open_scene_is_imported_untouched_with_primitives_exact(furnished, tmp_path, capsys):
     before = snapshot(furnished)
-    assert command(furnished, "import", tmp_path / "new" / "lab.yaml", "--skip", "/bot") == 0
+    assert command(furnished, "import", tmp_path / "new" / "lab.yaml", "--skip", "/bot", "--start", "-4,-3,0") == 0
     assert snapshot(furnished) == before
     scene = load_scene(tmp_path / "new" / "lab.yaml")
     found = {obstacle.name: obstacle for obstacle in scene.obstacles}
@@ -108,11 +103,18 @@ def test_the_open_scene_is_imported_untouched_with_primitives_exact(furnished, t
         Sphere(name="ball", center=(0, -2, 1), radius=0.5),
     }
     assert (scene.bounds.min, scene.bounds.max, scene.robots[0].goal) == ((-5, -4, 0), (5, 4, 2.5), (4, 3.5, 2))
-    assert "edit them: bounds, radius, start." in capsys.readouterr().err
+    told = capsys.readouterr().err
+    for line in (
+        "Floor      /Floor,",
+        "4 exact: /desk (2 shapes), /pillar, /ball",
+        "skipped: /bot",
+        "respondable: /ghost",
+    ):
+        assert line in told
 
 
 def test_a_ground_robot_gets_a_flat_scene(furnished, tmp_path):
-    assert command(furnished, "import", tmp_path / "lab.yaml", "--model", "unicycle") == 0
+    assert command(furnished, "import", tmp_path / "lab.yaml", "--model", "unicycle", "--start", "-4,-3") == 0
     scene = load_scene(tmp_path / "lab.yaml")
     assert Box(name="desk", center=(1, 1), size=(1, 2), yaw=0.5) in scene.obstacles
     assert (len(scene.obstacles), scene.robots[0].goal) == (8, (4, 3.5))

@@ -1,21 +1,27 @@
 """CoppeliaSim behind the `Backend` interface."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from time import sleep
 from typing import Any
 
-from bow_sim.backends.coppeliasim.blueprint import FLOOR_THICKNESS, PERIOD, SERVOS
+from bow_sim.backends.coppeliasim.blueprint import FLOOR_THICKNESS, PERIOD, PHYSICS_STEP, SERVOS
+from bow_sim.backends.coppeliasim.changes import ChangeTracker
 from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME, MEMORY_TIME
 from bow_sim.backends.coppeliasim.session import Session, check_available
-from bow_sim.backends.coppeliasim.world import PHYSICS_STEP, World
+from bow_sim.backends.coppeliasim.takeover import take_over
+from bow_sim.backends.coppeliasim.world import build_world
 from bow_sim.backends.guards import check_command, check_placements, robot_named
 from bow_sim.backends.interface import Contact, Frame, Response
-from bow_sim.config import CoppeliaSimConfig
+from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
 from bow_sim.errors import BackendError
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Command, Drive, Fly, RobotState
 
 SETTLING_STEPS = 12
+PAUSE_POLL = 0.05  # s
 
 
 class CoppeliaSimBackend:
@@ -23,29 +29,36 @@ class CoppeliaSimBackend:
 
     One script call both fetches the states after a step and leaves the commands for the next. So a command takes
     effect one period after it is given, which `response` counts in.
+
+    If the config's `scene` is one in CoppeliaSim, its own robots are driven. Otherwise everything is built.
     """
 
-    def __init__(self, scene: Scene, settings: CoppeliaSimConfig) -> None:
+    def __init__(self, scene: Scene, config: Config) -> None:
+        settings = config.coppeliasim
         check_available(settings)
         self._scene, self._settings = scene, settings
+        self._source = config.scene if is_simulator_scene(config.scene) else None
+        can_be_resumed = settings.window or not settings.launch
+        self._waits = settings.on_pause == "wait" if settings.on_pause else bool(self._source) and can_be_resumed
+        self._must_resume: Callable[[], bool] = lambda: False
         self._session: Session | None = None
         self._setpoints: dict[str, list[float]] = {}
-        self._steps = 0
+        self._schedule, self._released_at = Schedule(scene), math.inf
+        self._steps, self._period, self._physics_step = 0, PERIOD, PHYSICS_STEP
 
     @property
     def period(self) -> float:
-        return PERIOD
+        """A user's scene has its own, which is known once it is open."""
+        return self._period
 
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
         self.close()
         check_placements(self._scene, placements)
         self._setpoints = {robot.name: [] for robot in self._scene.robots}
-        self._steps = -SETTLING_STEPS
+        self._steps, self._released_at = -SETTLING_STEPS, math.inf
         self._session = session = Session(self._settings)
         try:
-            self._world = World(session, self._scene, placements)
-            session.sim.call("setStepping", True)
-            session.sim.call("startSimulation", timeout=HEAVY_WORK_TIME)
+            self._start(session, placements)
             # The engine digests the shapes in its first step.
             if not self._step(session, HEAVY_WORK_TIME)["hasPhysics"]:
                 raise BackendError(
@@ -54,7 +67,8 @@ class CoppeliaSimBackend:
                 )
             while self._steps < -1:
                 self._step(session)
-            return self._frame(self._step(session, function="settle"))
+            self._step(session, function="settle")
+            return self._frame
         except BaseException:
             self.close()
             raise
@@ -63,7 +77,7 @@ class CoppeliaSimBackend:
         servo = SERVOS[robot_named(self._scene, robot).model]
         # A command waits for one period and is then held for one. Bullet moves a body at the velocity
         # that it has at the end of a physics step, which wins one such step back.
-        delay = 1.5 * PERIOD - PHYSICS_STEP
+        delay = 1.5 * self._period - self._physics_step
         return Response(servo.level_lag + delay, servo.climb_lag + delay, servo.yaw_lag + delay)
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
@@ -73,39 +87,81 @@ class CoppeliaSimBackend:
             check_command(robot_named(self._scene, name), command)
             self._setpoints[name] = _setpoint(command)
         try:
-            return self._frame(self._step(self._session))
+            self._step(self._session)
         except BackendError:
             self.close()
             raise
+        return self._frame
 
     def release_obstacles(self) -> None:
-        if self._session:
-            self._world.call("releaseObstacles", True)
+        self._released_at = self._steps * self._period
+
+    def resume_when(self, is_needed: Callable[[], bool]) -> None:
+        self._must_resume = is_needed
 
     def close(self) -> None:
         session, self._session = self._session, None
         if session:
             session.close()
 
+    def _start(self, session: Session, placements: Mapping[str, RobotState]) -> None:
+        if self._source:
+            file = None if self._source.lower() == OPEN_SCENE else Path(self._source)
+            world = take_over(session, self._scene, self._settings, file, placements)
+        else:
+            world = build_world(session, self._scene, placements)
+            session.start()
+        self._world, self._period, self._physics_step = world, world.period, world.physics_step
+        self._shapes = {self._scene.label(index): handle for handle, index in world.obstacles.items()}
+        self._changes = ChangeTracker(self._scene, world)
+        world.script.call("watch", {"handles": self._changes.watched()})
+
     def _step(self, session: Session, timeout: float | None = None, function: str = "exchange") -> Any:
-        try:
-            session.sim.call("step", timeout=timeout)
-            report = self._world.call(function, list(self._setpoints.values()), timeout)
-        except BackendError as error:  # a step that is under way when the simulation is paused never ends
-            raise BackendError(session.why_halted() or str(error)) from None
+        """Advance by one period, and make its frame. Returns the script's report."""
         self._steps += 1
-        overrun = report["time"] - (self._steps + SETTLING_STEPS) * PERIOD
+        t, clock = self._steps * self._period, (self._steps + SETTLING_STEPS) * self._period
+        movers = self._schedule.sightings(t - self._released_at) if t >= self._released_at else ()
+        orders = {
+            "due": clock - self._period / 2,
+            "setpoints": list(self._setpoints.values()),
+            "movers": [[self._shapes[each.label], each.displacement] for each in movers if each.label in self._shapes],
+        }
+        try:
+            report = self._report_after_step(session, function, orders, timeout)
+        except BackendError as error:  # our script leaves a scene of the user's when its simulation is stopped
+            raise BackendError(session.why_halted() or str(error)) from None
+        overrun = report["time"] - clock
         if report["ranAway"]:
             raise BackendError(f"{session.sim.name} heard nothing for {MEMORY_TIME} s, and gave up the simulation.")
-        if not report["isRunning"] or abs(overrun) > PHYSICS_STEP:
+        if not report["isRunning"] or abs(overrun) > self._physics_step:
             raise BackendError(
                 session.why_halted()
-                or f"The clock of {session.sim.name} advanced by {PERIOD + overrun:.3f} s in a step of {PERIOD} s. "
-                "Leave its controls alone during a run."
+                or f"The clock of {session.sim.name} advanced by {self._period + overrun:.3f} s in a step of "
+                f"{self._period:g} s. Leave its controls alone during a run."
             )
+        self._frame = self._changes.added_to(self._frame_from(t, report), list(report["moved"]))
         return report
 
-    def _frame(self, report: Any) -> Frame:
+    def _report_after_step(self, session: Session, function: str, orders: dict[str, Any], timeout: float | None) -> Any:
+        """A pause may come just before the step, which is then taken again, or just after it."""
+        is_due = True
+        while True:
+            if is_due:
+                session.sim.call("step", timeout=timeout)
+            report = self._world.script.call(function, orders, timeout)
+            is_due = report["time"] < orders["due"]
+            if self._waits and report["isPaused"]:
+                self._wait_out_pause(session)
+            elif not (self._waits and is_due and report["isRunning"] and report["wasPaused"]):
+                return report
+
+    def _wait_out_pause(self, session: Session) -> None:
+        while session.is_paused():
+            if self._must_resume():
+                session.sim.call("startSimulation")
+            sleep(PAUSE_POLL)
+
+    def _frame_from(self, t: float, report: Any) -> Frame:
         states, floor_z = {}, self._scene.floor_z
         for name, values in zip(self._setpoints, report["states"], strict=True):
             x, y, z, yaw, vx, vy, vz, yaw_rate = map(float, values)
@@ -115,8 +171,9 @@ class CoppeliaSimBackend:
         pairs = set()
         for handles in report["contacts"]:
             own, other = (self._world.names.get(handle, "an object added by hand") for handle in handles)
-            pairs |= {(own, other), (other, own)} if other in states else {(own, other)}
-        return Frame(self._steps * PERIOD, states, tuple(Contact(*pair) for pair in sorted(pairs)))
+            if own != other:
+                pairs |= {(own, other), (other, own)} if other in states else {(own, other)}
+        return Frame(t, states, tuple(Contact(*pair) for pair in sorted(pairs)))
 
 
 def _setpoint(command: Command) -> list[float]:

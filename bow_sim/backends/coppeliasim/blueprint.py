@@ -10,16 +10,18 @@ from typing import Any, assert_never
 
 import mapbox_earcut
 import numpy as np
-from numpy.typing import NDArray
 
+from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.interface import Response
 from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState
 
 Table = dict[str, Any]
-Floats = NDArray[np.float64]
 
-PERIOD = 0.025  # s per simulation step
+PERIOD = 0.05  # s per simulation step; the simulator's default, which the scripts of a user's scene are tuned for
+PHYSICS_STEP = 0.005  # s
+# ODE is no substitute: it lets a cylinder pass through another, and through the back of a triangle.
+ENGINE = "physics_bullet"
 NOTE_TAG = "bowSim"
 NOTE_VERSION = 1
 FLOOR_BORDER = 2.0  # m of floor beyond the reach of a robot on the bounds
@@ -33,37 +35,46 @@ SERVOS = {"quadrotor": Response(0.2, 0.125, 0.125), "unicycle": Response(0.03, 0
 
 
 def stage(scene: Scene) -> Table:
-    """The root object, the floor, and the markers of starts and goals."""
-    low, high = np.array(scene.bounds.min[:2]), np.array(scene.bounds.max[:2])
-    border = FLOOR_BORDER + max(robot.radius for robot in scene.robots)
-    center = [*((low + high) / 2).tolist(), scene.floor_z - FLOOR_THICKNESS / 2]
-    floor = _primitive("cuboid", center, [*(high - low + 2 * border).tolist(), FLOOR_THICKNESS])
+    """The root object, the floor, and for each robot the markers of its start and its goals."""
     markers = []
     for index, robot in enumerate(scene.robots):
-        start = _primitive("spheroid", in_3d(robot.start), [robot.radius] * 3)
+        start = _primitive("spheroid", in_3d(robot.start), [robot.radius] * 3, robot.yaw)
         markers.append(start | _labels(f"{robot.name}_start", role="start", robot=index))
         for order, goal in enumerate(robot.waypoints):
-            ball = _primitive("spheroid", goal, [2 * robot.goal_radius] * 3) | {"isGoal": True}
-            markers.append(ball | _labels(f"{robot.name}_goal", role="goal", robot=index, order=order))
+            ball = _primitive("spheroid", goal, [2 * robot.goal_radius] * 3, robot.goal_yaw or 0.0)
+            labels = _labels(f"{robot.name}_goal", role="goal", robot=index, order=order)
+            markers.append(ball | labels | {"isGoal": True})
     task = scene.model_dump(mode="json", exclude={"obstacles"}, exclude_none=True)
     return {
         "root": _labels("bow_sim", role="scene", scene=task),
-        "floor": floor | _labels("floor", role="scenery"),
+        "floor": floor_under(scene, scene.floor_z),
         "floorZ": scene.floor_z,
         "markers": markers,
         "noteTag": NOTE_TAG,
     }
 
 
+def floor_under(scene: Scene, top: float) -> Table:
+    """A slab that reaches beyond the bounds."""
+    low, high = np.array(scene.bounds.min[:2]), np.array(scene.bounds.max[:2])
+    border = FLOOR_BORDER + max(robot.radius for robot in scene.robots)
+    center = [*((low + high) / 2).tolist(), top - FLOOR_THICKNESS / 2]
+    size = [*(high - low + 2 * border).tolist(), FLOOR_THICKNESS]
+    return _primitive("cuboid", center, size) | _labels("floor", role="scenery")
+
+
 def robot_at(robot: Robot, placement: RobotState) -> Table:
     """A robot that stands on the floor at the placement's x, y and yaw."""
+    x, y, _ = map(float, placement.position)
+    place = {"radius": robot.radius, "x": x, "y": y, "yaw": float(placement.yaw)}
+    return _labels(robot.name, role="scenery") | place | controller_of(robot)
+
+
+def controller_of(robot: Robot) -> Table:
+    """The settings of its onboard controller."""
     limits, servo = robot.limits, SERVOS[robot.model]
-    return _labels(robot.name, role="scenery") | {
+    return {
         "model": robot.model,
-        "radius": robot.radius,
-        "x": float(placement.position[0]),
-        "y": float(placement.position[1]),
-        "yaw": float(placement.yaw),
         "maxAccel": max(MIN_ACCEL, RESERVE * limits.max_accel),
         "maxYawAccel": max(MIN_ACCEL / robot.radius, RESERVE * limits.max_yaw_accel),
         "maxCornering": RESERVE * max(limits.max_speed, -limits.min_speed) * limits.max_yaw_rate,
@@ -104,14 +115,18 @@ def obstacles(scene: Scene) -> list[Table]:
             case _:
                 assert_never(obstacle)
         if obstacle.velocity:
-            note["velocity"], shape["stride"] = obstacle.velocity, [PERIOD * axis for axis in in_3d(obstacle.velocity)]
+            note["velocity"] = obstacle.velocity
         shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
     return shapes
 
 
-def _labels(alias: str, /, **note: Any) -> Table:
+def alias_for(name: str) -> str:
     # The server reads some strings as callbacks or as nil, so no text of the user's is sent as it is.
-    return {"alias": re.sub(r"\W", "_", alias, flags=re.ASCII), "note": json.dumps({"version": NOTE_VERSION} | note)}
+    return re.sub(r"\W", "_", name, flags=re.ASCII)
+
+
+def _labels(name: str, /, **note: Any) -> Table:
+    return {"alias": alias_for(name), "note": json.dumps({"version": NOTE_VERSION} | note)}
 
 
 def _primitive(kind: str, center: Any, size: Any, yaw: float = 0.0) -> Table:

@@ -1,11 +1,12 @@
 """A visit to a simulator that leaves it as it was found.
 
-All building happens in a scene tab of our own. Objects, the time step and the engine all belong to a scene, so the
-user's are never touched, and closing the tab removes every trace.
+All building and loading happens in a scene tab of our own. Objects, the time step and the engine all belong to a
+scene, so closing the tab removes every trace. In the user's tab our script undoes what it changed, and is removed.
 """
 
 import time
 from contextlib import ExitStack, suppress
+from pathlib import Path
 from typing import Self
 
 from bow_sim.backends.coppeliasim.connection import (
@@ -13,16 +14,20 @@ from bow_sim.backends.coppeliasim.connection import (
     LAST_WORD_TIME,
     Connection,
     DisconnectedError,
+    RefusalError,
     SilenceError,
     why_unreachable,
 )
 from bow_sim.backends.coppeliasim.launcher import START_TIME, Launch, find_program
+from bow_sim.backends.coppeliasim.script import Script
+from bow_sim.backends.coppeliasim.ttt import read_ttt
 from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import BackendError
+from bow_sim.errors import BackendError, InputError
 
 OLDEST_VERSION = 40700  # 4.7.0, which brought script objects
 VERSION_PARAMETER = 1  # sim.intparam_program_version; asked first, since an old simulator cannot list its constants
 OWN_SCENE_PARAMETER = "bowSim.scene"  # kept by the simulator, not in a scene, so an exported file never has it
+DRIVEN_SCENE_PARAMETER = "bowSim.driven"  # likewise, for a scene of the user's while we drive in it
 ABANDONED_TIME = 1.5  # s for which one of our simulations must stand still to be taken for a killed run's
 
 
@@ -42,7 +47,8 @@ class Session:
 
     def __init__(self, settings: CoppeliaSimConfig) -> None:
         self._own_scene: int | None = None
-        self._is_gone = False
+        self._script: Script | None = None
+        self._is_gone = self._has_started = False
         check_available(settings)
         with ExitStack() as undo:
             if settings.launch:
@@ -56,7 +62,7 @@ class Session:
             self._users_tab = self._parameter("intparam_scene_index")
             self._users_scene = self._parameter("intparam_scene_unique_id")
             self._has_tab = False
-            undo.callback(self._close_own_scene)
+            undo.callback(self._tidy_up)
             self._undo = undo.pop_all()
 
     def __enter__(self) -> Self:
@@ -72,14 +78,32 @@ class Session:
         """Switch to a new tab, which holds the simulator's default scene."""
         self._has_tab = True
         self.sim.call("loadScene", "@keepCurrent", timeout=HEAVY_WORK_TIME)
-        self._own_scene = self._parameter("intparam_scene_unique_id")
-        self.sim.call("setNamedInt32Param", OWN_SCENE_PARAMETER, self._own_scene)
+        self._claim_scene()
 
-    def load_own_scene(self, content: bytes) -> None:
-        """Switch to a new tab that holds the contents of a .ttt file."""
+    def load_own_scene(self, path: Path) -> None:
+        """Switch to a new tab that holds a .ttt file's contents. The simulator never learns the file's name."""
+        content = read_ttt(path)
         self.open_own_scene()
         self._own_scene = None  # loading may renumber it
-        self.sim.call("loadScene", content, timeout=HEAVY_WORK_TIME)
+        try:
+            self.sim.call("loadScene", content, timeout=HEAVY_WORK_TIME)
+        except RefusalError as error:
+            raise InputError(f"{path} cannot be loaded. {error}") from None
+        self._claim_scene()
+
+    def add_script(self) -> Script:
+        """Put our script into the open scene, until the session ends."""
+        self._script = Script(self.sim)
+        return self._script
+
+    def start(self) -> None:
+        """Start a simulation that waits for each step, and is stopped when the session ends."""
+        self._has_started = True
+        self.sim.call("setStepping", True)
+        self.sim.call("startSimulation", timeout=HEAVY_WORK_TIME)
+
+    def is_paused(self) -> bool:
+        return bool(self.sim.call("getSimulationState") == self.sim.constant("simulation_paused"))
 
     def why_halted(self) -> str | None:
         """The reason, if the simulation has been paused or stopped, or is stopping."""
@@ -96,6 +120,10 @@ class Session:
             time.sleep(0.02)
         return None
 
+    def _claim_scene(self) -> None:
+        self._own_scene = self._parameter("intparam_scene_unique_id")
+        self.sim.call("setNamedInt32Param", OWN_SCENE_PARAMETER, self._own_scene)
+
     def _parameter(self, name: str) -> int:
         return int(self.sim.call("getInt32Param", self.sim.constant(name)))
 
@@ -104,7 +132,7 @@ class Session:
 
     def _check_version(self, timeout: float) -> None:
         try:
-            version = self.sim.call("getInt32Param", VERSION_PARAMETER, timeout=timeout)
+            self.version = version = self.sim.call("getInt32Param", VERSION_PARAMETER, timeout=timeout)
         except DisconnectedError as error:
             self._is_gone = True
             raise BackendError(f"{error} Or that port is another program's: check coppeliasim.port.") from None
@@ -117,28 +145,43 @@ class Session:
     def _check_idle(self) -> None:
         if self._is_stopped():
             return
-        if self.sim.call("getNamedInt32Param", OWN_SCENE_PARAMETER) != self._parameter("intparam_scene_unique_id"):
+        scene = self._parameter("intparam_scene_unique_id")
+        is_own, is_driven = (
+            self.sim.call("getNamedInt32Param", name) == scene for name in (OWN_SCENE_PARAMETER, DRIVEN_SCENE_PARAMETER)
+        )
+        if not (is_own or is_driven):
             raise BackendError(f"A simulation of your own is running or paused in {self.sim.name}. Stop it first.")
+        if self.is_paused():  # its run may be waiting
+            raise BackendError(f"Another bow-sim run is paused in {self.sim.name}. Stop its simulation first.")
         started, deadline = self.sim.call("getSimulationTime"), time.monotonic() + ABANDONED_TIME
         while time.monotonic() < deadline:
             time.sleep(0.05)
             if self.sim.call("getSimulationTime") != started:
                 raise BackendError(f"Another bow-sim run is using {self.sim.name}. Wait, or use a second simulator.")
-        self._stop_and_close()
+        self._stop()
+        if is_own:
+            self.sim.call("closeScene", timeout=HEAVY_WORK_TIME)
 
-    def _close_own_scene(self) -> None:
-        if self._is_gone or not self._has_tab:
+    def _tidy_up(self) -> None:
+        if self._is_gone or not (self._has_tab or self._script):
             return
         with suppress(BackendError):  # the first fault is the one to report, and the next run clears what is left
             scene = self._parameter("intparam_scene_unique_id")
+            if not self._has_tab and scene == self._users_scene and self._script:
+                if self._has_started:
+                    self._stop()
+                self._script.remove()
             # Never close a tab that the user has switched to meanwhile.
-            if scene != self._users_scene and self._own_scene in (scene, None):
-                self._stop_and_close()
+            elif self._has_tab and scene != self._users_scene and self._own_scene in (scene, None):
+                if self._script:
+                    with suppress(BackendError):
+                        self._script.call("dismantle", True)
+                self._stop()
+                self.sim.call("closeScene", timeout=HEAVY_WORK_TIME)
                 self.sim.call("setInt32Param", self.sim.constant("intparam_scene_index"), self._users_tab)
 
-    def _stop_and_close(self) -> None:
+    def _stop(self) -> None:
         self.sim.call("stopSimulation")
         deadline = time.monotonic() + HEAVY_WORK_TIME
         while not self._is_stopped(HEAVY_WORK_TIME) and time.monotonic() < deadline:
             time.sleep(0.002)
-        self.sim.call("closeScene", timeout=HEAVY_WORK_TIME)

@@ -1,7 +1,7 @@
 """Reads a .ttt file, and checks that it is whole. CoppeliaSim crashes on one that is not, losing any unsaved work."""
 
 import struct
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -26,6 +26,7 @@ def read_ttt(path: Path) -> bytes:
     return content
 
 
+@lru_cache(maxsize=1)  # a run in place reads its file more than once
 def _is_whole(content: bytes) -> bool:
     if len(content) <= HEADER.size:
         return False
@@ -45,8 +46,8 @@ def _count_codes(body: bytes) -> int:
     def follow(node: int, byte: int, first_bit: int = 0) -> tuple[int, int]:
         """The branch that these bits lead to, and the number of leaves met on the way."""
         leaves = 0
-        for bit in _bits_of(bytes([byte]))[first_bit:]:
-            node = branches[node][bit]
+        for place in range(7 - first_bit, -1, -1):
+            node = branches[node][byte >> place & 1]
             leaves += node == 0
         return node, leaves
 

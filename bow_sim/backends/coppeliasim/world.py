@@ -1,65 +1,70 @@
-"""One of our scenes inside the simulator: built, and later driven, by a single Lua script."""
+"""A scene inside the simulator, as the back end drives it, and how one of ours is built there."""
 
 from collections.abc import Mapping
-from importlib.resources import files
-from typing import Any
+from dataclasses import dataclass, field
 
 from bow_sim.backends.coppeliasim import blueprint
-from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME
+from bow_sim.backends.coppeliasim.floor import STEP
+from bow_sim.backends.coppeliasim.script import Script
 from bow_sim.backends.coppeliasim.session import Session
-from bow_sim.errors import BackendError
-from bow_sim.scene.schema import FLOOR, Scene
+from bow_sim.backends.coppeliasim.solids import Band
+from bow_sim.scene.schema import FLOOR, Obstacle, Scene
 from bow_sim.signals import RobotState
 
-PHYSICS_STEP = 0.005  # s
-# ODE is no substitute: it lets a cylinder pass through another, and through the back of a triangle.
-ENGINE = "physics_bullet"
-# Joined in this order, since a simulator on another computer cannot read our files.
-LUA_FILES = ("entry.lua", "shapes.lua", "quadrotor.lua", "unicycle.lua", "world.lua", "stepping.lua")
 
-
-def lua_source() -> str:
-    return "\n".join((files(__package__) / "lua" / name).read_text(encoding="utf-8") for name in LUA_FILES)
-
-
+@dataclass
 class World:
-    """The scene, built in a tab of its own and not yet started.
+    """Objects are given by their handles.
 
     Attributes:
-        names: for the handle of each solid shape, its robot's name, its obstacle's label or `FLOOR`.
+        period, physics_step: s.
+        lift: m, the simulator's z of our z = 0.
+        names: for each solid shape, its robot's name, its obstacle's label or `FLOOR`.
+        obstacles: for each shape that is one of the scene's obstacles, its index.
+        extras: the other shapes that could get in the way, each as the obstacle that it is now, or None.
+        missing: the indices of the scene's obstacles that the simulator does not have.
+        goals: for each goal's marker, its robot's name.
     """
 
-    def __init__(self, session: Session, scene: Scene, placements: Mapping[str, RobotState]) -> None:
-        self._sim = sim = session.sim
-        session.open_own_scene()
-        self._remove_default_floor()
-        sim.call("setInt32Param", sim.constant("intparam_dynamic_engine"), sim.constant(ENGINE))
-        sim.call("setFloatParam", sim.constant("floatparam_simulation_time_step"), blueprint.PERIOD)
-        sim.call("setFloatParam", sim.constant("floatparam_physicstimestep"), PHYSICS_STEP)
-        self._script = sim.call("createScript", sim.constant("scripttype_customization"), lua_source(), 0, "lua")
-        sim.call("initScript", self._script)
-        self.names = {self.call("buildStage", blueprint.stage(scene), HEAVY_WORK_TIME): FLOOR}
-        for index, handle in enumerate(self.call("buildObstacles", blueprint.obstacles(scene), HEAVY_WORK_TIME)):
-            self.names[handle] = scene.label(index)
-        for robot in scene.robots:
-            parts = self.call("buildRobot", blueprint.robot_at(robot, placements[robot.name]), HEAVY_WORK_TIME)
-            self.names |= dict.fromkeys(parts, robot.name)
+    script: Script
+    period: float
+    physics_step: float
+    band: Band
+    lift: float = 0.0
+    names: dict[int, str] = field(default_factory=dict)
+    obstacles: dict[int, int] = field(default_factory=dict)
+    extras: dict[int, Obstacle | None] = field(default_factory=dict)
+    missing: list[int] = field(default_factory=list)
+    goals: dict[int, str] = field(default_factory=dict)
 
-    def call(self, function: str, argument: Any, timeout: float | None = None) -> Any:
-        """The result of a function in the Lua table `api`."""
-        reply = self._sim.call("callScriptFunction", "bowSimCall", self._script, function, argument, timeout=timeout)
-        if "error" in reply:
-            raise BackendError(f"Lua error in {self._sim.name}: {reply['error']}")
-        return reply["result"]
 
-    def as_ttt(self) -> bytes:
-        """The contents of a .ttt file, without the script, which is removed for good."""
-        self._sim.call("removeObjects", [self._script])
-        return bytes(self._sim.call("saveScene", timeout=HEAVY_WORK_TIME))
+def build_world(session: Session, scene: Scene, placements: Mapping[str, RobotState]) -> World:
+    """The scene, built in a tab of its own and not yet started."""
+    sim = session.sim
+    session.open_own_scene()
+    _remove_default_floor(session)
+    sim.call("setInt32Param", sim.constant("intparam_dynamic_engine"), sim.constant(blueprint.ENGINE))
+    sim.call("setFloatParam", sim.constant("floatparam_simulation_time_step"), blueprint.PERIOD)
+    sim.call("setFloatParam", sim.constant("floatparam_physicstimestep"), blueprint.PHYSICS_STEP)
+    script, height = session.add_script(), 2 * max(robot.radius for robot in scene.robots)
+    band = Band(scene.floor_z + STEP, float("inf") if scene.is_3d else height)
+    world = World(script, blueprint.PERIOD, blueprint.PHYSICS_STEP, band)
+    stage = script.call("buildStage", blueprint.stage(scene))
+    world.names[stage["floor"]] = FLOOR
+    owners = (owner for robot in scene.robots for owner in (None, *[robot.name] * len(robot.waypoints)))
+    world.goals = {marker: owner for marker, owner in zip(stage["markers"], owners, strict=True) if owner}
+    for index, handle in enumerate(script.call("buildObstacles", blueprint.obstacles(scene))):
+        world.names[handle], world.obstacles[handle] = scene.label(index), index
+    for robot in scene.robots:
+        world.names |= dict.fromkeys(
+            script.call("buildRobot", blueprint.robot_at(robot, placements[robot.name])), robot.name
+        )
+    return world
 
-    def _remove_default_floor(self) -> None:
-        """The default scene's cameras and lights stay."""
-        sim = self._sim
-        shapes = sim.call("getObjectsInTree", sim.constant("handle_scene"), sim.constant("object_shape_type"))
-        if doomed := {handle for shape in shapes for handle in sim.call("getObjectsInTree", shape)}:
-            sim.call("removeObjects", sorted(doomed))
+
+def _remove_default_floor(session: Session) -> None:
+    """The default scene's cameras and lights stay."""
+    sim = session.sim
+    shapes = sim.call("getObjectsInTree", sim.constant("handle_scene"), sim.constant("object_shape_type"))
+    if doomed := {handle for shape in shapes for handle in sim.call("getObjectsInTree", shape)}:
+        sim.call("removeObjects", sorted(doomed))

@@ -25,12 +25,16 @@ class Physics:
                 self._add_mesh(handle)
             elif thing.values[C["shapeintparam_static"]]:
                 _add_geom(add(document.world, "body", name=handle, mocap="true", **_pose(thing.frame)), thing)
-            elif thing.parent < 0 or scene[thing.parent].type not in ("joint", "sensor"):
+            elif thing.parent < 0 or scene[thing.parent].type not in ("joint", "forcesensor"):
                 add(self._add_body(document.world, handle, np.eye(4)), "freejoint", name=handle)
         self._model = model = mujoco.MjModel.from_xml_string(tostring(document.root, encoding="unicode"))
         self._data = data = mujoco.MjData(model)
         self._shapes = [int(model.body(body).name) for body in model.geom_bodyid]
         self._bodies = {handle: data.body(str(handle)) for handle in solids}
+        self._mocaps = {handle: index for handle in solids if (index := model.body(str(handle)).mocapid[0]) >= 0}
+        # A mesh's body is at the origin, with the corners where they were at the start.
+        self._offsets = {h: np.linalg.inv(solids[h].frame) if solids[h].mesh else np.eye(4) for h in self._mocaps}
+        self._dynamic = {handle: body for handle, body in self._bodies.items() if handle not in self._mocaps}
         self._joints = {int(model.joint(index).name): data.joint(index) for index in range(model.njnt)}
         self._motors = {int(model.actuator(index).name): index for index in range(model.nu)}
         for joint, motor in self._motors.items():
@@ -49,17 +53,27 @@ class Physics:
             self._touching.update(map(tuple, self._data.contact.geom.tolist()))
 
     def getObjectMatrix(self, handle):
-        body = self._bodies[handle]
+        if (body := self._dynamic.get(handle)) is None:
+            return self._scene.getObjectMatrix(handle)
         turn, (x, y, z) = body.xmat.tolist(), body.xpos.tolist()
         return [*turn[:3], x, *turn[3:6], y, *turn[6:], z]
 
     def getObjectPosition(self, handle):
-        return self._bodies[handle].xpos.tolist()
+        return self.getObjectMatrix(handle)[3::4]
 
     def setObjectPosition(self, handle, position):
-        (index,) = self._model.body(str(handle)).mocapid
-        assert index >= 0, "only what is static may be moved by hand"
-        self._data.mocap_pos[index] = position
+        self.setObjectPose(handle, [*position, *self._scene.getObjectPose(handle)[3:]])
+
+    def setObjectPose(self, handle, pose):
+        assert handle not in self._dynamic, "only what is static may be moved by hand"
+        self._scene.setObjectPose(handle, pose)
+        for each in self._mocaps.keys() & self._scene.getObjectsInTree(handle):
+            self._place(each, self._scene[each].frame @ self._offsets[each])
+
+    def removeObjects(self, handles, is_delayed=False):
+        self._scene.removeObjects(handles)
+        for each in self._mocaps.keys() & handles:
+            self._data.mocap_pos[self._mocaps[each]] = (0, 0, -1000)
 
     def getVelocity(self, handle):
         twist = self._joints[handle].qvel
@@ -77,6 +91,10 @@ class Physics:
         pairs = [pair for geoms in self._touching if handle in (pair := [self._shapes[geom] for geom in geoms])]
         return (pairs[index], [0, 0, 0], [0, 0, 1], [0, 0, 1]) if index < len(pairs) else ([], [], [], [])
 
+    def _place(self, handle, frame):
+        pose, index = _pose(frame), self._mocaps[handle]
+        self._data.mocap_pos[index], self._data.mocap_quat[index] = pose["pos"], pose["quat"]
+
     def _add_mesh(self, handle):
         thing, mesh = self._scene[handle], Mesh(file="unread.stl")
         vertices, faces = thing.mesh
@@ -92,7 +110,7 @@ class Physics:
         friction = values[C["bullet_body_oldfriction"]]
         _add_geom(body, thing, priority=1, **({"friction": friction} if friction else {"condim": 1}))
         for link in self._scene.children(handle):
-            for part in self._scene.children(link):
+            for part in self._scene.children(link) if self._scene[link].type in ("joint", "forcesensor") else ():
                 child = self._add_body(body, part, thing.frame)
                 if self._scene[link].type == "joint":
                     self._add_motor(child, link, self._scene[part].values["inertia"][2])

@@ -3,6 +3,7 @@
 from lupa import lua53
 
 from tests.coppeliasim.stand_in.constants import CONSTANTS
+from tests.coppeliasim.stand_in.objects import Buffer
 
 PRELUDE = """
 local sim = setmetatable(..., {__index = function(_, name) error('sim has no ' .. name, 2) end})
@@ -35,6 +36,8 @@ def _to_python(value):
     """As on the wire, an empty table is a map."""
     if isinstance(value, int | float | str) or value is None:
         return value
+    if isinstance(value, Buffer):
+        return value.content
     if len(value):
         return [_to_python(value[index + 1]) for index in range(len(value))]
     return {key: _to_python(each) for key, each in value.items()}

@@ -1,5 +1,6 @@
 """The application: scene tabs, the simulation's life cycle, and the one list of functions that may be called."""
 
+from copy import deepcopy
 from itertools import count
 
 from tests.coppeliasim.stand_in.constants import CONSTANTS as C
@@ -31,6 +32,7 @@ class Simulator:
     def advance(self):
         period = self.getFloatParam(C["floatparam_simulation_time_step"])
         step = self.getFloatParam(C["floatparam_physicstimestep"])
+        self._physics = self._physics or Physics(self._scene, step)
         self._physics.begin_step()
         if self.getInt32Param(C["intparam_dynamic_engine"]) == C["physics_bullet"]:
             for _ in range(round(period / step)):
@@ -39,10 +41,15 @@ class Simulator:
                 self._call_scripts("sysCall_dyn", {"afterStep": True, "dt": step})
         self.time += period
         self._call_scripts("sysCall_sensing")
+        self._call_scripts("sysCall_actuation")  # of the next step, which waits for the client after it
 
     def _call_scripts(self, *call):
-        for handle in self._scene.objects.keys() & self._scripts.get(self._scene, {}).keys():
+        for handle in sorted(self._scene.objects.keys() & self._scripts.get(self._scene, {}).keys()):
             self._scripts[self._scene][handle].call(*call)
+
+    def _simulation_scripts(self):
+        kind = C["scripttype_simulation"]
+        return [h for h, thing in self._scene.objects.items() if thing.values.get(C["scriptintparam_type"]) == kind]
 
     def _require_stopped(self):
         if self.state != STOPPED:
@@ -92,10 +99,17 @@ class Simulator:
         self._named[name] = value
 
     def initScript(self, handle):
-        self._scripts.setdefault(self._scene, {})[handle] = Script(self._scene[handle].text, FUNCTIONS, self.call)
+        def call(name, *arguments):
+            return handle if (name, arguments) == ("getScript", (C["handle_self"],)) else self.call(name, *arguments)
+
+        self._scripts.setdefault(self._scene, {})[handle] = Script(self._scene[handle].text, FUNCTIONS, call)
+
+    def getScript(self, kind, handle):
+        """No script is attached to an object, as it was before version 4.7."""
+        return -1
 
     def callScriptFunction(self, name, handle, *arguments):
-        if handle not in self._scripts.get(self._scene, {}):
+        if handle not in self._scene.objects.keys() & self._scripts.get(self._scene, {}).keys():
             raise ApiError("script does not exist.")
         return self._scripts[self._scene][handle].call(name, *arguments)
 
@@ -103,15 +117,25 @@ class Simulator:
         self.is_stepping = is_stepping
 
     def startSimulation(self):
-        if self.state == STOPPED:
-            self._physics, self.time = Physics(self._scene, self.getFloatParam(C["floatparam_physicstimestep"])), 0.0
-        self.state = RUNNING
+        was, self.state = self.state, RUNNING
+        if was == STOPPED:
+            self._initial, self.time = deepcopy(self._scene.objects), 0.0
+            for handle in self._simulation_scripts():
+                if not self._scene.getBoolProperty(handle, "scriptDisabled"):
+                    self.initScript(handle)
+        self._call_scripts("sysCall_init" if was == STOPPED else "sysCall_resume")
 
     def pauseSimulation(self):
         self.state = PAUSED
 
     def stopSimulation(self):
-        self.state, self.is_stepping, self._physics = STOPPED, False, None
+        """What was added is removed, and what was moved is put back. What was removed stays away."""
+        was, self.state, self.is_stepping, self._physics = self.state, STOPPED, False, None
+        if was != STOPPED:
+            self._scene.objects = {h: thing for h, thing in self._initial.items() if h in self._scene.objects}
+            for handle in self._simulation_scripts():
+                self._scripts.get(self._scene, {}).pop(handle, None)
+            self._call_scripts("sysCall_afterSimulation")
 
     def step(self):
         if self.state == RUNNING:

@@ -20,13 +20,8 @@ local function guarded(callback)
     end
 end
 
-local GRAVITY = 9.81
+local NO_PARENT = -1
 
-local function clamp(value, limit)
-    return math.max(-limit, math.min(limit, value))
-end
-
--- Of a 3x4 matrix, given row by row.
-local function headingOf(matrix)
-    return math.atan(matrix[5], matrix[1])
-end
+-- `ground` holds the shapes that a ground robot may touch. `lift` is the simulator's z of our z = 0.
+local world = {robots = {}, ground = {}, lift = 0}
+local models = {}   -- each robot model's `build`, `attach` and `control`, by its name in scene files

@@ -1,4 +1,4 @@
--- A rigid plate, flown by a thrust along its own z axis and a torque. Its setpoint is {vx, vy, vz, yaw rate}.
+-- A body flown by a thrust along its own z axis and a torque. Its setpoint is {vx, vy, vz, yaw rate}.
 do
     local quadrotor = {}
     models.quadrotor = quadrotor
@@ -18,14 +18,18 @@ do
         local size = {2 * halfSide, 2 * halfSide, 2 * halfHeight}
         local plan = {kind = 'cuboid', alias = robot.alias, size = size, pose = pose}
         robot.body = shapes.create(plan, NO_PARENT, colour)
-        robot.inertia = MASS * halfSide ^ 2 / 3
-        shapes.makeDynamic(robot.body, 1, MASS, {robot.inertia, robot.inertia, 2 * robot.inertia})
+        local inertia = MASS * halfSide ^ 2 / 3
+        shapes.makeDynamic(robot.body, 1, MASS, {inertia, inertia, 2 * inertia})
         for _, corner in ipairs({{1, 1}, {1, -1}, {-1, 1}, {-1, -1}}) do
             local rotor = {kind = 'cylinder', alias = 'rotor', size = {halfSide, halfSide, halfHeight / 4}}
             rotor.pose = shapes.upright(0.7 * halfSide * corner[1], 0.7 * halfSide * corner[2], halfHeight)
             shapes.create(rotor, robot.body, corner[1] > 0 and {1, 1, 1} or {0.1, 0.1, 0.1})  -- white in front
         end
         return {robot.body}
+    end
+
+    function quadrotor.attach(robot)
+        robot.links, robot.mass = linksOf(robot)
     end
 
     -- The thrust per unit mass, in m/s², that closes the velocity error.
@@ -45,29 +49,42 @@ do
         return YAW_RATE_GAIN * (miss / robot.yawLag - spin)
     end
 
+    -- Each link is given its own share of the wrench, so the joints between them carry no load and cannot ring.
+    local function accelerate(robot, linear, angular)
+        local frames, middle = {}, {0, 0, 0}
+        for index, link in ipairs(robot.links) do
+            frames[index] = composed(sim.getObjectMatrix(link.shape), link.centre)
+            middle = plus(middle, originOf(frames[index]), link.mass / robot.mass)
+        end
+        for index, link in ipairs(robot.links) do
+            local frame, inertia, own = frames[index], link.inertia, {}
+            local force = plus({0, 0, 0}, plus(linear, cross(angular, plus(originOf(frame), middle, -1)), 1), link.mass)
+            for axis = 1, 3 do own[axis] = dot(axisOf(frame, axis), angular) end
+            local torque = {0, 0, 0}
+            for axis = 1, 3 do
+                torque = plus(torque, axisOf(frame, axis), dot({table.unpack(inertia, 3 * axis - 2, 3 * axis)}, own))
+            end
+            -- Without this flag the forces of a simulation step's physics steps would add up.
+            sim.addForceAndTorque(link.shape | sim.handleflag_resetforcetorque, force, torque)
+        end
+    end
+
     function quadrotor.control(robot, dt)
-        -- Without this flag the forces of a simulation step's physics steps would add up.
-        local body = robot.body | sim.handleflag_resetforcetorque
         if #robot.setpoint == 0 then
             robot.heading = nil
-            sim.addForceAndTorque(body, {0, 0, 0}, {0, 0, 0})
-            return
+            return accelerate(robot, {0, 0, 0}, {0, 0, 0})
         end
-        local matrix = sim.getObjectMatrix(robot.body)
+        local frame = frameOf(robot)
         local velocity, rates = sim.getVelocity(robot.body)
-        local up = {matrix[3], matrix[7], matrix[11]}
-        local ax, ay, az = specificForce(robot, velocity)
-        local norm = math.sqrt(ax * ax + ay * ay + az * az)
-        local tiltError = {up[2] * az - up[3] * ay, up[3] * ax - up[1] * az, up[1] * ay - up[2] * ax}
-        local spin = rates[1] * up[1] + rates[2] * up[2] + rates[3] * up[3]
-        local turn = yawAccel(robot, headingOf(matrix), spin, dt)
-        local thrust = MASS * az / math.max(up[3], 0.5)
-        local force, torque = {}, {}
+        local up, wanted = axisOf(frame, 3), {specificForce(robot, velocity)}
+        local tiltError, norm, spin = cross(up, wanted), math.sqrt(dot(wanted, wanted)), dot(rates, up)
+        local turn = yawAccel(robot, headingOf(frame), spin, dt)
+        local thrust = wanted[3] / math.max(up[3], 0.5)
+        local linear, angular = {}, {}
         for axis = 1, 3 do
             local tilt = TILT_GAIN * tiltError[axis] / norm - TILT_RATE_GAIN * (rates[axis] - spin * up[axis])
-            force[axis] = thrust * up[axis]
-            torque[axis] = robot.inertia * (tilt + 2 * turn * up[axis])
+            linear[axis], angular[axis] = thrust * up[axis], tilt + turn * up[axis]
         end
-        sim.addForceAndTorque(body, force, torque)
+        accelerate(robot, linear, angular)
     end
 end

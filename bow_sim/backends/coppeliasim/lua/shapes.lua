@@ -1,10 +1,9 @@
--- Making shapes. A pose is {x, y, z, qx, qy, qz, qw}, and a size holds full lengths.
+-- Making and inspecting shapes. A pose is {x, y, z, qx, qy, qz, qw}, and a size holds full lengths.
 local shapes = {}
-local models = {}   -- each robot model's `build` and `control`, by its name in scene files
 
 local CREASE_ANGLE = math.rad(20)
+local LAYERS_SHOWN = 0x00ff       -- the simulator shows the first eight unless told otherwise
 local IGNORE_OWN_PARTS = 0xff00   -- and so all else in the same tree, which is why a robot has no parent
-local NO_PARENT = -1
 
 function shapes.paint(shape, colour)
     sim.setShapeColor(shape, '', sim.colorcomponent_ambient_diffuse, colour)
@@ -42,6 +41,24 @@ function shapes.makeDynamic(shape, friction, mass, inertia, sink)
     sim.setShapeMass(shape, mass)  -- first, since it rescales the inertia
     local centre = {1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, -(sink or 0)}
     sim.setShapeInertia(shape, {inertia[1], 0, 0, 0, inertia[2], 0, 0, 0, inertia[3]}, centre)
+end
+
+-- Whether a shape is shown, is solid, and is moved by the engine, given the overrides of the models that it is in.
+function shapes.flagsOf(object)
+    local overrides, ancestor = 0, object
+    while ancestor ~= NO_PARENT do
+        local property = sim.getModelProperty(ancestor)
+        if property & sim.modelproperty_not_model == 0 then overrides = overrides | property end
+        ancestor = sim.getObjectParent(ancestor)
+    end
+    local function value(parameter) return sim.getObjectInt32Param(object, parameter) end
+    return {
+        isVisible = overrides & sim.modelproperty_not_visible == 0
+            and value(sim.objintparam_visibility_layer) & LAYERS_SHOWN ~= 0,
+        isRespondable = overrides & sim.modelproperty_not_respondable == 0
+            and value(sim.shapeintparam_respondable) ~= 0,
+        isDynamic = overrides & sim.modelproperty_not_dynamic == 0 and value(sim.shapeintparam_static) == 0,
+    }
 end
 
 function shapes.upright(x, y, z, yaw)

@@ -1,4 +1,4 @@
--- A round chassis on two driven wheels and two sliding casters. Its setpoint is {speed, yaw rate}.
+-- A differential drive, whose setpoint is {speed, yaw rate}. Ours is a round chassis with two sliding casters.
 do
     local unicycle = {}
     models.unicycle = unicycle
@@ -36,7 +36,7 @@ do
         sim.setObjectInt32Param(joint, sim.jointintparam_dynctrlmode, sim.jointdynctrl_velocity)
         sim.setJointTargetForce(joint, MASS * treadAccel * radius)
         sim.setJointTargetVelocity(joint, 0)  -- a new motor is set to turn
-        robot.motors[side] = joint
+        table.insert(robot.wheels, {joint = joint, offset = side * HALF_TRACK * robot.radius, radius = radius})
         local friction = (treadAccel + robot.maxCornering) / (WEIGHT_ON_WHEELS * GRAVITY)
         return addBall(joint, 'wheel', radius, friction, PART_MASS, 2 * PART_MASS * radius ^ 2)
     end
@@ -62,8 +62,7 @@ do
         robot.body = shapes.create(plan, NO_PARENT, colour)
         local inertia = MASS * radius ^ 2 / 4
         shapes.makeDynamic(robot.body, 0, MASS, {inertia, inertia, inertia}, centreHeight - MASS_HEIGHT * radius)
-        robot.motors = {}
-        robot.speed, robot.yawRate, robot.speedTrim, robot.yawRateTrim = 0, 0, 0, 0
+        robot.wheels = {}
         local parts = {robot.body}
         for _, side in ipairs({-1, 1}) do
             parts[#parts + 1] = addWheel(robot, side, centreHeight)
@@ -72,12 +71,17 @@ do
         return parts
     end
 
+    -- A wheel's `offset` is to the left of the middle. Its `radius` is negative if a positive speed drives backwards.
+    function unicycle.attach(robot)
+        robot.speed, robot.yawRate, robot.speedTrim, robot.yawRateTrim = 0, 0, 0, 0
+    end
+
     -- Bullet's wheels slip by some percent. An integral of the miss trims that away, as a gyro would let it.
     local function updateTrims(robot, dt)
-        local matrix = sim.getObjectMatrix(robot.body)
+        local matrix = frameOf(robot)
         local velocity, rates = sim.getVelocity(robot.body)
         local speed = velocity[1] * matrix[1] + velocity[2] * matrix[5]
-        local halfTrack = HALF_TRACK * robot.radius
+        local halfTrack = math.abs(robot.wheels[1].offset)
         local limit = MAX_TRIM * (math.abs(robot.speed) + math.abs(robot.yawRate) * halfTrack)
         robot.speedTrim = clamp(robot.speedTrim + TRIM_GAIN * dt * (robot.speed - speed), limit)
         robot.yawRateTrim = clamp(robot.yawRateTrim + TRIM_GAIN * dt * (robot.yawRate - rates[3]), limit / halfTrack)
@@ -88,10 +92,9 @@ do
         local speed, yawRate = robot.setpoint[1] or 0, robot.setpoint[2] or 0
         robot.speed = robot.speed + dt * clamp((speed - robot.speed) / robot.levelLag, robot.maxAccel)
         robot.yawRate = robot.yawRate + dt * clamp((yawRate - robot.yawRate) / robot.yawLag, robot.maxYawAccel)
-        local turn = (robot.yawRate + robot.yawRateTrim) * HALF_TRACK * robot.radius
-        for side = -1, 1, 2 do
-            local tread = robot.speed + robot.speedTrim - side * turn
-            sim.setJointTargetVelocity(robot.motors[side], tread / (WHEEL_RADIUS * robot.radius))
+        for _, wheel in ipairs(robot.wheels) do
+            local tread = robot.speed + robot.speedTrim - wheel.offset * (robot.yawRate + robot.yawRateTrim)
+            sim.setJointTargetVelocity(wheel.joint, tread / wheel.radius)
         end
     end
 end
