@@ -109,10 +109,8 @@ class RosbridgeDevice(Device):
         if latest is None or self._now() - latest[1] > HEARTBEAT_LIMIT:
             if self._scan_fault:
                 return False, f"what arrives on {topic} cannot be used: {self._scan_fault}."
-            remedy = (
-                f"Start the lidar's driver, or set `ros.scan` in the rig.{self._graph.suggestion(self._types[topic])}"
-            )
-            return False, f"nothing arrives on {topic}. {remedy}"
+            remedy = "Start the lidar's driver, or set `ros.scan` in the rig."
+            return False, f"nothing arrives on {topic}. {remedy}{self._graph.suggestion(self._types[topic])}"
         scan, (ahead, left, turn) = latest[0], latest[0].mount
         mount = f"at {format_point((ahead, left, 0.0))} m and {math.degrees(turn):.0f} degrees"
         source = f", from {STATIC_TRANSFORMS}" if self._is_mount_told else ""

@@ -58,10 +58,8 @@ class Estimator:
     def level(self, attitude: tuple[float, ...], true_tilt: complex, deviation: float) -> None:
         """Take in the tilt of a measured `attitude`. A tilt is the x + iy of the body's z axis in the world."""
         x, y, z, w = attitude
-        error, share = (
-            2 * complex(x * z + w * y, y * z - w * x) - true_tilt,
-            1 / (1 + (deviation / EVEN_DEVIATION) ** 2),
-        )
+        error = 2 * complex(x * z + w * y, y * z - w * x) - true_tilt
+        share = 1 / (1 + (deviation / EVEN_DEVIATION) ** 2)
         if cmath.isfinite(error):
             self._tilt_error += LEVELLING * (share * error + (1 - share) * OWN_TILT - self._tilt_error)
 
