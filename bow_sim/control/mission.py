@@ -17,13 +17,14 @@ from bow_sim.planning.navigator import Navigator, Script
 from bow_sim.planning.task import Task, task_of
 from bow_sim.planning.verdict import check_apart, timed_out
 from bow_sim.scene.schema import in_3d
-from bow_sim.signals import Command, MotorsOff, RobotState, Vec3
+from bow_sim.signals import Command, Fly, MotorsOff, RobotState, Vec3
 
 ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
 NEAR_START, CLIMB_PATIENCE = 0.1, 0.5  # m, and s after a climb's end from which that is near enough in a draught
 CLIMB_ATTEMPTS = 8
+TOUCHDOWN_SPEED, PRESSING_TIME = 0.25, 0.7  # m/s, and the s that it takes from `UNEVEN_FLOOR`
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
 
@@ -141,8 +142,7 @@ class Mission:
         while self._left:
             order = self._left[0]
             if isinstance(order, Land):
-                yield from self._stop()
-                yield from self._land()
+                yield from self._land() if self._is_flying else self._stop()  # a landing does its own braking
             elif self._failure is None:
                 try:
                     if isinstance(order, TakeOff):
@@ -234,19 +234,20 @@ class Mission:
             yield from self.tracker.brake()
 
     def _land(self) -> Iterator[Command]:
-        if not self._is_flying:
-            return
         self._phase, tracker = Phase.LAND, self.tracker
 
-        def has_landed() -> bool:
-            height = tracker.state.position[2] - self._home[2]
-            return height < ON_FLOOR or (height < UNEVEN_FLOOR and is_pressing() and tracker.has_settled())
+        def height() -> float:
+            return tracker.state.position[2] - self._home[2]
 
-        def is_pressing() -> bool:
-            return tracker.reference is not None and bool(tracker.reference.rows[-1, 2] < self._home[2])
+        def is_nearly_down() -> bool:
+            planned = math.inf if tracker.reference is None else tracker.reference.rows[-1, 2] - self._home[2]
+            return height() < ON_FLOOR or bool(max(height(), planned) < UNEVEN_FLOOR)
 
-        descent = tracker.follow(lambda row: takeoff_landing.land(tracker.navigator, self._home, row), has_landed)
+        descent = tracker.follow(lambda row: takeoff_landing.land(tracker.navigator, self._home, row), is_nearly_down)
         yield from self._within(TRANSIT_TIME_LIMIT, descent)
+        until = tracker.t + PRESSING_TIME  # a plan may end just above the floor, or the floor be higher than zero
+        while height() >= ON_FLOOR and tracker.t < until:
+            yield Fly((0.0, 0.0, -TOUCHDOWN_SPEED))
         self._is_flying, until = False, tracker.t + MOTORS_OFF_TIME
         while tracker.t < until:
             yield MotorsOff()

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
 from bow_sim.backends.interface import Response
 from bow_sim.control.alarms import Reaction
-from bow_sim.control.mission import MOTORS_OFF_TIME, ON_FLOOR, UNEVEN_FLOOR
+from bow_sim.control.mission import MOTORS_OFF_TIME, ON_FLOOR, TOUCHDOWN_SPEED, UNEVEN_FLOOR
 from bow_sim.control.tracking import Reference, track
 from bow_sim.models.interface import POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_RATE, position_in
 from bow_sim.planning.workspace import Workspace
@@ -17,9 +18,11 @@ from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
 
 TRAIL_SPACING = 0.05  # m
 LANDING_ROOM = 0.05  # m beyond the radius that a spot to land on should have, as far as the margin allows
+BLIND_ROOMS = (0.4, 0.25, 0.1)  # m more that it should have after a gap in poses, for the drift; the most first
+DETOURS, BEARINGS = (0.0, 0.2, 0.4, 0.6, 0.8), 16  # m to such a spot, and the directions that are tried
 DT = 0.05  # s between the rows of the references made here
 DECELERATION = 2.0  # m/s²
-RETURN_SPEED, DESCENT_SPEED, TOUCHDOWN_SPEED = 0.4, 0.5, 0.25  # m/s
+RETURN_SPEED, ASIDE_SPEED, DESCENT_SPEED = 0.4, 0.7, 0.5  # m/s
 FLARE_HEIGHT = 0.2  # m
 BLIND_FLOOR = 0.7  # m of dead-reckoned height at which a drone may really be on the floor
 BLIND_DESCENT_SPEED = 0.75  # m/s above that, since drift grows with the square of the time
@@ -40,18 +43,33 @@ class Trail:
     def note(self, point: Vec3) -> None:
         if self._points and math.dist(point, self._points[-1]) < TRAIL_SPACING:
             return
-        if self._can_land_from(point):
+        if self.can_land_from(point):
             self._points.clear()
         self._points.append(point)
 
     def way_back(self, point: Vec3) -> list[Vec3]:
         """Points that lead from this one to where it can land; m, world frame."""
-        return [] if self._can_land_from(point) else self._points[::-1]
+        return [] if self.can_land_from(point) else self._points[::-1]
 
-    def _can_land_from(self, point: Vec3) -> bool:
+    def way_aside(self, point: Vec3) -> list[Vec3] | None:
+        """A short straight way to where the drone can land even if it drifts; None if there is none."""
+        workspace, (x, y, z) = self._workspace, point
+        for extra, reach, bearing in product(BLIND_ROOMS, DETOURS, range(BEARINGS)):
+            dx, dy = (reach * part(math.tau * bearing / BEARINGS) for part in (math.cos, math.sin))
+            middle, spot = (x + dx / 2, y + dy / 2, z), (x + dx, y + dy, z)
+            if (
+                self.can_land_from(spot, extra)
+                and workspace.is_clear(middle, spot, self._room + extra / 4)
+                and workspace.is_clear(point, middle, workspace.robot.radius)
+            ):
+                return [spot] if reach else []
+        return None
+
+    def can_land_from(self, point: Vec3, extra: float = 0.0) -> bool:
+        """Whether the way straight down is clear, with `extra` m to spare."""
         scene = self._workspace.scene
         floor = (point[0], point[1], scene.floor_z)
-        return beyond(scene.bounds, floor) <= 0 and self._workspace.is_clear(floor, point, self._room)
+        return beyond(scene.bounds, floor) <= 0 and self._workspace.is_clear(floor, point, self._room + extra)
 
 
 class Recovery:
@@ -101,11 +119,24 @@ class Recovery:
             yield from self._hold(Fly() if flies else Drive(), BRAKING_LIMIT, self._is_still)
             yield from self._wait(Fly if flies else Drive)
         if flies:
-            if self._height > UNEVEN_FLOOR and (way := self._trail.way_back(self._state.position)):
-                speed = min(RETURN_SPEED, self._robot.limits.max_speed / 2)
-                yield from self._follow(_along(self._state, way, speed, self._t + self._response.level_lag))
-            yield from self._descend()
+            was_blind = not self._sees
+            for command in self._come_down(was_blind):
+                yield command
+                if was_blind and self._sees:  # it may be elsewhere than it thought, and above something
+                    yield from self._come_down(was_blind)
+                    break
         yield from self._hold(MotorsOff(), MOTORS_OFF_TIME, lambda: False)
+
+    def _come_down(self, was_blind: bool) -> Iterator[Command]:
+        here, is_high = self._state.position, self._height > UNEVEN_FLOOR
+        aside = self._trail.way_aside(here) if was_blind and is_high and self._knows_place else None
+        if is_high and aside is None and (way := self._trail.way_back(here)):
+            yield from self._follow(self._along(way, RETURN_SPEED))
+        yield from self._descend(self._along(aside or [], ASIDE_SPEED))
+
+    def _along(self, way: list[Vec3], speed: float) -> Reference:
+        speed = min(speed, self._robot.limits.max_speed / 2)
+        return _along(self._state, way, speed, self._t + self._response.level_lag)
 
     def _hold(self, command: Command, longest: float, is_done: Callable[[], bool]) -> Iterator[Command]:
         began = self._t
@@ -127,9 +158,13 @@ class Recovery:
             self._assume_on(reference)
         return track(self._robot, self._response, reference, self._state, self._t)
 
-    def _descend(self) -> Iterator[Command]:
-        """Straight down, until it is on the floor or sinks no more. With no estimate at all, it presses for a while."""
-        spot = _along(self._state, [], 1.0, self._t)
+    def _descend(self, spot: Reference) -> Iterator[Command]:
+        """Down to the floor, or until it sinks no more. With no estimate at all, it presses for a while.
+
+        It follows the level motion of `spot` meanwhile, and begins to sink as soon as there is room below.
+        """
+        while self._t < spot.end and not self._trail.can_land_from(self._state.position, BLIND_ROOMS[-1]):
+            yield self._tracking(spot)
         due = self._t + self._height / DESCENT_SPEED + FLARE_HEIGHT / TOUCHDOWN_SPEED
         last_sinking = self._t
         while self._t < due + (SIGHTED_RESERVE if self._knows_place else BLIND_RESERVE):
@@ -140,14 +175,18 @@ class Recovery:
             is_held_up = self._height < floor and self._t > last_sinking + 2 * SETTLING_TIME
             if is_held_up or (self._sees and self._height < ON_FLOOR):
                 return
-            level = track(self._robot, self._response, spot, self._state, self._t)
+            # At the spot's height, or the error in height would use up the speed limit.
+            above = replace(self._state, position=(*self._state.position[:2], spot.rows[-1, 2]))
+            level = track(self._robot, self._response, spot, above, self._t)
             vx, vy, _ = level.velocity if isinstance(level, Fly) and self._knows_place else (0.0, 0.0, 0.0)
             yield Fly((vx, vy, -self._descent_speed()))
 
     def _descent_speed(self) -> float:
         if self._sees:
             return TOUCHDOWN_SPEED if self._height < FLARE_HEIGHT else DESCENT_SPEED
-        return BLIND_DESCENT_SPEED if self._knows_place and self._height > BLIND_FLOOR else DESCENT_SPEED
+        # An estimate that has passed through the floor means that the drone sinks more slowly than it thinks.
+        is_near_floor = -FLARE_HEIGHT < self._height < BLIND_FLOOR
+        return BLIND_DESCENT_SPEED if self._knows_place and not is_near_floor else DESCENT_SPEED
 
     def _assume_on(self, reference: Reference) -> None:
         row = reference.at(self._t)

@@ -127,6 +127,18 @@ def test_a_drone_that_mocap_still_sees_flipped_does_not_take_off_again():
     assert max(state["position"][2] for state in truth.of("robot")[landed:]) < 0.005
 
 
+def test_a_blind_drone_keeps_away_from_a_wall_as_it_comes_down(tmp_path):
+    scene = Scene(
+        bounds={"min": (0, 0, 0), "max": (6, 3, 2)},
+        obstacles=[{"type": "box", "center": (3, 0.7, 1), "size": (6, 0.1, 2)}],
+        robots=[DRONE | {"name": "robot", "start": (0.5, 1, 1.5), "goal": (5.5, 1, 1.5)}],
+    )
+    flight = fly_stepped(scene, tmp_path, faults=[{"kind": "mocap_loss", "at": 1}])
+    assert flight.truth.onset("robot")["position"][1] < 1.1
+    assert flight.truth.of("robot")[-1]["position"][1] > 1.15
+    flight.truth.assert_unharmed("robot", scene)
+
+
 def test_a_blind_drone_comes_down_near_where_it_braked_and_stops_its_motors(tmp_path):
     flight = fly_stepped(DRONE_LANE, tmp_path, faults=[{"kind": "tilted_body"}, {"kind": "mocap_loss", "at": 1}])
     states = flight.truth.of("robot")
