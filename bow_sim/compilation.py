@@ -30,11 +30,12 @@ Record = Any  # one element of it: the mutable counterpart of a NamedTuple
 Function = TypeVar("Function", bound=Callable[..., Any])
 Class = TypeVar("Class", bound=type)
 
-# Infinities and NaN keep their meaning; only rounding may change.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract", "arcp", "nsz", "reassoc"}}
+# No fastmath: each kernel holds its own copy of a shared function, and which copy runs depends on the order in which
+# they were loaded. They must round alike, or one seed would give different trajectories in different processes.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 # Compiled code calls only into earlier layers. A file belongs to the deepest layer that holds it.
 _LAYERS = ("geometry", "models", "planning/guide", "planning", "planning/baselines")
-_COMPILES = re.compile(r"^@(kernel|allocating_kernel|inner|inlined|compiled_methods)$", re.MULTILINE)
+_COMPILES = re.compile(r"^@(kernel|allocating_kernel|allocating|inner|inlined|compiled_methods)$", re.MULTILINE)
 _IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planning)\S*) import", re.MULTILINE)
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
@@ -98,6 +99,11 @@ def interpreted(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Make a function callable from compiled code."""
     return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+
+
+def allocating(function: Function) -> Function:
+    """Like `inner`, for a part of an `allocating_kernel` that makes new arrays itself."""
+    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS | {"_nrt": True})(function))
 
 
 def inlined(function: Function) -> Function:

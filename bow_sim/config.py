@@ -1,19 +1,23 @@
 """The config: which scene to run, with which planner, on which back end."""
 
 from functools import lru_cache
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from bow_sim.errors import InputError
 from bow_sim.extensions import Extensions
 from bow_sim.formats.document import Document
+from bow_sim.methods import METHODS
 from bow_sim.scene.schema import Tuning
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, Version
 
 LARGEST_SEED = 2**63 - 1
 OPEN_SCENE = "open-scene"  # as a target or a config's `scene`: the one that is open in CoppeliaSim
-Method = Literal["bow", "bow-paper", "dwa", "mppi", "rrt", "hrvo", "cbf"]
+if TYPE_CHECKING:
+    MethodName = str
+else:
+    MethodName = Literal[tuple(METHODS)]
 
 
 class PlannerConfig(Tuning):
@@ -21,11 +25,12 @@ class PlannerConfig(Tuning):
 
     Attributes:
         guide: False runs a local baseline without the guide.
+        surrogate: `gpy` computes the same GPs with GPy. With `sobol` there are none: `bow` takes its samples blindly.
     """
 
-    method: Annotated[Method, AnyCase] = "bow"
+    method: Annotated[MethodName, AnyCase] = "bow"
     guide: bool | None = None
-    surrogate: Annotated[Literal["compiled", "gpy"], AnyCase] = "compiled"
+    surrogate: Annotated[Literal["compiled", "gpy", "sobol"], AnyCase] = "compiled"
 
 
 class ControlConfig(Section):

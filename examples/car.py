@@ -1,4 +1,4 @@
-"""A motion model of your own: a car, which cannot turn on the spot."""
+"""A motion model of your own: a car, which cannot turn on the spot. It makes a U-turn and a three-point turn."""
 
 import math
 from typing import NamedTuple
@@ -10,7 +10,7 @@ import bow_sim
 from bow_sim.scene.schema import Robot
 
 WHEELBASE = 0.4  # m
-MAX_SPEED, MAX_ACCEL = 1.0, 0.5  # m/s, m/s²
+MAX_SPEED, MAX_REVERSE, MAX_ACCEL = 1.0, 0.5, 0.5  # m/s, m/s, m/s²
 MAX_STEERING, MAX_STEERING_RATE = 0.6, 1.5  # rad, rad/s
 
 
@@ -30,7 +30,10 @@ class Car:
 
     def window(self, state: CarState, period: float) -> tuple[list[float], list[float]]:
         reach = MAX_ACCEL * period
-        return [max(state.speed - reach, 0), -MAX_STEERING], [min(state.speed + reach, MAX_SPEED), MAX_STEERING]
+        return [max(state.speed - reach, -MAX_REVERSE), -MAX_STEERING], [
+            min(state.speed + reach, MAX_SPEED),
+            MAX_STEERING,
+        ]
 
     def step(self, state: CarState, control: NDArray[np.float64], dt: float) -> CarState:
         speed = approach(state.speed, control[0], MAX_ACCEL * dt)
@@ -53,6 +56,18 @@ def approach(value: float, target: float, most: float) -> float:
     return min(max(target, value - most), value + most)
 
 
+def turning_round(width: float) -> bow_sim.Scene:
+    """The car faces the end of a street of this width in m, and its goal lies behind it, facing the other way."""
+    robot = {"model": "unicycle", "radius": 0.25, "start": [7, 0], "goal": [2, 0], "goal_yaw": math.pi}
+    bounds = {"min": [0, -width / 2 - 0.2], "max": [9.2, width / 2 + 0.2]}
+    walls = [{"type": "box", "center": [4.6, side * (width / 2 + 0.1)], "size": [9.2, 0.2]} for side in (-1, 1)]
+    end = {"type": "box", "center": [9.1, 0], "size": [0.2, width]}
+    return bow_sim.Scene.model_validate({"bounds": bounds, "obstacles": [*walls, end], "robots": [robot]})
+
+
+FIELD, DEAD_END = turning_round(8.0), turning_round(1.6)
+
 if __name__ == "__main__":
-    result = bow_sim.plan(bow_sim.load_scene("ugv-boxes"), model=Car())
-    print(f"{result.outcome}: {result.robots[0].length_m:.1f} m in {result.robots[0].duration_s:.1f} s")
+    for name, scene in (("boxes", bow_sim.load_scene("ugv-boxes")), ("field", FIELD), ("dead end", DEAD_END)):
+        result = bow_sim.plan(scene, model=Car())
+        print(f"{name}: {result.outcome}, {result.robots[0].length_m:.1f} m in {result.robots[0].duration_s:.1f} s")

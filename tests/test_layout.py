@@ -16,7 +16,7 @@ PACKAGE = Path(__file__).parents[1] / "bow_sim"
 
 # Each may import only from those before it. docs/architecture.md says what they do.
 LAYERS = [
-    *("errors", "progress", "compilation"),
+    *("errors", "progress", "compilation", "methods"),
     *("scene", "formats"),
     *("signals", "extensions", "config", "result", "target", "starter"),
     *("geometry", "models", "mapping", "planning"),
@@ -65,9 +65,6 @@ def test_imports_point_up_the_list_of_layers():
 
 def test_no_modules_import_each_other_in_a_cycle():
     graph = {module: imports_of(module) for module in SOURCES}
-
-    graph["bow_sim.planning.engine"].discard("bow_sim.planning.custom.terms")  # the one cycle that is allowed
-
     TopologicalSorter(graph).prepare()  # raises CycleError, which names the modules
 
 

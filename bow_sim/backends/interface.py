@@ -1,7 +1,8 @@
 """What the control loop needs from a simulator or a rig."""
 
+import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from bow_sim.scene.schema import Obstacle, Scene
@@ -79,11 +80,23 @@ class Frame:
 
 @dataclass(frozen=True)
 class Response:
-    """How a robot follows a velocity setpoint: the seconds by which it trails a ramp, per axis."""
+    """How a robot follows a velocity setpoint: the seconds by which it trails a ramp, per axis.
+
+    `max_accel` and `max_jerk` are the most m/s² and m/s³ that it can follow with some to spare,
+    whatever the scene's limits say.
+    """
 
     level_lag: float
     climb_lag: float
     yaw_lag: float
+    max_accel: float = math.inf
+    max_jerk: float = math.inf
+
+    def delayed(self, delay: float) -> "Response":
+        """That of the same robot when its commands arrive `delay` s late."""
+        return replace(
+            self, level_lag=self.level_lag + delay, climb_lag=self.climb_lag + delay, yaw_lag=self.yaw_lag + delay
+        )
 
 
 class Backend(Protocol):

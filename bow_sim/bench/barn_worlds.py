@@ -72,7 +72,8 @@ def scan_to_replan_ms(scene: Scene, clock: Callable[[], float] = time.perf_count
     lidars, feed = SimulatedLidars(scene), LidarFeed(robot, ())
     with closing(create_backend(scene, config)) as world:
         frame = world.open({robot.name: RobotState(in_3d(robot.start), robot.yaw)})
-        tracker.response, commands = world.response(robot.name), tracker.perform(task_of(robot))
+        tracker.adapt_to(world.response(robot.name))
+        commands = tracker.perform(task_of(robot))
         while frame.t < TIME_LIMIT:
             frame, state = lidars.added_to(frame), frame.states[robot.name]
             plan, began = tracker.reference and tracker.reference.rows, clock()

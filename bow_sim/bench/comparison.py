@@ -82,13 +82,13 @@ def summary(rows: list[Row]) -> Table:
 
 
 def inner_workings(rows: list[Row]) -> list[Table]:
-    """How much `bow` owes to its surrogate and to creeping; no table if it did not run."""
+    """How much `bow` owes to its surrogate and to recovering from stalls; no table if it did not run."""
     lines = [
         {
             "Scene": scene,
             "Windows per plan": fixed(mean(runs, "windows"), 0),
             "Won by a CEI sample": percent(total(runs, "surrogate_wins"), total(runs, "windows")),
-            "Plans that crept": f"{sum(run['creeps'] > 0 for run in runs)}/{len(runs)}",
+            "Plans that stalled": f"{sum(run['recoveries'] > 0 for run in runs)}/{len(runs)}",
         }
         for scene, runs in grouped((row for row in rows if row["planner"] == OURS), "scene").items()
     ]

@@ -10,20 +10,24 @@ from bow_sim.config import Config, PlannerConfig
 from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
+from bow_sim.methods import METHODS
 from bow_sim.planning.ideal import plan_with_navigators
-from bow_sim.planning.methods import METHODS, check_model
+from bow_sim.planning.leg import COUNTS
+from bow_sim.planning.settings import check_model
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import quoted, suggestion
 
-UNGUIDED = "-unguided"
+UNGUIDED, SOBOL = "-unguided", "bow-sobol"
 
 
 def planners_for(model: str, chosen: Sequence[str]) -> list[str]:
-    """The chosen names, or else all that can plan for the model. A local baseline counts again without its guide."""
+    """The chosen names, or else all that can plan for the model. A local baseline counts again without its guide,
+    and `bow` without its surrogate."""
     known = []
     for name, method in METHODS.items():
         if model in method.models:
             known += [name, name + UNGUIDED] if method.is_guided and method.is_baseline else [name]
+            known += [SOBOL] * (name == "bow")
     chosen = list(dict.fromkeys(name.strip().lower() for names in chosen for name in names.split(",")))
     for name in chosen:
         if name not in known:
@@ -32,6 +36,8 @@ def planners_for(model: str, chosen: Sequence[str]) -> list[str]:
 
 
 def config_for(planner: str, seed: int) -> Config:
+    if planner == SOBOL:
+        return Config(seed=seed, planner=PlannerConfig(surrogate="sobol"))
     settings = {"method": planner.removesuffix(UNGUIDED), "guide": False if planner.endswith(UNGUIDED) else None}
     return Config(seed=seed, planner=PlannerConfig.model_validate(settings))
 
@@ -77,9 +83,7 @@ def planned(scene: Scene, planner: str, config: Config) -> list[Row]:
     result, navigators = plan_with_navigators(scene, config)
     row = {"scene": scene.name, "planner": planner, "seed": config.seed, "plan_ms": result.plan_ms}
     counts = {
-        "windows": sum(int(navigator.memory["windows"][0]) for navigator in navigators),
-        "surrogate_wins": sum(int(navigator.memory["surrogate_wins"][0]) for navigator in navigators),
-        "creeps": sum(navigator.creeps for navigator in navigators),
-        "vetoes": sum(navigator.baseline.vetoes for navigator in navigators if navigator.baseline),
+        name: sum(int(navigator.local.counts[0][name]) for navigator in navigators) for name in COUNTS.names or ()
     }
+    counts["recoveries"] = sum(navigator.recoveries for navigator in navigators)
     return [row | measured(scene, result.robots, result.outcome) | counts]

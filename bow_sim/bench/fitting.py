@@ -1,7 +1,7 @@
 """Fits the kernel's default hyperparameters with GPy: `make fit`.
 
-The windows come from plans of the bundled scenes whose samples are Sobol points, so the fit does not depend on the
-hyperparameters that it replaces. Each window gets its own maximum-likelihood fit, and the medians are kept.
+The windows come from plans of the bundled scenes, and are sampled at Sobol points.
+Each window gets its own maximum-likelihood fit, and the medians are kept.
 """
 
 import json
@@ -10,19 +10,20 @@ from typing import NamedTuple
 import numpy as np
 
 from bow_sim.bench.contenders import scenes_for
+from bow_sim.bench.watching import WatchedPlan
 from bow_sim.compilation import Floats
 from bow_sim.config import Config, PlannerConfig
-from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.bow.gpy_surrogate import regression
 from bow_sim.planning.bow.hyperparameters import DEFAULTS_FILE, Hyperparameters
-from bow_sim.planning.bow.search import Search
-from bow_sim.planning.ideal import roll_out
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.workspace import Workspace
-from bow_sim.progress import ignore
+from bow_sim.planning.bow.paper import PaperWindow
+from bow_sim.planning.bow.planner import Bow
+from bow_sim.planning.bow.search import Problem, sobol_points
+from bow_sim.planning.bow.window import GuidedWindow, set_box
+from bow_sim.planning.leg import Policy, Situation
+from bow_sim.planning.step import situation_at
 from bow_sim.scene.schema import Scene
 
-SAMPLES = 24
+SAMPLES = 32
 WINDOWS_PER_SCENE = 8
 PLANNED_TIME = 15.0  # s of each scene
 
@@ -33,26 +34,33 @@ class Sampled(NamedTuple):
     constraints: Floats
 
 
-class SobolRecorder:
-    """A surrogate that takes the evenly spread candidates in order, and keeps each window's samples."""
+def sample_windows(scene: Scene, kernel: str) -> list[Sampled]:
+    """Some of the windows of a plan that use this kernel, searched anew at evenly spread points."""
+    method = "bow-paper" if kernel == "bow-paper" else "bow"
+    settings = PlannerConfig.model_validate({"method": method, "surrogate": "sobol" if method == "bow" else "compiled"})
+    beginnings = WatchedPlan(scene, Config(planner=settings, time_limit=PLANNED_TIME), steps=1).beginnings
+    problems = [
+        _problem(policy, situation_at(course, row, row[None].copy()))
+        for policy, course, row in beginnings
+        if isinstance(policy, Bow) == (method == "bow")  # `bow` flies every planner's take-off
+    ]
+    problems = [(problem, size) for problem, size in problems if (size > 4) == (kernel == "bow-traffic")]
+    windows = []
+    for problem, size in problems[:: max(len(problems) // WINDOWS_PER_SCENE, 1)]:
+        points = np.ascontiguousarray(sobol_points(size, SAMPLES * (2 if size > 4 else 1)).T)
+        windows.append(Sampled(points, *np.transpose([problem.evaluate(point) for point in points])))
+    return windows
 
-    def __init__(self) -> None:
-        self.windows: list[Sampled] = []
 
-    def propose(self, search: Search, known: int, count: int) -> int:
-        if count == len(search.costs) - 1:
-            samples = (search.points, search.costs, search.constraints)
-            self.windows.append(Sampled(*(values[:count].copy() for values in samples)))
-        return len(search.taken) - 1 - count
-
-
-def sample_windows(scene: Scene, method: str) -> list[Sampled]:
-    settings = PlannerConfig.model_validate({"method": method, "samples": SAMPLES, "paper_samples": SAMPLES})
-    config = Config(planner=settings, time_limit=PLANNED_TIME)
-    navigator = Navigator(Workspace(scene, scene.robots[0], Obstacles(scene), allowance=0.0), config, windows=1)
-    navigator.surrogate = recorder = SobolRecorder()
-    roll_out([navigator], config, ignore)
-    return recorder.windows[:: max(len(recorder.windows) // WINDOWS_PER_SCENE, 1)]
+def _problem(policy: Policy, situation: Situation) -> tuple[Problem, int]:
+    """The window, and its number of dimensions."""
+    if isinstance(policy, Bow):
+        box = np.empty_like(policy.box)
+        set_box(situation, box)
+        return GuidedWindow(situation, box), box.shape[1]
+    model, timing = situation.course.model, situation.course.timing
+    controls = model.window(situation.start.state, timing.prefix_steps * timing.dt, model.max_speed)
+    return PaperWindow(situation, controls), len(controls.low)
 
 
 def fit(windows: list[Sampled]) -> Hyperparameters:
@@ -72,9 +80,10 @@ def fit(windows: list[Sampled]) -> Hyperparameters:
 
 
 def main() -> None:
-    scenes = scenes_for(["unicycle", "quadrotor"], (), still=True)
-    fitted: dict[str, dict[str, object]] = {"bow": {}, "bow-paper": {}}
+    everything, still = (scenes_for(["unicycle", "quadrotor"], (), still) for still in (False, True))
+    fitted: dict[str, dict[str, object]] = {"bow": {}, "bow-traffic": {}, "bow-paper": {}}
     for method, by_model in fitted.items():
+        scenes = [scene for scene in everything if scene not in still] if method == "bow-traffic" else still
         for model in ("unicycle", "quadrotor"):
             own = [scene for scene in scenes if [robot.model for robot in scene.robots] == [model]]
             windows = [window for scene in own for window in sample_windows(scene, method)]

@@ -9,10 +9,12 @@ import numpy as np
 
 from bow_sim.compilation import Floats, kernel
 from bow_sim.planning.baselines.mppi import GUIDED as MPPI
-from bow_sim.planning.bow.guided import GIVEN_SAMPLES, GuidedWindow
 from bow_sim.planning.bow.search import Search, Surrogate, optimise
+from bow_sim.planning.bow.window import GuidedWindow
 
-DENSE_GRIDS = {2: (61, 61), 4: (11, 11, 11, 7)}  # points on each axis, by the number of controls
+DENSE_GRIDS = {2: (61, 61), 3: (21, 21, 21)}  # points on each axis, by the number of dimensions
+GIVEN_SAMPLES = 2
+MPPI_TEMPERATURE = 0.01  # s
 
 
 @kernel
@@ -21,7 +23,7 @@ def _optimise(problem: GuidedWindow, search: Search, surrogate: Surrogate, given
 
 
 class Searcher:
-    """Evaluates one window. Costs are in m, and infinite where the control is infeasible."""
+    """Evaluates one window. Costs are in s, and infinite where the control is infeasible."""
 
     def __init__(self, problem: GuidedWindow, search: Search, surrogate: Surrogate) -> None:
         self._problem, self._search, self._surrogate = problem, search, surrogate
@@ -49,7 +51,7 @@ class Searcher:
         costs = self.costs_at(points)
         if not np.isfinite(costs).any():
             return costs
-        weights = np.exp((costs.min() - costs) / MPPI.temperature)
+        weights = np.exp((costs.min() - costs) / MPPI_TEMPERATURE)
         return np.append(costs, self.costs_at((weights @ points / weights.sum())[None]))
 
 
@@ -60,7 +62,7 @@ def grid(sizes: tuple[int, ...]) -> Floats:
 
 
 def grid_within(controls: int, budget: int) -> Floats:
-    """DWA's grid, as fine as the budget allows. As in our DWA, a quadrotor spends none of it on yaw."""
+    """DWA's grid, as fine as the budget allows."""
     return grid(max((sizes for sizes in _growing(controls, budget) if math.prod(sizes) <= budget), key=math.prod))
 
 

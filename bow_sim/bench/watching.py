@@ -1,14 +1,13 @@
-"""A navigator that times its windows and remembers where each call began."""
+"""A plan that times its windows and remembers where each search began."""
 
 import time
 from collections.abc import Generator
 
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
-from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.course import Leg
-from bow_sim.planning.ideal import WINDOWS_PER_CALL, roll_out
+from bow_sim.planning.ideal import STEPS_PER_MOTION, roll_out
+from bow_sim.planning.leg import Course, Leg, Policy, Status
 from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.planning.workspace import Workspace
@@ -16,42 +15,38 @@ from bow_sim.progress import ignore
 from bow_sim.scene.schema import Scene
 
 
-class WatchedNavigator(Navigator):
-    """For a robot that is alone.
+class WatchedPlan:
+    """For a robot that is alone. It plans `steps` at a time.
 
     Attributes:
         seconds: wall time spent in the window search.
-        beginnings: the space, the leg and the row of each call that searched a window.
+        beginnings: the policy, the course and the row with which each search began.
     """
 
-    def __init__(self, scene: Scene, config: Config, obstacles: Obstacles, windows: int) -> None:
-        super().__init__(Workspace(scene, scene.robots[0], obstacles, allowance=0.0), config, windows)
-        self.seconds = 0.0
-        self.beginnings: list[tuple[FreeSpace, Leg, Floats]] = []
+    def __init__(
+        self, scene: Scene, config: Config, obstacles: Obstacles | None = None, steps: int = STEPS_PER_MOTION
+    ) -> None:
+        warm_up(scene, config, ignore)
+        workspace = Workspace(scene, scene.robots[0], obstacles or Obstacles(scene), allowance=0.0)
+        self.navigator, self.seconds = Navigator(workspace, config, None, steps), 0.0
+        self.beginnings: list[tuple[Policy, Course, Floats]] = []
+        local = self.navigator.local
+        local.listener = lambda policy, course, row: self.beginnings.append((policy, course, row.copy()))
+        self._windows, local.windows = local.windows, self._timed_windows  # type: ignore[method-assign]
+        roll_out([self.navigator], config, ignore)
 
     @property
     def window_us(self) -> float | None:
-        windows = int(self.memory["windows"][0])
+        windows = int(self.navigator.local.counts["windows"][0])
         return 1e6 * self.seconds / windows if windows else None
 
-    def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
-        beginning = (self.space, leg._replace(memory=leg.memory.copy()), row.copy())
-        script, started = super().search_windows(leg, row), time.perf_counter()
+    def _timed_windows(self, leg: Leg, by_bow: bool = False) -> Generator[Floats, None, Status]:
+        search, started = self._windows(leg, by_bow), time.perf_counter()
         try:
-            motion = next(script)
-            self.seconds += time.perf_counter() - started
-            self.beginnings.append(beginning)
-            while True:
-                motion = script.send((yield motion))
+            motion = next(search)
         except StopIteration as end:
-            ending: tuple[int, Floats] = end.value
-            return ending
-
-
-def watched_plan(
-    scene: Scene, config: Config, obstacles: Obstacles | None = None, windows: int = WINDOWS_PER_CALL["compiled"]
-) -> WatchedNavigator:
-    warm_up(scene, config, ignore)
-    navigator = WatchedNavigator(scene, config, obstacles or Obstacles(scene), windows)
-    roll_out([navigator], config, ignore)
-    return navigator
+            return Status(end.value)
+        finally:
+            self.seconds += time.perf_counter() - started
+        yield motion
+        return (yield from search)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from bow_sim.cli.bench import bench
+from bow_sim.methods import METHODS
 
 app = typer.Typer(
     help="The BOW motion planner for quadrotors and ground robots. Try: bow-sim run uav-window",
@@ -36,9 +37,7 @@ Goals = Annotated[
     ),
 ]
 Seed = Annotated[int | None, typer.Option(metavar="N", help="One seed gives one trajectory.")]
-Planner = Annotated[
-    str | None, typer.Option(metavar="NAME", help="bow (the default), bow-paper, dwa, mppi, rrt, hrvo or cbf.")
-]
+Planner = Annotated[str | None, typer.Option(metavar="NAME", help=f"One of {', '.join(METHODS)}; bow by default.")]
 Backend = Annotated[
     str | None,
     typer.Option(metavar="NAME", help="builtin (MuJoCo), coppeliasim, or hardware: a rig of real or emulated robots."),

@@ -8,7 +8,7 @@ class Reaction(IntEnum):
     """In rising order of force. After each a drone is on the floor, and a ground robot at rest."""
 
     LAND = 1  # the planner ends its motion and picks the landing spot
-    FINISH_PLAN = 2  # the supervisor follows the last plan to the end of its braking tail
+    FINISH_PLAN = 2  # the supervisor follows the last plan to the end of its backup
     BRAKE_ON_PATH = 3  # the supervisor stops early, on the path that was checked
     BRAKE = 4  # zero velocity, for a robot that is not on its path
     MOTORS_OFF = 5

@@ -90,8 +90,7 @@ class ControlLoop(Generic[AnyMonitor]):
         random = np.random.default_rng([config.seed, 1])  # a stream apart from the planner's
         self.monitors: dict[str, AnyMonitor] = {}
         for robot in scene.robots:
-            lags, delay = world.response(robot.name), self._line.delay
-            response = Response(lags.level_lag + delay, lags.climb_lag + delay, lags.yaw_lag + delay)
+            response = world.response(robot.name).delayed(self._line.delay)
             sensor = NoisySensor(simulation.pose_noise, robot.model == "quadrotor", random)
             self.monitors[robot.name] = monitor_for(robot, response, sensor, self._tell)
 

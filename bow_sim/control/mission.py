@@ -7,13 +7,11 @@ from enum import Enum
 
 import numpy as np
 
-from bow_sim.compilation import Floats
 from bow_sim.control import takeoff_landing
 from bow_sim.control.tracker import Tracker
 from bow_sim.control.tracking import Reference
-from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.navigator import Navigator, Script
+from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.task import Task, task_of
 from bow_sim.planning.verdict import check_apart, timed_out
 from bow_sim.scene.schema import in_3d
@@ -23,7 +21,6 @@ ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
 NEAR_START, CLIMB_PATIENCE = 0.1, 0.5  # m, and s after a climb's end from which that is near enough in a draught
-CLIMB_ATTEMPTS = 8
 TOUCHDOWN_SPEED, PRESSING_TIME = 0.25, 0.7  # m/s, and the s that it takes from `UNEVEN_FLOOR`
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
@@ -88,7 +85,7 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
     if surveyed:
         navigator.survey(start, task_of(robot))
     home = takeoff_landing.pad_for(navigator, start) if robot.model == "quadrotor" else start
-    navigator.lookout.publish(0.0, np.array([home]))
+    navigator.prediction.publish(0.0, np.array([home]))
     return home
 
 
@@ -177,21 +174,14 @@ class Mission:
     def _climb(self, point: Vec3) -> Iterator[Command]:
         tracker = self.tracker
 
-        def script_from(row: Floats) -> Script:
-            """The tracker moves a plan's end onto the robot, so a drone that sags needs another go."""
-            for _ in range(CLIMB_ATTEMPTS):
-                row = yield from takeoff_landing.climb(tracker.navigator, self._home, point, row)
-                if math.dist(position_in(row), point) < ON_START / 2:
-                    break
-            return row
-
         def has_arrived() -> bool:
             miss = math.dist(tracker.state.position, point)
             has_waited = tracker.reference is not None and tracker.t > tracker.reference.end + CLIMB_PATIENCE
             return (miss < ON_START and tracker.has_settled()) or (miss < NEAR_START and has_waited)
 
         self._is_climbing = True
-        yield from self._within(TRANSIT_TIME_LIMIT, tracker.follow(script_from, has_arrived))
+        climb = tracker.follow(lambda: takeoff_landing.climb(tracker.navigator, point), has_arrived)
+        yield from self._within(TRANSIT_TIME_LIMIT, climb)
 
     def _take_off_spot(self) -> Vec3:
         here = (*self.tracker.state.position[:2], self._home[2])
@@ -243,7 +233,7 @@ class Mission:
             planned = math.inf if tracker.reference is None else tracker.reference.rows[-1, 2] - self._home[2]
             return height() < ON_FLOOR or bool(max(height(), planned) < UNEVEN_FLOOR)
 
-        descent = tracker.follow(lambda row: takeoff_landing.land(tracker.navigator, self._home, row), is_nearly_down)
+        descent = tracker.follow(lambda: takeoff_landing.land(tracker.navigator, self._home), is_nearly_down)
         yield from self._within(TRANSIT_TIME_LIMIT, descent)
         until = tracker.t + PRESSING_TIME  # a plan may end just above the floor, or the floor be higher than zero
         while height() >= ON_FLOOR and tracker.t < until:

@@ -7,12 +7,12 @@ from bow_sim.backends.interface import Response
 from bow_sim.config import Config, configured, extended
 from bow_sim.control.tracker import Tracker
 from bow_sim.errors import InputError
-from bow_sim.extensions import Extensions, Term
+from bow_sim.extensions import Extensions, MotionModel, Term
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.view import view_of
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.lidar_workspace import LidarWorkspace, workspace_for
-from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.own_model.navigator import navigator_for
 from bow_sim.planning.task import task_of
 from bow_sim.planning.verdict import timed_out
 from bow_sim.planning.warm_up import warm_up
@@ -23,6 +23,7 @@ from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Command, RobotState, Scan, Sighting, format_point, scan_fault
 
 START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
+LATE = 0.25  # s between two calls
 LAG_ERROR = 0.35  # a first-order lag strays from its plan by less than this times lag² times the acceleration
 HEADING_ERROR = 0.07  # rad
 
@@ -31,7 +32,7 @@ class Planner:
     """Gives one command per call that takes the scene's robot from wherever it is first seen to its goals.
 
     Args:
-        seed, planner, config, costs, constraints: as for `plan`.
+        seed, planner, config, costs, constraints, model: as for `plan`.
         lag: s by which the robot's velocity trails its command, delays included; about 0.3 for a Crazyflie.
             Accelerations are lowered to what such a robot can follow within its margin.
 
@@ -50,21 +51,23 @@ class Planner:
         lag: float = 0.0,
         costs: Sequence[Term] = (),
         constraints: Sequence[Term] = (),
+        model: MotionModel | None = None,
     ) -> None:
         if not 0 <= lag <= 2:
             raise InputError(f"lag is {lag!r}; give the seconds by which the robot trails its commands, from 0 to 2.")
-        config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints))
+        config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints, model))
         warm_up(scene, config, ignore)
         if len(scene.robots) > 1:
             raise InputError(f"Planner drives one robot, and the scene has {len(scene.robots)}. For a team use `run`.")
         (robot,) = scene.robots
         allowance = config.control.min_margin
         robot = _within_reach(robot, lag, max(robot.margin, allowance))
-        navigator = Navigator(workspace_for(scene, robot, Obstacles(scene), allowance), config, windows=1)
+        navigator = navigator_for(workspace_for(scene, robot, Obstacles(scene), allowance), config)
         self.outcome: Outcome | None = None
         self.cause = ""
         self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance)
         self._touching = robot.radius - min(START_TOLERANCE, robot.radius / 2)
+        self._has_own_model = model is not None
         self._lag, self._time_limit = lag, config.time_limit
         self._schedule, self._began = Schedule(scene), math.inf
         self._commands = self._command_stream()
@@ -87,11 +90,15 @@ class Planner:
         state, tracker = RobotState((x, y, z), yaw, (vx, vy, vz), yaw_rate), self._tracker
         if t < tracker.t:
             raise InputError(f"t is {t}, before the last call's {tracker.t}; use a monotonic clock.")
+        if sightings and self._has_own_model:
+            raise InputError("A model of your own plans among still obstacles only. Leave out `sightings`.")
         if scan is not None:
             self._see(scan, state, t)
         if tracker.t > -math.inf:
             lag = self._lag + min(t - tracker.t, 0.2) / 2  # a held command is on average half a period old
             tracker.response = Response(lag, lag, lag)
+            if t - tracker.t > LATE and tracker.t == self._began:
+                tracker.postpone(t - tracker.t)  # the first plan took long, and the robot has been waiting for it
         self._began = min(self._began, t)
         tracker.see(self._schedule.sightings(t - self._began) if sightings is None else sightings, t)
         tracker.observe(state, t)

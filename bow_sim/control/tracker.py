@@ -4,21 +4,20 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from itertools import pairwise
 
 import numpy as np
 
 from bow_sim.backends.interface import Response
-from bow_sim.compilation import Floats
 from bow_sim.config import Config
 from bow_sim.control.tracking import Reference, moved_to, track
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.geometry.vectors import clamp, shortened
-from bow_sim.models.interface import POSITION, VELOCITY, YAW_RATE, position_in
+from bow_sim.models.interface import POSITION, VELOCITY, YAW_RATE
 from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.lidar_workspace import LidarWorkspace, workspace_for
-from bow_sim.planning.navigator import Navigator, Script
+from bow_sim.planning.local_planner import Script
+from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.settings import team_for
 from bow_sim.planning.task import Task
 from bow_sim.planning.workspace import Workspace
@@ -40,21 +39,20 @@ class Tracker:
 
     Attributes:
         response: the robot's lags, with any command delay added.
-        reference: the committed motion followed by its braking tail.
+        reference: the committed motion followed by its backup.
         plan_ms: the time spent planning so far.
     """
 
     def __init__(self, navigator: Navigator, response: Response, allowance: float) -> None:
         self.navigator, self.response = navigator, response
-        navigator.has_momentum = True
         self.state, self.t = RobotState((0.0, 0.0, 0.0)), -math.inf
         self.reference: Reference | None = None
         self.plan_ms = 0.0
         self._allowance = allowance
-        self._committed = 0  # rows of the reference before its tail
+        self._committed = 0  # rows of the reference before its backup
         self._script: Script | None = None
         self._velocity, self._interval = np.zeros(3), 0.0
-        team = navigator.lookout.team
+        team = navigator.prediction.team
         self._turn: AbstractContextManager[object] = team.lock if team else nullcontext()
 
     @property
@@ -65,9 +63,14 @@ class Tracker:
     def workspace(self) -> Workspace:
         return self.navigator.workspace
 
+    def adapt_to(self, response: Response) -> None:
+        """Allow for the robot's lags, and plan nothing that it cannot follow."""
+        self.response = response
+        self.navigator.local.lower_limits(response.max_accel, response.max_jerk)
+
     def see(self, sightings: Sequence[Sighting], t: float) -> None:
         """Take in the moving obstacles as they are seen at `t` s. Any thread may call it."""
-        self.navigator.lookout.sees(sightings, t)
+        self.navigator.prediction.sees(sightings, t)
 
     def postpone(self, delay: float) -> None:
         """Start the plan, if there is one, `delay` s later."""
@@ -83,11 +86,11 @@ class Tracker:
         The team's lock is not taken, since a planner that hangs may hold it.
         """
         navigator, floor_z = self.navigator, self.workspace.scene.floor_z
-        if navigator.lookout.team:
+        if navigator.prediction.team:
             x, y, z = position
             steps = max(round((z - floor_z) / descent_speed / navigator.timing.dt), 0)
             navigator.retire()
-            navigator.lookout.publish(t, np.linspace((x, y, z), (x, y, floor_z), steps + 1))
+            navigator.prediction.publish(t, np.linspace((x, y, z), (x, y, floor_z), steps + 1))
 
     def observe(self, state: RobotState, t: float) -> None:
         share = min((t - self.t) / SPEED_SMOOTHING, 1.0)
@@ -98,25 +101,25 @@ class Tracker:
             started = time.perf_counter()
             workspace.update_map()
             self.plan_ms += (time.perf_counter() - started) * 1e3
-        if member := self.navigator.lookout.member:
+        if member := self.navigator.prediction.member:
             # At rest, pushed aside or running late: the others must plan round where it really is.
             if self.reference is None or self._has_strayed():
                 with self._turn:
-                    self.navigator.lookout.publish(t, np.array([state.position]))
+                    self.navigator.prediction.publish(t, np.array([state.position]))
             elif self.reference.start != member.team.starts[member.number]:
                 with self._turn:
-                    self.navigator.lookout.publish(self.reference.start, self.reference.rows)
+                    self.navigator.prediction.publish(self.reference.start, self.reference.rows)
 
     def perform(self, task: Task) -> Iterator[Command]:
         """Commands until the measured robot has done the task. Raises `GoalNotReachedError` if it cannot."""
         navigator, goals, task = self.navigator, task.goals, self.navigator.as_done(task)
-        navigator.goals_entered = 0
+        has_begun = False
 
-        def script_from(row: Floats) -> Script:
-            nonlocal goals
-            goals = goals[min(navigator.goals_entered, len(goals) - 1) :]
+        def new_script() -> Script:
+            nonlocal goals, has_begun
+            goals, has_begun = goals[min(navigator.goals_entered * has_begun, len(goals) - 1) :], True
             inner_radius = task.radius - min(self._allowance, task.radius / 2)
-            return navigator.perform(task._replace(goals=goals, radius=inner_radius), row)
+            return navigator.perform(task._replace(goals=goals, radius=inner_radius))
 
         def is_done() -> bool:
             if math.dist(self.state.position, goals[-1]) > task.radius - min(ENTRY_DEPTH, task.radius / 4):
@@ -126,12 +129,18 @@ class Tracker:
             on_heading = task.yaw is None or abs(math.remainder(task.yaw - self.state.yaw, math.tau)) < ON_HEADING
             return on_heading and self.has_settled()
 
-        return self.follow(script_from, is_done)
+        return self.follow(new_script, is_done, moves_plan=navigator.can_be_moved)
 
-    def follow(self, script_from: Callable[[Floats], Script], is_done: Callable[[], bool]) -> Iterator[Command]:
-        """Commands that follow a script until `is_done`. It is begun again if the robot strays or ends up elsewhere."""
+    def follow(
+        self, new_script: Callable[[], Script], is_done: Callable[[], bool], moves_plan: bool = False
+    ) -> Iterator[Command]:
+        """Commands that follow a script until `is_done`. It is begun again if the robot strays or ends up elsewhere.
+
+        With `moves_plan`, each window begins from where the robot really is. Otherwise feedback alone draws it back,
+        so that a drone that sags does not drag its take-off down.
+        """
         restarts, last_restart = 0, self.state.position
-        self._begin(script_from, self._has_strayed())
+        self._begin(new_script, self._has_strayed())
         while not is_done():
             assert self.reference is not None
             if self._has_strayed() or (self._script is None and self.t > self.reference.end + SETTLING_LIMIT):
@@ -140,12 +149,12 @@ class Tracker:
                 if restarts > MOST_RESTARTS:
                     cause = f"The robot does not follow its plan at {format_point(self.state.position)}."
                     raise GoalNotReachedError(Outcome.STUCK, cause)
-                self._begin(script_from, afresh=True)
-            self._replan()
+                self._begin(new_script, afresh=True)
+            self._replan(moves_plan)
             yield self.command()
 
     def brake(self) -> Iterator[Command]:
-        """Commands that follow the committed motion and its tail to rest."""
+        """Commands that follow the committed motion and its backup to rest."""
         self._script = None
         self.navigator.retire()
         while self.reference is not None and not self.has_settled() and self.t < self.reference.end + SETTLING_LIMIT:
@@ -160,7 +169,7 @@ class Tracker:
         return track(self.navigator.robot, self.response, self.reference, self.state, self.t)
 
     def has_settled(self) -> bool:
-        """Whether the script and its tail have run out, and the robot is at rest."""
+        """Whether the script and its backup have run out, and the robot is at rest."""
         has_ended = self._script is None and (self.reference is None or self.t >= self.reference.end + SETTLING_TIME)
         return has_ended and float(np.linalg.norm(self._velocity)) < AT_REST
 
@@ -173,7 +182,7 @@ class Tracker:
         return self.reference is None or math.dist(self.reference.at(self.t)[POSITION], self.state.position) > ASTRAY
 
     def _restart(self) -> None:
-        """Make the reference the braking tail from the measured state."""
+        """Make the reference a straight stop from the measured state."""
         robot, state = self.navigator.robot, self.state
         row = resting_row(state.position if robot.model == "quadrotor" else (*state.position[:2], 0.0), state.yaw)
         is_moving = math.hypot(*state.velocity) > 4 * AT_REST
@@ -181,9 +190,10 @@ class Tracker:
             row[VELOCITY] = shortened(state.velocity, robot.limits.max_speed)
             row[YAW_RATE] = clamp(state.yaw_rate, -robot.limits.max_yaw_rate, robot.limits.max_yaw_rate)
         start = self.t if is_moving else self.t + self._lead
-        self.reference, self._committed = Reference(self.navigator.tail(row), start, self.navigator.timing.dt), 1
+        self.navigator.local.start_from(row)
+        self.reference, self._committed = Reference(self.navigator.local.backup, start, self.navigator.timing.dt), 1
 
-    def _begin(self, script_from: Callable[[Floats], Script], afresh: bool) -> None:
+    def _begin(self, new_script: Callable[[], Script], afresh: bool) -> None:
         """Start a script from the measured state, or else where the present reference can still be changed."""
         if afresh:
             self._restart()
@@ -195,58 +205,61 @@ class Tracker:
             else:
                 self._committed = max(self._committed, reference.index_at(change) + 1)
         assert self.reference is not None
-        self._script = script_from(self.reference.rows[self._committed - 1])
+        self._script = new_script()
         self.navigator.retire()
         with self._turn:
-            self._extend(None)
+            self._extend()
 
-    def _replan(self) -> None:
+    def _replan(self, moves_plan: bool) -> None:
         """Plan on whenever `command` is about to read beyond what is committed."""
         assert self.reference is not None
         while self._script and self.t + self._lead >= self.reference.start + (self._committed - 1) * self.reference.dt:
             with self._turn:
-                self._move_to_measured()
-                self._extend(self.reference.rows[self._committed - 1])
+                self._drop_past()
+                if moves_plan:
+                    self._move_to_measured()
+                self._extend()
 
-    def _extend(self, row: Floats | None) -> None:
+    def _extend(self) -> None:
         assert self.reference is not None and self._script is not None
         started = time.perf_counter()
-        lookout = self.navigator.lookout
-        lookout.now = self.reference.start + (self._committed - 1) * self.reference.dt
+        prediction = self.navigator.prediction
+        prediction.now = self.reference.start + (self._committed - 1) * self.reference.dt
+        local = self.navigator.local
+        local.backup = self.reference.rows[self._committed - 1 :]
         try:
-            motion = next(self._script) if row is None else self._script.send(row)
-            self.reference.rows = joined(
-                self.reference.rows[: self._committed], motion, self.navigator.tail(motion[-1])
-            )
+            motion = next(self._script)
+            self.reference.rows = joined(self.reference.rows[: self._committed], motion, local.backup)
             self._committed += len(motion) - 1
         except StopIteration:
             self._script = None
         finally:
-            lookout.publish(self.reference.start, self.reference.rows)
+            prediction.publish(self.reference.start, self.reference.rows)
             self.plan_ms += (time.perf_counter() - started) * 1e3
 
+    def _drop_past(self) -> None:
+        assert self.reference is not None
+        reference = self.reference
+        passed = min(reference.index_at(self.t), self._committed - 1)
+        reference.rows, reference.start = reference.rows[passed:], reference.start + passed * reference.dt
+        self._committed -= passed
+
     def _move_to_measured(self) -> None:
-        """Move what is left of the plan onto the measured pose, unless it or its tail would then not be clear.
+        """Move what is left of the plan onto the measured pose, unless it or its backup would then not be clear.
 
         Otherwise the plan stays where it was checked, and feedback draws the robot back to it.
         """
         assert self.reference is not None
         started = time.perf_counter()
         reference, navigator = self.reference, self.navigator
-        passed = min(reference.index_at(self.t), self._committed - 1)
-        reference.rows, reference.start = reference.rows[passed:], reference.start + passed * reference.dt
-        self._committed -= passed
         turns = navigator.robot.model == "unicycle"
         moved = moved_to(reference.rows, reference.at(self.t), self.state, turns)
         if turns:
             moved[:, 2] = 0.0
-        space = navigator.workspace.seen_part(navigator.space)
-        points = [position_in(row) for row in moved[: self._committed]]
-        navigator.lookout.now = reference.start
+        navigator.prediction.now = reference.start
         if (
-            navigator.can_stop(moved[self._committed - 1], space)
-            and all(navigator.workspace.is_clear(start, end, space.keep_out) for start, end in pairwise(points))
-            and navigator.lookout.rooms_on(moved, reference.dt, strictly=True)[0] >= 0
+            navigator.local.is_clear(moved, navigator.workspace.seen_part(navigator.local.space))
+            and navigator.prediction.passage_of(moved, reference.dt, strictly=True).team >= 0
         ):
             reference.rows = moved
         self.plan_ms += (time.perf_counter() - started) * 1e3
@@ -261,7 +274,7 @@ def tracker_factory(scene: Scene, config: Config, navigator_type: type[Navigator
     team = team_for(scene, config, allowance)
 
     def tracker_for(robot: Robot) -> Tracker:
-        navigator = navigator_type(workspace_for(scene, robot, obstacles, allowance), config, windows=1, team=team)
+        navigator = navigator_type(workspace_for(scene, robot, obstacles, allowance), config, team)
         return Tracker(navigator, Response(0.0, 0.0, 0.0), allowance)
 
     return tracker_for

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, inlined, inner, kernel
+from bow_sim.compilation import Floats, inlined, kernel
 from bow_sim.geometry.index import Index, nearest, segment_distance
 from bow_sim.geometry.vectors import TINY, along, cross, dot, norm, scale, sub
 from bow_sim.signals import Vec3
 
-LOOKOUT = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
+LOOKAHEAD = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
 FARTHEST_LOOK = 2.0  # m
 LOOSEST_BOUND = 0.02  # m by which a sweep may understate its room
 OPPOSED = -0.3  # cosine between two surfaces' normals below which they form a passage, not a corner
@@ -50,7 +50,7 @@ def room_at(space: FreeSpace, point: Vec3, enough: float) -> tuple[float, Vec3]:
     return room, outward
 
 
-@inner
+@kernel
 def room_along(space: FreeSpace, start: Vec3, end: Vec3, too_little: float, enough: float) -> float:
     """The least room on a segment, at most `enough`. A value below `too_little` may not be the least."""
     distance = segment_distance(space.obstacles, start, end, space.keep_out + too_little, space.keep_out + enough)
@@ -101,7 +101,7 @@ def sweep(space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, 
     room = min(enough, min(fence_room(space, start), fence_room(space, end)) - width)
     if clear - length >= needed + enough:
         return room, clear - length
-    end_clear = nearest(space.obstacles, end, needed + enough + max(min(LOOKOUT * length, FARTHEST_LOOK), length))[0]
+    end_clear = nearest(space.obstacles, end, needed + enough + max(min(LOOKAHEAD * length, FARTHEST_LOOK), length))[0]
     both_clear = min(clear, end_clear)
     # No obstacle lies in the ball round either end, so none is nearer the chord than where the balls meet.
     distance = math.sqrt(max(both_clear * both_clear - length * length / 4, 0.0))

@@ -131,6 +131,35 @@ def nearest(index: Index, point: Vec3, enough: float) -> tuple[float, Vec3, int]
     return math.sqrt(best_square), best_offset, owner
 
 
+@inner
+def pieces_near(index: Index, point: Vec3, reach: float, found: Ints) -> int:
+    """List in `found` the indexed pieces within `reach` m of the point. Returns how many.
+
+    Where there are too many, the reach is cut until they fit.
+    """
+    nodes, stack = index.nodes, index.stack
+    stack[0], size, count = 0, 1, 0
+    while size:
+        size -= 1
+        node = nodes[stack[size]]
+        if _square_gap(node, point) >= reach * reach:
+            continue
+        if node.child:
+            stack[size], stack[size + 1] = node.child, node.child + 1
+            size += 2
+            continue
+        for i in range(node.first, node.last):
+            offset = offset_from(index.pieces[i], point)
+            if dot(offset, offset) >= reach * reach:
+                continue
+            if count == len(found):
+                stack[0], size, count, reach = 0, 1, 0, 0.9 * reach
+                break
+            found[count] = i
+            count += 1
+    return count
+
+
 @inlined
 def _passes_near(node: Record, start: Vec3, inverse_span: Vec3, reach: float) -> bool:
     enter, leave = 0.0, 1.0

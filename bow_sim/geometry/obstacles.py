@@ -77,14 +77,14 @@ def footprints(pieces: Floats, height: float) -> Floats:
     return low
 
 
-def _convex_piece(owner: int, obstacle: Box | Cylinder | Sphere) -> tuple[float, ...]:
-    centre = in_3d(obstacle.center)
-    if obstacle.type == "sphere":
-        return (SPHERE, owner, *centre, obstacle.radius, 0, 0, 0, 0, 0)
+def _convex_piece(owner: float, obstacle: Box | Cylinder | Sphere) -> tuple[float, ...]:
+    x, y, z = in_3d(obstacle.center)
+    if obstacle.type == "box":
+        (length, width, height), yaw = in_3d(obstacle.size), obstacle.yaw
+        return (PRISM, owner, x, y, z, length / 2, width / 2, height / 2, math.cos(yaw), math.sin(yaw), 0.0)
     if obstacle.type == "cylinder":
-        return (PRISM, owner, *centre, 0, 0, (obstacle.height or 0) / 2, 1, 0, obstacle.radius)
-    x, y, z = in_3d(obstacle.size)
-    return (PRISM, owner, *centre, x / 2, y / 2, z / 2, math.cos(obstacle.yaw), math.sin(obstacle.yaw), 0)
+        return (PRISM, owner, x, y, z, 0.0, 0.0, (obstacle.height or 0.0) / 2, 1.0, 0.0, obstacle.radius)
+    return (SPHERE, owner, x, y, z, obstacle.radius, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
 def _edges(polygon: Polygon) -> Iterator[tuple[tuple[float, float], tuple[float, float]]]:

@@ -116,3 +116,11 @@ def extent(piece: Floats, axis: int) -> tuple[float, float]:
     else:
         half = abs(piece[8]) * piece[5 + axis] + abs(piece[9]) * piece[6 - axis] + piece[10]
     return first - half, first + half
+
+
+def displaced(pieces: Floats, displacement: Vec3) -> Floats:
+    """The pieces, shape (n, WIDTH), moved by so many m."""
+    moved = pieces.copy()
+    moved[:, 2:5] += displacement
+    moved[pieces[:, KIND] == TRIANGLE, 5:] += (*displacement, *displacement)
+    return moved

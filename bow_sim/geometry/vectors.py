@@ -55,6 +55,12 @@ def norm(a: Vec3) -> float:
 
 
 @inlined
+def unit(a: Vec3) -> Vec3:
+    """`a` scaled to length one; zero stays zero."""
+    return scale(a, 1 / (norm(a) + TINY))
+
+
+@inlined
 def gap(a: Vec3, b: Vec3) -> float:
     """The distance between two points."""
     return norm(sub(a, b))

@@ -1,4 +1,4 @@
-"""Exact moves from rest to rest, for take-off, landing, the final heading and the tightest places.
+"""Exact moves from rest to rest, for the tightest places.
 
 Each follows the minimum-jerk quintic, slowed until every limit holds, and returns rows `dt` s apart, shape (n, 12),
 beginning with the row that it is given. None of them looks for obstacles.
@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.models.interface import ACCELERATION, POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_ACCEL, YAW_RATE
+from bow_sim.models.interface import ACCELERATION, POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_ACCEL, YAW_RATE, position_in
 from bow_sim.scene.schema import Robot
 from bow_sim.signals import Vec3
 
@@ -35,7 +35,7 @@ def turn_to(robot: Robot, row: Floats, yaw: float, dt: float) -> Floats:
     return rows
 
 
-def move_to(robot: Robot, row: Floats, point: Vec3, dt: float, max_speed: float = math.inf) -> Floats:
+def move_to(robot: Robot, row: Floats, point: Vec3, dt: float) -> Floats:
     """Go straight to `point`, in m, world frame. A ground robot first turns to face it."""
     span = np.subtract(point, row[POSITION])
     length = float(np.linalg.norm(span))
@@ -43,11 +43,31 @@ def move_to(robot: Robot, row: Floats, point: Vec3, dt: float, max_speed: float 
     facing = row[None] if flies or length < 1e-9 else turn_to(robot, row, math.atan2(span[1], span[0]), dt)
     limits = robot.limits
     max_jerk = limits.max_jerk if flies else math.inf
-    share, rate, acceleration = _quintic(length, min(limits.max_speed, max_speed), limits.max_accel, max_jerk, dt)
+    share, rate, acceleration = _quintic(length, limits.max_speed, limits.max_accel, max_jerk, dt)
     rows = np.tile(facing[-1], (len(share), 1))
     rows[:, POSITION] += np.outer(share, span)
     rows[:, VELOCITY], rows[:, ACCELERATION] = np.outer(rate, span), np.outer(acceleration, span)
     return joined(facing, rows)
+
+
+def move_along(robot: Robot, row: Floats, corners: Floats, reach: float, dt: float) -> Floats:
+    """Along the first `reach` m of a way that begins at the row, stopping at each of its corners."""
+    moves = [row[None]]
+    for corner in first_part(corners, reach)[1:]:
+        moves.append(move_to(robot, moves[-1][-1], corner, dt))
+    return joined(*moves)
+
+
+def first_part(corners: Floats, reach: float) -> list[Vec3]:
+    """The corners of the first `reach` m of a way."""
+    part = [position_in(corners[0])]
+    for corner in corners[1:]:
+        length = math.dist(part[-1], corner)
+        if reach <= 0:
+            break
+        part.append(position_in(corner if length <= reach else part[-1] + (corner - part[-1]) * reach / length))
+        reach -= length
+    return part
 
 
 def joined(*motions: Floats) -> Floats:

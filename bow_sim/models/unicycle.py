@@ -6,12 +6,14 @@ from typing import NamedTuple
 from bow_sim.compilation import Floats, compiled_methods
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.vectors import TINY, clamp, norm, turned
-from bow_sim.models.interface import REST, Control, Window
+from bow_sim.models.interface import REST, Aim, Control, Window
+from bow_sim.models.ramps import closing_rate, turning_rate
 from bow_sim.signals import Vec3
 
 REVERSING_BIAS = 1.15  # long trips are driven forwards even where reversing is as fast
-TAIL_BULGE = 0.01  # m by which a predicted tail may stray from each of its chords
 TURNING_WEIGHT = 0.5  # share of the time spent turning in which no progress is made
+YAW_RATE_SHARE, YAW_ACCEL_SHARE = 0.96, 0.7  # of the limits, that a route may use; the rest corrects errors
+HEADING_TIME = 0.17  # s in which a small heading error is corrected
 
 
 class UnicycleState(NamedTuple):
@@ -51,9 +53,6 @@ class Unicycle(NamedTuple):
         cos, sin = cos_sin(state.yaw)
         return (state.speed * cos, state.speed * sin, 0.0)
 
-    def commanded_speed(self, state: UnicycleState) -> float:
-        return abs(state.speed)
-
     def step(self, state: UnicycleState, control: Control, dt: float) -> UnicycleState:
         """RK4 on x' = v cos(yaw), y' = v sin(yaw), yaw' = w, with v' and w' constant over the step."""
         x, y, yaw, speed, yaw_rate = state
@@ -82,11 +81,11 @@ class Unicycle(NamedTuple):
     def stopping_distance(self, state: UnicycleState) -> float:
         return abs(state.speed) * (self.stopping_time(state) + 0.1) / 2
 
-    def tail_stride(self, state: UnicycleState, shortest: float) -> float:
-        """The tail is an arc, so a gentle one needs few chords."""
-        longest = math.sqrt(8 * TAIL_BULGE / (abs(state.speed * state.yaw_rate) + TINY))
-        duration = self.stopping_time(state) * (1 + 1e-9)
-        return max(duration / math.ceil(duration / longest + 1e-9), shortest)
+    def slowing_distance(self, state: UnicycleState, direction: Vec3, speed: float, grip: float, dt: float) -> float:
+        return max((abs(state.speed) + self.max_accel * dt) ** 2 - speed * speed, 0.0) / (2 * grip * self.max_accel)
+
+    def settling_time(self, state: UnicycleState, direction: Vec3) -> float:
+        return 0.0
 
     def response_time(self) -> float:
         return 0.0
@@ -115,7 +114,7 @@ class Unicycle(NamedTuple):
         way = 1.0 if forwards <= backwards else -1.0
         bearing = math.atan2(way * left, way * ahead)
         arc_speed = self.max_yaw_rate * distance / (2 * abs(bearing) + TINY)
-        speed = way * min(window.top_speed, arc_speed) * clamp(2 - 2 * abs(bearing), 0.0, 1.0)
+        speed = way * min(window.speed_cap, arc_speed) * clamp(2 - 2 * abs(bearing), 0.0, 1.0)
         speed = clamp(speed, window.low[0], window.high[0])
         settling = period + math.sqrt(abs(bearing) / self.max_yaw_accel)
         return (speed, bearing * min(max(2 * abs(speed) / distance, 1 / (period + settling)), 1 / settling))
@@ -126,10 +125,49 @@ class Unicycle(NamedTuple):
         slowness = REVERSING_BIAS * max(self.max_speed / (TINY - self.min_speed), 1.0) - 1
         return turning * (1 - facing), turning * (1 + facing) + (remaining + 1e-6) * slowness
 
-    def turning_cost(self, state: UnicycleState, direction: Vec3, remaining: float) -> float:
-        cos, sin = cos_sin(state.yaw + state.yaw_rate * abs(state.yaw_rate) / (2 * self.max_yaw_accel))
-        forwards, backwards = self.costs_each_way(cos * direction[0] + sin * direction[1], remaining)
-        return min(forwards, backwards)
+    def steering(self, state: UnicycleState, aim: Aim, dt: float) -> Control:
+        """The route's own yaw rate plus a correction, at a speed that keeps the robot near it meanwhile."""
+        cos, sin = cos_sin(state.yaw)
+        ahead, left, _ = turned(aim.direction, aim.gear * cos, -aim.gear * sin)
+        error, onward = math.atan2(left, ahead), aim.gear * state.speed
+        curvature = aim.direction[0] * aim.curvature[1] - aim.direction[1] * aim.curvature[0]
+        change = self.spare_accel(onward, abs(curvature)) * dt
 
-    def cornering_speed(self, radius: float) -> float:
-        return min(self.max_yaw_rate * radius, math.sqrt(self.max_yaw_accel) * radius)
+        straying = abs(error) * self.pivot_time(abs(error)) / 2  # m for each m/s, until the error is turned away
+        # A bend the same way leaves less of the yaw rate for that.
+        straying += aim.tolerance * abs(curvature) * (curvature * error > 0) / self.max_yaw_rate
+        stopping = closing_rate(max(aim.within - onward * dt / 2, 0.0), self.max_accel, dt) + aim.slow_to
+        speed = min(aim.speed, min(stopping, aim.tolerance * max(ahead, 0.0) / (straying + TINY)))
+        speed = clamp(aim.gear * clamp(speed, onward - change, onward + change), self.min_speed, self.max_speed)
+
+        error += (onward * curvature - state.yaw_rate) * dt / 2
+        correction = min(closing_rate(abs(error), YAW_ACCEL_SHARE * self.max_yaw_accel, dt), abs(error) / HEADING_TIME)
+        yaw_rate = aim.gear * speed * curvature + math.copysign(correction, error)
+        return (speed, clamp(yaw_rate, -self.max_yaw_rate, self.max_yaw_rate))
+
+    def facing(self, state: UnicycleState, yaw: float, dt: float) -> Control:
+        return (0.0, turning_rate(yaw - state.yaw, state.yaw_rate, self.max_yaw_rate, self.max_yaw_accel, dt))
+
+    def time_lost(self, state: UnicycleState, direction: Vec3, speed: float, gear: float) -> float:
+        """Speeding up, and turning. A turn at speed through an angle costs its excess over its sine."""
+        cos, sin = cos_sin(state.yaw)
+        ahead, left, _ = turned(direction, gear * cos, -gear * sin)
+        angle, shortfall = abs(math.atan2(left, ahead)), speed - gear * state.speed
+        turning = (angle - abs(left) + TURNING_WEIGHT * min(1 - ahead, 1.0)) / self.max_yaw_rate
+        return turning + shortfall * shortfall / (2 * self.max_accel * (max(speed, abs(state.speed)) + TINY))
+
+    def top_speed(self, gear: float) -> float:
+        return self.max_speed if gear > 0 else -self.min_speed
+
+    def cornering_speed(self, curvature: float, sharpness: float) -> float:
+        by_rate = YAW_RATE_SHARE * self.max_yaw_rate / (curvature + TINY)
+        return min(by_rate, math.sqrt(YAW_ACCEL_SHARE * self.max_yaw_accel / (sharpness + TINY)))
+
+    def turning_radius(self, speed: float) -> float:
+        return speed / min(self.max_yaw_rate, math.sqrt(self.max_yaw_accel))
+
+    def spare_accel(self, speed: float, curvature: float) -> float:
+        return min(self.max_accel, self.max_yaw_accel / (curvature + TINY))
+
+    def pivot_time(self, angle: float) -> float:
+        return max(angle / self.max_yaw_rate, math.sqrt(2 * angle / self.max_yaw_accel))

@@ -11,12 +11,14 @@ from bow_sim.compilation import Floats
 from bow_sim.config import Config, configured, extended
 from bow_sim.extensions import Extensions, MotionModel, Term
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.models.interface import POSITION, position_in
-from bow_sim.models.manoeuvres import joined, resting_row
+from bow_sim.models.interface import position_in
+from bow_sim.models.manoeuvres import joined
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.ideal_lidar import IdealLidars, check_true_start, with_map
 from bow_sim.planning.lidar_workspace import workspace_for
-from bow_sim.planning.navigator import Navigator, Script
+from bow_sim.planning.local_planner import Script
+from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.own_model.navigator import navigator_for
 from bow_sim.planning.settings import team_for
 from bow_sim.planning.task import task_of
 from bow_sim.planning.verdict import check_apart, timed_out, verdicts
@@ -24,9 +26,9 @@ from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import Progress, Reporter, ignore
 from bow_sim.result import Result
 from bow_sim.scene.motion import Schedule
-from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.scene.schema import Scene
 
-WINDOWS_PER_CALL = {"compiled": 128, "gpy": 1}  # between calls, progress is reported and Ctrl-C is heard
+STEPS_PER_MOTION = 640  # between motions, progress is reported and Ctrl-C is heard
 
 
 def plan(
@@ -56,12 +58,7 @@ def plan(
         InputError: an argument or setting is wrong. A goal that cannot be reached is an outcome, not an error.
     """
     config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints, model))
-    if model is None:
-        return plan_with_navigators(scene, config, audit, progress)[0]
-    from bow_sim.planning.own_model import plan_own_model
-
-    warm_up(scene, configured(config, planner="bow"), progress)
-    return plan_own_model(scene, config, model, audit)
+    return plan_with_navigators(scene, config, audit, progress)[0]
 
 
 def plan_with_navigators(
@@ -71,9 +68,9 @@ def plan_with_navigators(
     warm_up(scene, config, progress)
     started = time.perf_counter()
     obstacles, team = Obstacles(scene), team_for(scene, config, allowance=0.0)
-    windows = WINDOWS_PER_CALL[config.planner.surrogate]
+    steps = 1 if config.extensions or config.planner.surrogate == "gpy" else STEPS_PER_MOTION
     workspaces = [workspace_for(scene, robot, obstacles, 0.0) for robot in scene.robots]
-    navigators = [Navigator(workspace, config, windows, team) for workspace in workspaces]
+    navigators = [navigator_for(workspace, config, team, steps) for workspace in workspaces]
     journeys = roll_out(navigators, config, progress, scene)
     trajectories = [journey.trajectory() for journey in journeys]
     plan_ms = (time.perf_counter() - started) * 1e3
@@ -95,26 +92,27 @@ class Journey:
         self.failure: GoalNotReachedError | None = None
         self._task, self._time_limit = navigator.as_done(task_of(navigator.robot)), config.time_limit
         self._most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
-        self._motions = [resting_row(in_3d(navigator.robot.start), navigator.robot.yaw)[None]]
+        self._motions = [navigator.local.backup[:1]]
         self._script: Script | None = None
 
     def go_on(self) -> bool:
         """Commit one more motion. False once the journey is over."""
-        navigator, row = self.navigator, self._motions[-1][-1]
-        navigator.lookout.now = now = self.steps * navigator.timing.dt
+        navigator = self.navigator
+        navigator.prediction.now = now = self.steps * navigator.timing.dt
         try:
-            motion = self._script.send(row) if self._script else self._begin(row)
+            motion = next(self._script or self._begin())
         except StopIteration:
-            self._end_in_goal()
+            if len(self._motions) == 1:
+                self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
             return False
         except GoalNotReachedError as failure:
             self._give_up(failure)
             return False
         self._motions.append(motion)
         self.steps += len(motion) - 1
-        if navigator.lookout.team:
-            navigator.lookout.publish(now, joined(motion, navigator.tail(motion[-1])))
-        if self.steps > self._most_steps and (self._task.must_stop or self._entry_in(motion) == len(motion)):
+        if navigator.prediction.team:
+            navigator.prediction.publish(now, joined(motion, navigator.local.backup))
+        if self.steps > self._most_steps:
             self._give_up(timed_out(self._time_limit))
         return self.failure is None
 
@@ -128,48 +126,27 @@ class Journey:
 
     def trajectory(self) -> Floats:
         """In the result's columns."""
-        rows = joined(*self._motions)
+        rows = self._motions[1] if len(self._motions) == 2 else joined(*self._motions)
         trajectory = np.empty((len(rows), 9))
-        trajectory[:, 0], trajectory[:, 1:] = np.arange(len(rows)) * self.navigator.timing.dt, rows[:, :8]
+        trajectory[:, 0], trajectory[:, 1:] = np.arange(float(len(rows))) * self.navigator.timing.dt, rows[:, :8]
         return trajectory
 
-    def _begin(self, row: Floats) -> Floats:
-        navigator, start = self.navigator, position_in(row)
+    def _begin(self) -> Script:
+        navigator, start = self.navigator, self.navigator.local.position
         navigator.workspace.check_start(start)
         check_true_start(self._scene, navigator.robot)
         check_apart(navigator.workspace.scene, navigator.robot)
-        if len(self._task.goals) > 1 and navigator.method.is_guided:
-            navigator.survey(start, self._task)
-        self._script = navigator.perform(self._task, row)
-        return next(self._script)
+        self._script = navigator.perform(self._task)
+        return self._script
 
     def _give_up(self, failure: GoalNotReachedError) -> None:
-        """In a team the robot still follows its tail, which the others count on."""
+        """In a team the robot still follows its backup, which the others count on."""
         self.failure = failure
         self.navigator.retire()
-        if self.navigator.lookout.team:
-            self._motions.append(self.navigator.tail(self._motions[-1][-1]))
+        if self.navigator.prediction.team:
+            self._motions.append(self.navigator.local.backup)
         else:
             self._motions = [joined(*self._motions)[: self._most_steps + 1]]
-
-    def _entry_in(self, rows: Floats) -> int:
-        """The first of the rows that lies in the last goal, or else their number."""
-        goal, radius, points = self._task.goals[-1], self._task.radius, rows[:, POSITION].tolist()
-        return next((i for i, point in enumerate(points) if math.dist(point, goal) < radius), len(points))
-
-    def _end_in_goal(self) -> None:
-        if len(self._motions) == 1:
-            self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
-        elif not self._task.must_stop:
-            # The last window runs on past the goal's edge, and may even leave the goal again.
-            motion = self._motions[-1]
-            first = max(len(motion) - self.navigator.timing.prefix_steps, 1)
-            if len(self._task.goals) > 1 and self._entry_in(motion[-1:]) == 0:
-                first = len(motion) - 1  # an earlier row might not have entered the goal before it yet
-            last = min(first + self._entry_in(motion[first:]), len(motion) - 1)
-            self._motions[-1] = motion[: last + 1]
-            if self.steps - (len(motion) - 1 - last) > self._most_steps:
-                self._give_up(timed_out(self._time_limit))
 
 
 def roll_out(
@@ -181,13 +158,16 @@ def roll_out(
     """
     scene = scene or navigators[0].workspace.scene
     journeys = [Journey(scene, navigator, config) for navigator in navigators]
-    lidars = IdealLidars(scene, [journey.motions() for journey in journeys], navigators[0].timing.dt)
+    lidars = None
+    if any(robot.lidar for robot in scene.robots):
+        lidars = IdealLidars(scene, [journey.motions() for journey in journeys], navigators[0].timing.dt)
     schedule, queue = Schedule(scene), [(0, number) for number in range(len(journeys))]
     while queue:
         steps, number = heapq.heappop(queue)
         journey, t = journeys[number], steps * navigators[number].timing.dt
-        journey.navigator.lookout.sees(schedule.sightings(t), t)
-        lidars.show(journey.navigator.workspace, steps)
+        journey.navigator.prediction.sees(schedule.sightings(t), t)
+        if lidars:
+            lidars.show(journey.navigator.workspace, steps)
         if journey.go_on():
             heapq.heappush(queue, (journey.steps, number))
             if progress is not ignore and number == min(waiting for _, waiting in queue):

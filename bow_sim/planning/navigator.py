@@ -1,124 +1,138 @@
-"""Takes one robot through its goals, leg by leg."""
+"""Turns one robot's task into a script of motions."""
 
 import math
 
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.models.interface import VELOCITY, position_in
-from bow_sim.models.manoeuvres import move_to, turn_to
-from bow_sim.planning.course import MOVING, STALLED, THREATENED, Leg
-from bow_sim.planning.courtesy import LAY_BY_RADIUS, Courtesy
-from bow_sim.planning.engine import Engine, Script
-from bow_sim.planning.exploring_leg import ExploringLeg
+from bow_sim.config import Config
+from bow_sim.planning.exploring import ExploringTrip
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.guide import find_corners
-from bow_sim.planning.guide.route import STRETCH
-from bow_sim.planning.guided_leg import GuidedLeg
+from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way
+from bow_sim.planning.guide.routing import Style
+from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
+from bow_sim.planning.local_planner import LocalPlanner, Script
+from bow_sim.planning.settings import settings_for
 from bow_sim.planning.task import Task
+from bow_sim.planning.traffic.giving_way import LAY_BY_RADIUS, GivingWay
+from bow_sim.planning.traffic.prediction import Prediction
+from bow_sim.planning.traffic.team import Team
+from bow_sim.planning.trip import Phase, Trip
+from bow_sim.planning.workspace import Workspace
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3, format_point
 
-__all__ = ["Navigator", "Script"]
+TRANSIT_RADIUS = 0.04  # m within which a take-off or a landing ends
 
 
-class Navigator(Engine):
-    """An engine that is given tasks.
+class Navigator:
+    """Plans `steps_per_motion` steps at a time where it can; one window by default, as a physical robot needs.
 
     Attributes:
-        goals_entered: how many goals of the current task lie behind the latest motion.
+        recoveries: how many stalls were ended by an exact move.
+        can_be_moved: whether it can go on from a backup that was moved onto the robot's measured pose.
     """
 
-    goals_entered = 0
+    def __init__(
+        self, workspace: Workspace, config: Config, team: Team | None = None, steps_per_motion: int = 0
+    ) -> None:
+        settings = settings_for(workspace.scene, workspace.robot, config, has_momentum=not steps_per_motion)
+        workspace.prefer_room(settings.method.comfort)
+        self.workspace, self.robot = workspace, workspace.robot
+        self.method, self.timing = settings.method, settings.timing
+        self.prediction = Prediction(workspace, team)
+        self.local = LocalPlanner(workspace, settings, config.extensions, self.prediction, steps_per_motion or 1)
+        self.recoveries, self.can_be_moved = 0, True
+        self._trip: Trip | None = None
+        self._goals_entered = 0
+
+    @property
+    def goals_entered(self) -> int:
+        """How many goals of the current task lie behind the latest motion."""
+        return self._trip.goals_entered if self._trip else self._goals_entered
 
     def as_done(self, task: Task) -> Task:
         """In a team every robot stops in its last goal, since the others go on planning round it."""
-        return task._replace(must_stop=True) if self.lookout.team else task
+        return task._replace(must_stop=True) if self.prediction.team else task
 
     def survey(self, start: Vec3, task: Task) -> float:
-        """The length in m of the guide through all goals. Raises what would end the task, before anything moves."""
+        """The length in m of the way through all goals. Raises what would end the task, before anything moves."""
         workspace = self.workspace
         targets = [workspace.target_in(goal, task.radius) for goal in task.goals]
-        point, length = self._after_take_off(start), 0.0
-        for goal, target in zip(task.goals, targets, strict=True):
-            space = workspace.space_around(point)
-            corners = find_corners(space, workspace.comfort(space), point, target, goal, task.radius)
-            point = position_in(corners[-1])
-            length += float(np.linalg.norm(np.diff(corners, axis=0), axis=1).sum())
-        return length
+        start = workspace.take_off_from(start) if start[2] < workspace.space.low[2] else start
+        space = workspace.space_around(start)
+        style = Style(workspace.comfort(space), math.inf)
+        request = Request(
+            np.array(start), task.goals, targets, task.radius, True, math.nan, False, style, self.timing.dt
+        )
+        return float(np.linalg.norm(np.diff(find_way(space, request)[:, :3], axis=0), axis=1).sum())
 
-    def perform(self, task: Task, row: Floats) -> Script:
+    def perform(self, task: Task) -> Script:
         """Take off if need be, and visit the goals."""
-        task, robot, dt, self.goals_entered = self.as_done(task), self.robot, self.timing.dt, 0
-        self.workspace.refresh()
-        for goal in task.goals[1:]:
-            self.workspace.target_in(goal, task.radius)
-        for goal, following in zip(task.goals, (*task.goals[1:], None), strict=True):
-            target = self.workspace.target_in(goal, task.radius)
-            if row[2] < self.workspace.space.low[2]:
-                row = yield from self.manoeuvre(
-                    lambda at: move_to(robot, at, self._after_take_off(position_in(at)), dt), row
-                )
-            leg = self._leg_to(goal, task.radius, task.must_stop and following is None)
-            if leg.must_stop or math.dist(position_in(row), goal) >= leg.goal_radius:
-                is_guided = self.method.is_guided
-                row = yield from self._guided(leg, target, following, row) if is_guided else self._unguided(leg, row)
-            self.goals_entered += 1
-        if task.must_stop:
-            row = yield from self.stop(row)
+        task, self._trip, self._goals_entered = self.as_done(task), None, 0
+        yield from self._guided(task) if self.method.is_guided else self._unguided(task)
+        self._trip, self._goals_entered = None, len(task.goals)
         if task.yaw is not None:
-            row = yield turn_to(robot, row, task.yaw, dt)
-        return row
+            yield from self.local.turn_to(task.yaw)
+
+    def fly_to(self, point: Vec3, avoided: Floats | None = None, pad: Vec3 | None = None) -> Script:
+        """Outside any task: to a stop at the point, or by way of it straight down to `pad`. See `Trip`."""
+        trip = Trip(self.local, Task((point,), TRANSIT_RADIUS), pad=pad, is_transit=True, avoided=avoided)
+        while trip.phase is not Phase.ARRIVED:
+            yield from trip.step()
+        self.retire()
 
     def retire(self) -> None:
         """Tell the team that this robot is going nowhere, and so cannot be asked to give way."""
-        if member := self.lookout.member:
-            member.route, member.is_blocked, member.favour = None, False, None
+        if member := self.prediction.member:
+            member.park()
 
-    def _leg_to(self, goal: Vec3, radius: float, must_stop: bool) -> Leg:
-        return Leg(goal, radius, must_stop, np.empty(0, STRETCH), self.memory)
-
-    def _guided(self, leg: Leg, target: Vec3, following: Vec3 | None, row: Floats) -> Script:
-        member = self.lookout.member
-        courtesy = Courtesy(self.workspace, self.lookout, member) if member else None
-        leg_type = ExploringLeg if self.robot.lidar else GuidedLeg
-        main = current = leg_type(self, leg, target, following)
-        favour = None
-        while not main.has_arrived:
-            is_slow = math.hypot(*row[VELOCITY].tolist()) < self.model.max_speed / 4
-            earlier, favour = favour, courtesy.review(position_in(row), is_slow) if courtesy else None
-            if favour is not earlier:
-                current = main
-                main.resume()
-                if favour:
-                    current = leg_type(self, self._leg_to(favour.lay_by, LAY_BY_RADIUS, True), favour.lay_by, None)
-            if member and current.has_arrived:
-                member.is_blocked = False
-            row = yield from self.pause(row) if current.has_arrived else current.step(row)
+    def _guided(self, task: Task) -> Script:
+        local, member = self.local, self.prediction.member
+        giving_way = GivingWay(self.workspace, self.prediction, member) if member else None
+        trip_type = ExploringTrip if self.robot.lidar else Trip
+        trip = current = self._trip = trip_type(local, task)
+        promise = None
+        while trip.phase is not Phase.ARRIVED:
+            if giving_way:
+                earlier, promise = promise, giving_way.review(local.position, local.speed < local.model.max_speed / 4)
+                if promise is not earlier:
+                    trip.resume()
+                    current = trip_type(local, Task((promise.lay_by,), LAY_BY_RADIUS)) if promise else trip
+            if member and current.phase is Phase.ARRIVED:
+                member.is_blocked, member.is_waiting = False, True
+                yield from local.pause()
+            else:
+                recoveries = current.recoveries
+                yield from current.step()
+                self.recoveries += current.recoveries - recoveries
         self.retire()
-        return row
 
-    def _unguided(self, leg: Leg, row: Floats) -> Script:
-        self.forget_progress()
-        status = MOVING
-        while status in (MOVING, THREATENED):
+    def _unguided(self, task: Task) -> Script:
+        local, workspace = self.local, self.workspace
+        workspace.refresh()
+        for goal in task.goals:
+            workspace.target_in(goal, task.radius)
+        if local.position[2] < workspace.space.low[2]:
+            yield from self.fly_to(workspace.take_off_from(local.position))
+        for number, goal in enumerate(task.goals, 1):
+            must_stop = task.must_stop and number == len(task.goals)
+            if must_stop or math.dist(local.position, goal) >= task.radius:
+                yield from self._head_for(Leg(NO_POINTS, goal, task.radius, must_stop, NO_ROUTE, new_progress()))
+            self._goals_entered = number
+        self.retire()
+
+    def _head_for(self, leg: Leg) -> Script:
+        local, status = self.local, Status.MOVING
+        while status in (Status.MOVING, Status.THREATENED):
             self.workspace.refresh()
-            self.fit_space(position_in(row))
-            status, row = yield from self.search_windows(leg, row)
-            if status == THREATENED:
-                row = yield from self.evade(leg.goal, row)
-        if status == STALLED:
+            local.fit_space()
+            status = yield from local.windows(leg)
+            if status == Status.THREATENED:
+                yield from local.make_way()
+        if status == Status.STALLED:
             raise GoalNotReachedError(
                 Outcome.STUCK,
-                f"{self.method_name} found no clear control that leads on from {format_point(position_in(row))}, "
-                f"{math.dist(position_in(row), leg.goal):.2f} m from the goal. It has no guide; bow has.",
+                f"{local.settings.name} found no clear control that leads on from {format_point(local.position)}, "
+                f"{math.dist(local.position, leg.goal):.2f} m from the goal. It has no guide; bow has.",
             )
-        return row
-
-    def _after_take_off(self, point: Vec3) -> Vec3:
-        hover = self.workspace.hover_above(point) if point[2] < self.workspace.space.low[2] else point
-        if hover is None:
-            raise GoalNotReachedError(
-                Outcome.BLOCKED_START, f"There is no room to take off above {format_point(point)}."
-            )
-        return hover

@@ -1,30 +1,55 @@
-"""The search settings in force: the config's, else the scene's, else the method's defaults."""
+"""The planner's settings in force for one robot: the config's, else the scene's, else the method's defaults."""
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bow_sim.config import Config
 from bow_sim.errors import InputError
-from bow_sim.planning.bow.gaussian_process import new_gaussian_process
-from bow_sim.planning.bow.hyperparameters import default_hyperparameters
-from bow_sim.planning.bow.search import Search, Surrogate, new_search
-from bow_sim.planning.course import Timing
-from bow_sim.planning.methods import method_of
-from bow_sim.planning.team import Team
+from bow_sim.methods import METHODS, Method
+from bow_sim.models import model_of
+from bow_sim.models.interface import Model
+from bow_sim.planning.leg import Timing
+from bow_sim.planning.traffic.team import Team
 from bow_sim.scene.schema import Robot, Scene
 
 DT, HORIZON = 0.1, 3.0  # s, as in the paper
-PAPER_SAMPLES = 5
+MOST_PREFIXES = 6
 
 
-class SearchSize(NamedTuple):
-    controls: int
-    candidates: int
-    samples: int
+class Settings(NamedTuple):
+    """What a planner's `prepare` is given.
+
+    Attributes:
+        name: the method's.
+        seeds: for its random numbers.
+        has_momentum: the robot is physical, and cannot just end its plan at speed.
+    """
+
+    robot: Robot
+    model: Model
+    name: str
+    method: Method
+    timing: Timing
+    surrogate: str
+    samples: int | None
+    paper_samples: int | None
+    seeds: tuple[int, int]
+    has_momentum: bool
 
 
-SEARCH_SIZES = {"unicycle": SearchSize(2, 64, 8), "quadrotor": SearchSize(4, 128, 12)}
+def settings_for(scene: Scene, robot: Robot, config: Config, has_momentum: bool) -> Settings:
+    number = next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
+    return Settings(
+        robot,
+        model_of(robot),
+        config.planner.method,
+        method_of(config),
+        timing_for(scene, config),
+        config.planner.surrogate,
+        _setting("samples", scene, config),
+        _setting("paper_samples", scene, config),
+        (config.seed, number),
+        has_momentum,
+    )
 
 
 def timing_for(scene: Scene, config: Config) -> Timing:
@@ -39,41 +64,35 @@ def timing_for(scene: Scene, config: Config) -> Timing:
             f"planner.prefix_steps is {prefix_steps}, which at {dt:g} s a step is longer than planner.horizon "
             f"({horizon:g} s). Commit fewer steps or lengthen the horizon."
         )
-    return Timing(dt, prefix_steps, round(horizon / dt))
+    may_lengthen = method is METHODS["bow"] and not config.planner.prefix_steps
+    most_prefixes = min(MOST_PREFIXES, round(horizon / dt) // prefix_steps) if may_lengthen else 1
+    return Timing(dt, prefix_steps, round(horizon / dt), most_prefixes)
 
 
-def search_for(scene: Scene, robot: Robot, config: Config) -> Search:
-    controls, candidates, samples = SEARCH_SIZES[robot.model]
-    if config.planner.method == "bow-paper":
-        samples = (_setting("paper_samples", scene, config) or PAPER_SAMPLES) + 1  # and the one that CEI chooses
-    else:
-        samples = _setting("samples", scene, config) or samples
-    return new_search(controls, candidates, samples, config.seed, _number_of(scene, robot))
+def method_of(config: Config) -> Method:
+    """The config's method, without its guide if the config says so."""
+    name, guide = config.planner.method, config.planner.guide
+    method = METHODS[name]
+    if guide in (None, method.is_guided):
+        return method
+    if not (method.is_guided and method.is_baseline):
+        raise InputError(f"planner.guide cannot be {str(guide).lower()} for {name}. Remove it, or change the planner.")
+    return method._replace(is_guided=False, patience=METHODS["bow-paper"].patience)
 
 
-def random_for(scene: Scene, robot: Robot, config: Config) -> np.random.Generator:
-    number = _number_of(scene, robot)
-    return np.random.default_rng([config.seed, 0, number] if number else config.seed)
-
-
-def surrogate_for(robot: Robot, config: Config, search: Search) -> Surrogate:
-    hyperparameters = default_hyperparameters(
-        "bow" if method_of(config).is_baseline else config.planner.method, robot.model
-    )
-    if config.planner.surrogate == "compiled":
-        return new_gaussian_process(hyperparameters, search)
-    from bow_sim.planning.bow.gpy_surrogate import GPySurrogate
-
-    return GPySurrogate(hyperparameters, search)
+def check_model(config: Config, robot: Robot) -> None:
+    if robot.model not in method_of(config).models:
+        able = ", ".join(name for name, method in METHODS.items() if robot.model in method.models)
+        raise InputError(f"The planner {config.planner.method} cannot plan for a {robot.model}. Use one of {able}.")
+    if robot.lidar and method_of(config).needs_map:
+        raise InputError(f"The planner {config.planner.method} needs the whole map. Remove the lidar, or use bow.")
+    if config.planner.surrogate == "sobol" and config.planner.method != "bow":
+        raise InputError(f"planner.surrogate: sobol is for bow, not {config.planner.method}. Remove it.")
 
 
 def team_for(scene: Scene, config: Config, allowance: float) -> Team | None:
-    """The board that the scene's robots share; None for a robot that is alone."""
+    """What the scene's robots tell each other; None for a robot that is alone."""
     return Team(scene.robots, timing_for(scene, config).dt, allowance) if len(scene.robots) > 1 else None
-
-
-def _number_of(scene: Scene, robot: Robot) -> int:
-    return next((number for number, other in enumerate(scene.robots) if other.name == robot.name), 0)
 
 
 def _setting(name: str, scene: Scene, config: Config) -> Any:

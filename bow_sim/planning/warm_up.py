@@ -1,42 +1,57 @@
 """Compiles the planner, or loads it from the cache, before anything is timed or moves."""
 
-import numpy as np
+from itertools import islice
 
-from bow_sim.config import Config, configured
+from bow_sim.config import Config, configured, extended
+from bow_sim.extensions import Extensions, Rollout
+from bow_sim.geometry.free_space import room_along, room_at
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
-from bow_sim.models.manoeuvres import resting_row
-from bow_sim.planning.guide import route_along
-from bow_sim.planning.guide.route import point_on, room_ahead
+from bow_sim.planning.commit import write_following
+from bow_sim.planning.guide.following import NO_DEVIATION
+from bow_sim.planning.guide.route import has_narrowed
+from bow_sim.planning.leg import leg_to_stay
 from bow_sim.planning.lidar_workspace import LidarWorkspace
-from bow_sim.planning.methods import check_model
 from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.own_model.estimate import time_from
+from bow_sim.planning.progress_checker import enter_goals
+from bow_sim.planning.settings import check_model
 from bow_sim.planning.task import task_of
-from bow_sim.planning.traffic import NO_TRAFFIC, rooms_on
+from bow_sim.planning.traffic.clearance import NO_TRAFFIC, passage_of
 from bow_sim.planning.workspace import Workspace
 from bow_sim.progress import Progress, Reporter
 from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState
 
-_ready: set[tuple[str, str, str]] = set()
+_ready: set[tuple[str, ...]] = set()
 
 
 def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
     """Call every kernel that the scene's robots will need, on a tiny scene."""
     for robot in scene.robots:
         check_model(config, robot)
+    has_terms = bool(config.extensions)
     for robot in scene.robots:
-        kind = (robot.model, config.planner.method, config.planner.surrogate)
+        kind = (robot.model, config.planner.method, config.planner.surrogate, "terms" * has_terms)
         if kind not in _ready:
-            _exercise(robot, configured(config), progress)
+            plain = configured(config, planner="bow" if has_terms else None)
+            _exercise(robot, extended(plain, Extensions([_rising], [_holding])) if has_terms else plain, progress)
             _ready.add(kind)
         if robot.lidar:
             _exercise_lidar(scene, robot, progress)
 
 
+def _rising(rollout: Rollout) -> float:
+    return float(rollout[0, 1])
+
+
+def _holding(rollout: Rollout) -> float:
+    return -1.0
+
+
 def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
-    if ("lidar", "", "") in _ready:
+    if ("lidar",) in _ready:
         return
     progress(Progress("Preparing the lidar (compiled once, then cached)", 0.9))
     empty, start = scene.model_copy(update={"obstacles": ()}), in_3d(robot.start)
@@ -44,7 +59,7 @@ def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
     workspace.see(view_of(Scanner(empty, robot, Obstacles(empty)).scan(states), robot, (), states, 0.0))
     workspace.refresh()
     workspace.seen_part(workspace.space, start)
-    _ready.add(("lidar", "", ""))
+    _ready.add(("lidar",))
 
 
 def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
@@ -60,16 +75,22 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     report("distance queries", 0.0)
     workspace = Workspace(scene, robot, Obstacles(scene), allowance=0.0)
     workspace.is_clear(start, start, robot.radius)
-    navigator = Navigator(workspace, config, windows=1)
-    report("the guide", 0.15)
+    room_at(workspace.space, start, 0.1)
+    room_along(workspace.space, start, start, 0.0, 0.1)
+    navigator = Navigator(workspace, config)
+    local, leg = navigator.local, leg_to_stay(start, 0.0)
+    report("the guide's search", 0.1)
     navigator.survey(start, task)
-    report(f"the {robot.model} model", 0.45)
-    row = resting_row(start, 0.0)
-    navigator.can_stop(np.array(navigator.tail(row)[0]), workspace.space)
-    report("the window search", 0.6)
-    next(navigator.perform(task, row))
-    route = route_along(navigator.model, workspace.space, 0.1, np.array([start, task.goals[0]]), 0.0)
-    room_ahead(workspace.space, route, 0, 1.0, 1.0)
-    point_on(route, 1.0)
-    next(navigator.evade(start, row))
-    rooms_on(NO_TRAFFIC, row[None], navigator.timing.dt)
+    has_narrowed(workspace.space, leg.route.nodes, 0, 0.5)
+    report(f"the {robot.model} model", 0.3)
+    local.start_from(local.row)
+    local.is_clear(local.backup, workspace.space)
+    passage_of(NO_TRAFFIC, local.backup, local.timing.dt)
+    enter_goals(leg, local.backup)
+    write_following(local.model, leg.route, 0, NO_DEVIATION, local.backup, local.timing.dt)
+    list(local.turn_to(1.0))
+    if config.extensions:
+        time_from(local.model, leg.route, 0, local.row)
+    report("the guide's curve and the window search", 0.45)
+    list(islice(navigator.perform(task), 1))
+    list(islice(navigator.fly_to(task.goals[0]), 1))

@@ -18,7 +18,7 @@ from bow_sim.result import Outcome
 from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
 from bow_sim.signals import Vec3, format_point
 
-COMFORT = 0.1  # m of room beyond the margin that the guide keeps where it can
+TRACKING_COMFORT = 2.5  # times the allowance for tracking errors: the least room that a physical robot's guide keeps
 MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less than the audit can tell from none
 WRIGGLE = 0.005  # m by which a robot that starts inside its margin may come nearer still on its way out
 GOAL_PROBES = 1024
@@ -43,6 +43,7 @@ class Workspace:
         low, high = (low[0] + inset, low[1] + inset, bottom), (high[0] - inset, high[1] - inset, top)
         self.space = FreeSpace(self.obstacles.index, keep_out, low, high)
         self._why_stricter = f" (control.min_margin keeps {inset:g} m inside the bounds too)" if inset else ""
+        self._least_comfort = self._comfort = max(TRACKING_COMFORT * allowance, 0.02)
         self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, MIN_ROOM)
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
@@ -70,9 +71,15 @@ class Workspace:
         crowded.space = with_loose(self.space, pieces)
         return crowded
 
+    def prefer_room(self, comfort: float) -> None:
+        """Have the guide keep this many m of room beyond the margin, where it can."""
+        self._comfort = max(comfort, self._least_comfort)
+
     def comfort(self, space: FreeSpace) -> float:
         """The room in m to aim for. In a relaxed space it includes the margin that is to be won back."""
-        return min(min(COMFORT, self.space.keep_out / 2) + self.space.keep_out - space.keep_out, self._most_comfort)
+        return min(
+            min(self._comfort, self.space.keep_out / 2) + self.space.keep_out - space.keep_out, self._most_comfort
+        )
 
     def space_around(self, *points: Vec3) -> FreeSpace:
         """The free space, relaxed just enough to hold those of the points that lie in the margin or on the fence."""
@@ -138,6 +145,12 @@ class Workspace:
             if hover[2] < self.space.high[2] and self.is_clear(point, hover, keep_out):
                 return hover
         return None
+
+    def take_off_from(self, point: Vec3) -> Vec3:
+        """Like `hover_above`, but raises `blocked_start` if there is none."""
+        if hover := self.hover_above(point):
+            return hover
+        raise GoalNotReachedError(Outcome.BLOCKED_START, f"There is no room to take off above {format_point(point)}.")
 
     def is_clear(self, start: Vec3, end: Vec3, keep_out: float) -> bool:
         """Whether no obstacle comes within `keep_out` m of the segment. The floor and the fence do not count."""

@@ -48,6 +48,7 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
         "bow_sim.Window",
         _object(
             **dict.fromkeys(("low", "high", "costs", "constraints", "length_scales"), _NUMBERS),
+            axes={"type": "array", "items": _TEXT},
             points={"type": "array", "items": _NUMBERS},
             chosen=_INTEGER,
             signal=_NUMBER,

@@ -1,6 +1,5 @@
 """A copy of each searched window, for the flight record and the live view. Only those who read one pay for it."""
 
-from collections.abc import Generator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -8,14 +7,24 @@ from typing import Any
 import numpy as np
 
 from bow_sim.compilation import Floats
+from bow_sim.config import Config
 from bow_sim.control.tracker import Tracker
-from bow_sim.models.interface import Model, Window
-from bow_sim.planning.bow.guided import window_on
+from bow_sim.models.interface import POSITION, ROW_WIDTH, position_in
 from bow_sim.planning.bow.hyperparameters import Hyperparameters, default_hyperparameters
-from bow_sim.planning.course import Leg, Timing
+from bow_sim.planning.bow.paper import PaperBow
+from bow_sim.planning.bow.planner import Bow
+from bow_sim.planning.bow.terms import rollout_of
+from bow_sim.planning.bow.window import GuidedWindow
+from bow_sim.planning.commit import write_holding
+from bow_sim.planning.leg import Course, Policy, Situation
 from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.progress_checker import place_beside
+from bow_sim.planning.rollout import Trace
+from bow_sim.planning.traffic.team import Team
+from bow_sim.planning.workspace import Workspace
 
 ROLLOUT_STRIDE = 2  # steps per point of a drawn rollout
+PHASE_AXES = ("speed (m/s)", "turn from the guide (rad)", "climb from the guide (rad)")
 
 
 @dataclass(frozen=True)
@@ -24,51 +33,40 @@ class SearchedWindow:
 
     Attributes:
         row: the state from which it was searched.
-        stretch: that of the leg's route beside the robot.
+        deviations: the box of `bow`'s candidates; None for the paper's planner, which searches controls.
         points, costs, constraints: as in `Search`.
     """
 
-    model: Model
-    timing: Timing
+    course: Course
     kernel: Hyperparameters
-    leg: Leg
-    stretch: int
     row: Floats
+    deviations: Floats | None
     points: Floats
     costs: Floats
     constraints: Floats
 
     @cached_property
-    def controls(self) -> Window:
-        """The dynamic window, which the compiled search does not keep."""
-        model, period = self.model, self.timing.prefix_steps * self.timing.dt
-        if len(self.leg.route):
-            return window_on(model, self.leg.route, self.stretch, model.load(self.row), period)[0]
-        return model.window(model.load(self.row), period, model.max_speed)
+    def box(self) -> Floats:
+        """Shape (2, dimensions): what the corners of the unit cube stand for."""
+        return np.array(self._controls[:2]) if self.deviations is None else self.deviations
 
     @property
     def chosen(self) -> int | None:
         """The sample that was committed; None if none was feasible."""
-        if not len(self.leg.route):
+        if self.deviations is None:
             return len(self.costs) - 1  # the paper's planner takes the one that CEI proposed
         feasible = np.flatnonzero(self.constraints <= 0)
         return int(feasible[self.costs[feasible].argmin()]) if len(feasible) else None
 
     def rollouts(self, stride: int = ROLLOUT_STRIDE) -> Floats:
-        """Where each sample would lead if held over the horizon; shape (samples, points, 3), m, world frame."""
-        model, paths = self.model, []
-        for point in self.points:
-            state, control = model.load(self.row), model.control_at(self.controls, point)
-            paths.append([model.position_of(state)])
-            for _ in range(max(self.timing.horizon_steps // stride, 1)):
-                state = model.step(state, control, stride * self.timing.dt)
-                paths[-1].append(model.position_of(state))
-        return np.array(paths)
+        """Where each sample would lead over the horizon; shape (samples, points, 3), m, world frame."""
+        return np.array([self._rollout(point)[::stride, POSITION] for point in self.points])
 
     def as_json(self) -> dict[str, Any]:
         return {
-            "low": list(map(float, self.controls.low)),
-            "high": list(map(float, self.controls.high)),
+            "low": self.box[0].tolist(),
+            "high": self.box[1].tolist(),
+            **({} if self.deviations is None else {"axes": self._axes()}),
             "points": self.points.tolist(),
             "costs": np.nan_to_num(self.costs).tolist(),
             "constraints": np.nan_to_num(self.constraints).tolist(),
@@ -76,27 +74,48 @@ class SearchedWindow:
             **self.kernel._asdict(),
         }
 
+    @cached_property
+    def _controls(self) -> Any:
+        model, timing = self.course.model, self.course.timing
+        return model.window(model.load(self.row), timing.prefix_steps * timing.dt, model.max_speed)
+
+    def _rollout(self, point: Floats) -> Floats:
+        course, model = self.course, self.course.model
+        if self.deviations is None:
+            rows = np.empty((course.timing.horizon_steps + 1, ROW_WIDTH))
+            rows[0] = self.row
+            write_holding(model, model.control_at(self._controls, point), rows, course.timing.dt)
+            return rows
+        state = model.load(self.row)
+        place = place_beside(course.leg, int(course.leg.progress[0]["node"]), position_in(self.row))
+        situation = Situation(
+            course, Trace(state, model.velocity_of(state), 0.0, 0.0), place, course.timing.prefix_steps
+        )
+        return rollout_of(GuidedWindow(situation, self.deviations), point, self.row)
+
+    def _axes(self) -> list[str]:
+        dimensions = self.points.shape[1]
+        if dimensions <= len(PHASE_AXES):
+            return list(PHASE_AXES[:dimensions])
+        phase = PHASE_AXES[: dimensions // 2]
+        return [*phase, "duration (s)", *(f"then {axis}" for axis in phase)]
+
 
 class WatchedNavigator(Navigator):
-    """A navigator that plans one window at a time, and keeps the latest that a GP searched."""
+    """A navigator that keeps the latest window that a GP searched."""
 
-    window: SearchedWindow | None = None
+    def __init__(self, workspace: Workspace, config: Config, team: Team | None = None) -> None:
+        super().__init__(workspace, config, team)
+        self.window: SearchedWindow | None = None
+        self.local.listener = self._keep
 
-    def search_windows(self, leg: Leg, row: Floats) -> Generator[Floats, Floats, tuple[int, Floats]]:
-        script = super().search_windows(leg, row)
-        if not self.method.module.startswith("bow."):
-            return (yield from script)
-        try:
-            motion = next(script)
-            kernel = default_hyperparameters(self.method_name, self.robot.model)
-            samples = (self.search.points.copy(), self.search.costs.copy(), self.search.constraints.copy())
-            stretch = int(self.memory[0]["stretch"])
-            self.window = SearchedWindow(self.model, self.timing, kernel, leg, stretch, row.copy(), *samples)
-            while True:
-                motion = script.send((yield motion))
-        except StopIteration as ending:
-            answer: tuple[int, Floats] = ending.value
-            return answer
+    def _keep(self, policy: Policy, course: Course, row: Floats) -> None:
+        if self.method.is_baseline or not isinstance(policy, Bow | PaperBow):
+            return
+        box, search = policy.box.copy() if isinstance(policy, Bow) else None, policy.search
+        name = "bow-paper" if box is None else "bow-traffic" if box.shape[1] > len(PHASE_AXES) else "bow"
+        samples = (search.points.copy(), search.costs.copy(), search.constraints.copy())
+        self.window = SearchedWindow(course, default_hyperparameters(name, self.robot.model), row.copy(), box, *samples)
 
 
 def latest_window(tracker: Tracker) -> SearchedWindow | None:

@@ -114,6 +114,7 @@ def _window_of(t: float, window: Json) -> Json:
         "costs": _rounded(window["costs"]),
         "feasible": [constraint <= 0 for constraint in window["constraints"]],
         "chosen": window.get("chosen"),
+        "names": window.get("axes", [])[:2],
         "sliced": len(window["low"]) > 2,
     }
 

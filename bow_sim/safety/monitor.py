@@ -172,7 +172,7 @@ class SafetyMonitor:
         self.tracker = tracker
         if self._changed_world:
             self.change_world(*self._changed_world)
-        tracker.response = self._response
+        tracker.adapt_to(self._response)
         mission = Mission(tracker, home, self._config.time_limit, hovers_first=self._is_live)
         self._planner = PlannerThread(mission, self._config.safety.planner_timeout, self._keeps_real_time)
         self._recovery, self._is_resuming = None, False

@@ -100,7 +100,8 @@ class Supervisor:
             yield self._alarm(Hazard.LOW_BATTERY, f"has a low battery, at {health.battery or 0:.2f} V")
 
     def _threatens_fence(self, state: RobotState, is_off_plan: bool) -> bool:
-        stopping_time = self._response.level_lag + math.hypot(*state.velocity) / (2 * HARD_BRAKING)
+        braking = max(HARD_BRAKING, min(self._robot.limits.max_accel, self._response.max_accel))
+        stopping_time = self._response.level_lag + math.hypot(*state.velocity) / (2 * braking)
         x, y, z = (at + is_off_plan * stopping_time * v for at, v in zip(state.position, state.velocity, strict=True))
         return max(beyond(self._scene.bounds, point) for point in (state.position, (x, y, z))) > FENCE_SLACK
 

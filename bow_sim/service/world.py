@@ -146,7 +146,7 @@ class World:
 
 
 def _check_avoidable(monitor: SafetyMonitor, newcomer: Obstacles, t: float) -> None:
-    """A robot is bound to its committed motion and braking tail, so an obstacle must leave those their margin."""
+    """A robot is bound to its committed prefix and backup, so an obstacle must leave those their margin."""
     name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.space.keep_out, monitor.reference
     if monitor.phase in (Phase.LAND, Phase.RECOVERY):
         raise RequestError("refused", f"{name} is coming down on a way that is fixed. Ask again when it is at rest.")

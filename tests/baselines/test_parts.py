@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from bow_sim import compilation
-from bow_sim.planning.baselines.chance import gaussian, new_chance, uniform
 from bow_sim.planning.baselines.hrvo import in_hybrid_cone
 from bow_sim.planning.baselines.kd_tree import closest, insert, new_kd_tree
+from bow_sim.planning.random_numbers import gaussian, new_normals, new_state, uniform
 
 
 @pytest.mark.parametrize("axes", [2, 3])
@@ -19,8 +19,8 @@ def test_the_kd_tree_agrees_with_brute_force(axes):
 
 
 def test_the_random_numbers_have_the_right_moments():
-    chance = new_chance(np.random.default_rng(0))
-    uniforms, normals = np.array([(uniform(chance), gaussian(chance)) for _ in range(5000)]).T
+    state, table = new_state(0), new_normals(0)
+    uniforms, normals = np.array([(uniform(state), gaussian(state, table)) for _ in range(5000)]).T
     assert (uniforms.mean(), uniforms.var()) == pytest.approx((1 / 2, 1 / 12), abs=0.015)
     assert (normals.mean(), normals.std()) == pytest.approx((0, 1), abs=0.08)
 

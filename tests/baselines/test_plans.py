@@ -5,6 +5,7 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, InputError, Scene
+from bow_sim.methods import METHODS
 from bow_sim.planning.ideal import plan_with_navigators
 from tests.planner.teams import circle_swap, stream
 from tests.planner.worlds import faults_of, random_world
@@ -68,7 +69,7 @@ def test_no_outcome_is_false_in_hard_cases_and_random_worlds(method, model):
 def test_the_guide_is_what_gets_a_local_planner_out_of_the_bugtrap(method):
     scene = bow_sim.load_scene("bugtrap-ugv")
     (guided, (navigator,)), (unguided, _) = (plan_with_navigators(scene, config(method, on)) for on in (True, False))
-    assert (guided.outcome, navigator.creeps) == ("reached", 0)
+    assert (guided.outcome, navigator.recoveries) == ("reached", 0)
     assert unguided.outcome == "stuck"
     assert method in unguided.cause
 
@@ -79,10 +80,10 @@ def test_pressing_on_a_wall_does_not_wear_the_margin_away():
         assert result.robots[0].min_clearance_m > result.scene.robots[0].margin - 1e-4
 
 
-def test_a_stalled_baseline_gives_up_where_bow_would_creep(monkeypatch):
-    monkeypatch.setattr("bow_sim.planning.baselines.driver.GUIDED_PATIENCE", 0.05)
+def test_a_stalled_baseline_gives_up_where_bow_would_recover(monkeypatch):
+    monkeypatch.setitem(METHODS, "hrvo", METHODS["hrvo"]._replace(patience=-1.0))
     result, (navigator,) = plan_with_navigators(bow_sim.load_scene("bugtrap-ugv"), config("hrvo"))
-    assert (result.outcome, navigator.creeps) == ("stuck", 0)
+    assert (result.outcome, navigator.recoveries) == ("stuck", 0)
     assert "hrvo makes no progress along the guide" in result.cause
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from bow_sim import InputError
 from bow_sim.bench.barn_files import read_worlds
-from bow_sim.bench.suites import scaling
+from bow_sim.bench.suites import quickest, safety, scaling
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 
@@ -67,7 +67,7 @@ def test_regret_is_never_negative_and_falls_as_a_search_goes_on(bench):
     rows, _ = bench("samples", "ugv-boxes", "--seeds", "1")
     regrets = {}
     for row in rows:
-        regrets.setdefault((row["search"], row["start"], row["window"]), []).append(float(row["regret_m"]))
+        regrets.setdefault((row["search"], row["start"], row["window"]), []).append(float(row["regret_s"]))
     assert {search for search, *_ in regrets} == {"CEI", "Sobol", "Sobol, gathered", "DWA's grid", "MPPI"}
     assert min(map(min, regrets.values())) >= 0
     sequential = [found for (search, *_), found in regrets.items() if search in ("CEI", "Sobol")]
@@ -125,3 +125,27 @@ def test_barn_files_may_come_from_a_spreadsheet():
 def test_a_bad_barn_file_is_refused(files, words):
     with pytest.raises(InputError, match=words):
         read_worlds(barn(**files))
+
+
+def test_quickest_compares_plans_and_runs_with_the_optimum(bench):
+    Path("data").mkdir()
+    robot = "{model: unicycle, radius: 0.2, start: [1, 1], goal: [5, 1], limits: {max_speed: 1, max_accel: 1}}"
+    Path("data/line.yaml").write_text(f"bounds: {{min: [0, 0], max: [6, 2]}}\nrobots: [{robot}]\n")
+    Path("data/times.csv").write_text("scene,quickest_s\nline,2.5\n")
+    (planned, driven), printed = bench("quickest", "--data", "data", "--seeds", "1")
+    assert [(row["mode"], row["outcome"]) for row in (planned, driven)] == [("plan", "reached"), ("run", "reached")]
+    assert f"{float(planned['duration_s']) / 2.5:.3f}" in printed
+
+
+@pytest.mark.parametrize("text", ["", "scene,quickest_s\n", "scene,s\na,1\n", "scene,quickest_s\na,0\n"])
+def test_a_bad_list_of_quickest_times_is_refused(text):
+    Path("times.csv").write_text(text)
+    with pytest.raises(InputError, match="columns scene and quickest_s"):
+        quickest.read_times(Path())
+
+
+def test_safety_counts_every_world(bench, monkeypatch):
+    monkeypatch.setattr(safety, "WORLDS_PER_SEED", {"unicycle": 6, "quadrotor": 2})
+    rows, _ = bench("safety", "--seeds", "1")
+    assert [int(row["reached"]) + int(row["no_path"]) for row in rows] == [6, 2]
+    assert {(row["collided"], row["over_limits"], row["suspects"]) for row in rows} == {("0", "0", "")}

@@ -148,3 +148,21 @@ def test_a_blind_drone_comes_down_near_where_it_braked_and_stops_its_motors(tmp_
     flown_until = max(m.t for m in flight.record if m.topic == "/robot/command" and m.content["kind"] == "fly")
     assert flight.epoch + flown_until - touchdown < 0.8
     assert "out of sight" in flight.result.cause
+
+
+@pytest.mark.parametrize(("x", "within"), [(1.0, 6), (1.8, 6), (3.0, 8)])
+def test_ctrl_c_at_1_5_m_has_it_down_within_seconds(tmp_path, x, within):
+    """From x = 3 it can only stop above a shelf, and has to fly on to clear floor."""
+
+    def watch(loop, scene, arrived):
+        def press():
+            if loop.monitors["robot"].state.position[0] > x and not loop.is_ending:
+                loop.land_all("Interrupted.")
+
+        loop.frame_listeners.append(press)
+
+    flight = fly_stepped(SHELVES, tmp_path, watch=watch)
+    flight.truth.assert_unharmed("robot", SHELVES)
+    states, pressed_at = flight.truth.of("robot"), flight.alarms("robot")["interrupt"]
+    assert next(state for state in states if state["t"] > pressed_at)["position"][2] > 1.45
+    assert max(state["t"] for state in states if state["position"][2] > 0.01) - pressed_at < within

@@ -10,7 +10,7 @@ import bow_sim
 from bow_sim import Config, InputError, Planner, RobotState, Scan
 from bow_sim.bench.barn_worlds import BARN_LIDAR, barn_worlds, scan_to_replan_ms
 from bow_sim.mapping.scanner import Scanner
-from bow_sim.planning.engine import Engine
+from bow_sim.planning.local_planner import LocalPlanner
 from bow_sim.record.flight_record import read_flight
 from bow_sim.report.plot import draw
 from bow_sim.report.run_folder import claimed, save
@@ -45,20 +45,21 @@ def test_the_planner_hits_a_wall_that_its_scans_do_not_show(drive, monkeypatch):
 
 @pytest.mark.parametrize("lidar", [{"range": 1}, {"fov": THREE_QUARTERS}, {"fov": 1.2}])
 def test_every_motion_and_its_braking_tail_keep_to_cells_seen_free(lidar, monkeypatch):
-    search, angles = Engine.search_windows, np.linspace(0, math.tau, 24)
+    search, angles = LocalPlanner.windows, np.linspace(0, math.tau, 24)
     outline, swept = 0.3 * np.c_[np.cos(angles), np.sin(angles)], []
 
-    def watched(engine, leg, row):
-        script = search(engine, leg, row)
+    def watched(local, *given):
+        script = search(local, *given)
         try:
             motion = next(script)
-            centres = np.concatenate([motion, engine.tail(motion[-1])])[:, None, :2]
-            swept.extend(cells_at(engine.workspace.grid.as_map(), centres + outline))
-            script.send((yield motion))
+            centres = np.concatenate([motion, local.backup])[:, None, :2]
+            swept.extend(cells_at(local.workspace.grid.as_map(), centres + outline))
+            yield motion
+            next(script)
         except StopIteration as ending:
             return ending.value
 
-    monkeypatch.setattr(Engine, "search_windows", watched)
+    monkeypatch.setattr(LocalPlanner, "windows", watched)
     limits = {"max_speed": 3, "min_speed": -3, "max_accel": 1, "max_yaw_rate": 2}
     scene = yard(box(4, 2, 1, 4), box(7, 4, 1, 4), lidar=lidar, limits=limits, yaw=3)
     assert bow_sim.plan(scene, config=SHORT).outcome == "reached"

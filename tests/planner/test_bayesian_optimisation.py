@@ -5,16 +5,12 @@ from scipy import integrate, stats
 import bow_sim
 from bow_sim.bench.fitting import Sampled, fit, sample_windows
 from bow_sim.compilation import kernel
-from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.bow.acquisition import most_promising, new_posterior
 from bow_sim.planning.bow.gaussian_process import new_gaussian_process
 from bow_sim.planning.bow.gpy_surrogate import GPySurrogate
 from bow_sim.planning.bow.hyperparameters import Hyperparameters
 from bow_sim.planning.bow.search import best_feasible, new_search, optimise, scatter_candidates
-from bow_sim.planning.ideal import roll_out
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.workspace import Workspace
-from bow_sim.progress import ignore
+from bow_sim.planning.ideal import plan_with_navigators
 
 PILLAR = {"type": "cylinder", "center": [3, 3.1], "radius": 0.5}
 
@@ -88,10 +84,10 @@ def test_cei_finds_a_constrained_optimum_far_sooner_than_chance():
 
 
 def test_samples_chosen_by_cei_win_windows(ground):
-    scene, config = ground([PILLAR]), bow_sim.Config()
-    navigator = Navigator(Workspace(scene, scene.robots[0], Obstacles(scene), 0.0), config, windows=64)
-    roll_out([navigator], config, ignore)
-    assert navigator.memory["surrogate_wins"] > navigator.memory["windows"] / 5
+    """Once in 2.5 s of travel. A choice is carried on into the next windows, which do not count it again."""
+    scene = ground([PILLAR | {"center": [7, 3.1], "velocity": [-0.4, 0]}])
+    result, (navigator,) = plan_with_navigators(scene, bow_sim.Config())
+    assert navigator.local.counts["surrogate_wins"] > result.robots[0].duration_s / 2.5
 
 
 @pytest.mark.parametrize("method", ["bow", "bow-paper"])
@@ -115,6 +111,6 @@ def test_fitting_recovers_known_length_scales():
 
 
 def test_fitting_samples_the_same_windows_every_time(ground):
-    first, second = (sample_windows(ground([PILLAR], goal=[2, 4]), "bow") for _ in range(2))
+    first, second = (sample_windows(ground([PILLAR], goal=[3, 4.5]), "bow") for _ in range(2))
     assert len(first) > 2
     assert [window.costs.tolist() for window in first] == [window.costs.tolist() for window in second]

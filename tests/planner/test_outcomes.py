@@ -177,7 +177,7 @@ def test_a_robot_that_is_too_slow_times_out(ground, limit):
 def test_a_failed_audit_is_a_collision(ground, monkeypatch):
     scene = ground([box([5, 3], [1, 1])])
     straight = move_to(scene.robots[0], resting_row((1.0, 3.0, 0.0), 0.0), (9.0, 3.0, 0.0), 0.1)
-    monkeypatch.setattr(Navigator, "perform", lambda *_: (motion for motion in [straight]))
+    monkeypatch.setattr(Navigator, "perform", lambda *_: iter([straight]))
     result = bow_sim.plan(scene)
     assert result.outcome == "collision"
     assert "obstacles[0] (box)" in result.cause
@@ -186,7 +186,7 @@ def test_a_failed_audit_is_a_collision(ground, monkeypatch):
 
 @pytest.mark.parametrize("planner", ["bow", "bow-paper"])
 def test_one_seed_gives_one_trajectory(ground, planner):
-    scene = ground([box([5, 3], [1, 1])])
+    scene = ground([box([5, 3], [1, 1]) | {"velocity": [-0.2, 0]}])  # where the samples decide, not the guide
     first, again, other = (bow_sim.plan(scene, seed, planner).robots[0].trajectory.tolist() for seed in (7, 7, 8))
     assert first == again != other
 

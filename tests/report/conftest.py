@@ -19,4 +19,7 @@ def runs(tmp_path_factory):
     folder, scene = tmp_path_factory.mktemp("runs"), bow_sim.load_scene("uav-window")
     robot = scene.robots[0].model_copy(update={"name": HOSTILE_NAME})
     scene = scene.model_copy(update={"name": HOSTILE_NAME, "robots": (robot,)})
-    return saved(folder / "calm", scene), saved(folder / "<b>noisy", scene, seed=1, simulation={"pose_noise": 0.003})
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("bow_sim.record.flight_record.FLUSH_INTERVAL", 0.005)  # several chunks, however quick the run
+        calm = saved(folder / "calm", scene)
+    return calm, saved(folder / "<b>noisy", scene, seed=1, simulation={"pose_noise": 0.003})

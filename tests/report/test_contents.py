@@ -7,7 +7,6 @@ import pytest
 
 import bow_sim
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.bow.gpy_surrogate import regression
 from bow_sim.planning.bow.hyperparameters import default_hyperparameters
 from bow_sim.planning.task import task_of
@@ -18,7 +17,7 @@ from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import read_run
 from bow_sim.report.surfaces import surface_of
 from bow_sim.result import as_cell
-from bow_sim.scene.schema import Polygon, in_3d
+from bow_sim.scene.schema import Polygon
 from tests.browser import HOSTILE_NAME
 
 
@@ -45,15 +44,13 @@ def test_thinning_a_long_run_hides_no_peak(runs, monkeypatch):
 def test_the_chosen_sample_of_a_kept_window_leads_where_the_robot_was_sent(name, method):
     scene, config = bow_sim.load_scene(name), bow_sim.Config.model_validate({"planner": {"method": method}})
     (robot,) = scene.robots
-    navigator = WatchedNavigator(Workspace(scene, robot, Obstacles(scene), 0.0), config, 1)
-    script = navigator.perform(task_of(robot), resting_row(in_3d(robot.start), robot.yaw))
-    motion, seen = next(script), []
-    with pytest.raises(StopIteration):
-        while True:
-            if (window := navigator.window) and not any(window is each for each in seen) and window.chosen is not None:
-                seen.append(window)
-                np.testing.assert_allclose(window.rollouts(1)[window.chosen, : len(motion)], motion[:, :3], atol=1e-6)
-            motion = script.send(motion[-1])
+    navigator = WatchedNavigator(Workspace(scene, robot, Obstacles(scene), 0.0), config)
+    seen = []
+    for motion in navigator.perform(task_of(robot)):
+        if (window := navigator.window) and not any(window is each for each in seen) and window.chosen is not None:
+            seen.append(window)
+            prefix = motion[: navigator.timing.prefix_steps + 1, :3]
+            np.testing.assert_allclose(window.rollouts(1)[window.chosen, : len(prefix)], prefix, atol=1e-6)
     assert len(seen) > 10
 
 

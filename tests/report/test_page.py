@@ -57,7 +57,7 @@ def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli, context):
     fourth = traces(page, "search", "cost", "z")
     slide(page, "#window", 4)
     assert traces(page, "search", "cost", "z") != fourth
-    assert np.shape(traces(page, "search", "samples", "x")) == (2, 1, 12)
+    assert np.shape(traces(page, "search", "samples", "x")) == (2, 1, 8)
 
     page.locator("#events tr", has_text="land").first.click()
     assert float(page.locator("#time").input_value()) > 5

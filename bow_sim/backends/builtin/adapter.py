@@ -35,7 +35,7 @@ class BuiltinBackend:
         # A ramp that is held for a period at a time is on average half a period old. MuJoCo moves
         # a body at the velocity that it has at the end of a step, which wins one step back.
         hold = self.period / 2 - TIMESTEP
-        return Response(servo.level_lag + hold, servo.climb_lag + hold, servo.yaw_lag + hold)
+        return servo.delayed(hold)
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
         if self._world is None:

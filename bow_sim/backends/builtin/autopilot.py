@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from bow_sim.backends.builtin import crazyflie
 from bow_sim.backends.builtin.body import GRAVITY, heading
-from bow_sim.signals import Fly
+from bow_sim.signals import Fly, Vec3
 
 # Gains in 1/s, fitted to the step response of the Crazyflie firmware's PID controller.
 LEVEL_GAIN = 3.8
@@ -18,15 +18,21 @@ TILT_RATE_GAIN = 30.0
 HEADING_GAIN = 4.9
 YAW_RATE_GAIN = 13.5
 
-MAX_LEVEL_ACCEL = GRAVITY * math.tan(math.radians(20))  # m/s², forwards and sideways: the firmware's tilt limit
+# m/s², forwards and sideways: at the firmware's default tilt limit, and at the most that the rotors can hold.
+DEFAULT_LEVEL_ACCEL, MAX_LEVEL_ACCEL = (GRAVITY * math.tan(math.radians(tilt)) for tilt in (20, 50))
+TILT_RESERVE = 1.3  # the tilt limit allows this many times the planned acceleration, for drag and feedback
 MAX_CLIMB_ACCEL = 0.6 * GRAVITY  # m/s², up or down; leaves the rotors room to steer
 MAX_HEADING_ERROR = 2.0  # rad; a blocked turn must not wind up
 
 
 class Autopilot:
-    """Turns a velocity setpoint into rotor thrusts. It holds the heading that the yaw rates add up to."""
+    """Turns a velocity setpoint into rotor thrusts. It holds the heading that the yaw rates add up to.
 
-    def __init__(self, yaw: float) -> None:
+    Its tilt limit is raised from the default where the robot's `max_accel`, in m/s², needs that.
+    """
+
+    def __init__(self, yaw: float, max_accel: float) -> None:
+        self._level_accel = min(max(DEFAULT_LEVEL_ACCEL, TILT_RESERVE * max_accel), MAX_LEVEL_ACCEL)
         self._target_yaw = yaw
 
     def thrusts(self, setpoint: Fly, pose: Sequence[float], twist: Sequence[float], dt: float) -> list[float]:
@@ -39,7 +45,7 @@ class Autopilot:
         qw, qx, qy, qz = pose[3:]
         vx, vy, vz, roll_rate, pitch_rate, spin = twist
         yaw = heading(qw, qx, qy, qz)
-        ax, ay, az = _specific_force(setpoint, vx, vy, vz, yaw)
+        ax, ay, az = _specific_force(setpoint, (vx, vy, vz), yaw, self._level_accel)
 
         # The wanted thrust direction in the body frame gives the roll and pitch errors.
         norm = math.sqrt(ax * ax + ay * ay + az * az)
@@ -61,13 +67,13 @@ class Autopilot:
         )
 
 
-def _specific_force(setpoint: Fly, vx: float, vy: float, vz: float, yaw: float) -> tuple[float, float, float]:
+def _specific_force(setpoint: Fly, velocity: Vec3, yaw: float, level_accel: float) -> Vec3:
     """The thrust per unit mass, in m/s² in the world frame, that closes the velocity error and cancels drag."""
-    wanted_x, wanted_y, wanted_z = setpoint.velocity
+    (wanted_x, wanted_y, wanted_z), (vx, vy, vz) = setpoint.velocity, velocity
     ax = LEVEL_GAIN * (wanted_x - vx) + crazyflie.DRAG * vx
     ay = LEVEL_GAIN * (wanted_y - vy) + crazyflie.DRAG * vy
     az = GRAVITY + _clamp(CLIMB_GAIN * (wanted_z - vz) + crazyflie.DRAG * vz, MAX_CLIMB_ACCEL)
-    limit = MAX_LEVEL_ACCEL * az / GRAVITY
+    limit = level_accel * az / GRAVITY
     cos, sin = math.cos(yaw), math.sin(yaw)
     forward, left = _clamp(cos * ax + sin * ay, limit), _clamp(cos * ay - sin * ax, limit)
     return cos * forward - sin * left, sin * forward + cos * left, az

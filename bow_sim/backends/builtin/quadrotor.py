@@ -13,12 +13,16 @@ from bow_sim.signals import Command, Fly, MotorsOff, RobotState
 DISC_RADIUS = crazyflie.ARM_LENGTH + crazyflie.PROPELLER_RADIUS
 # The reported position is a half height below the centre, and the disc may be at any attitude.
 REACH = math.hypot(DISC_RADIUS, crazyflie.HALF_HEIGHT) + crazyflie.HALF_HEIGHT
+PLANNED_ACCEL = autopilot.MAX_LEVEL_ACCEL / autopilot.TILT_RESERVE  # m/s²
+PLANNED_JERK = 15.0  # m/s³; the attitude loop rings after any sharper change
 
 
 class Quadrotor(Body):
     """A Crazyflie. It collides as a disc round its propellers, shrunk if the scene's `radius` is smaller."""
 
-    RESPONSE = Response(1 / autopilot.LEVEL_GAIN, 1 / autopilot.CLIMB_GAIN, 1 / autopilot.HEADING_GAIN)
+    RESPONSE = Response(
+        1 / autopilot.LEVEL_GAIN, 1 / autopilot.CLIMB_GAIN, 1 / autopilot.HEADING_GAIN, PLANNED_ACCEL, PLANNED_JERK
+    )
 
     def __init__(self, robot: Robot, key: str) -> None:
         super().__init__(robot, key)
@@ -56,7 +60,7 @@ class Quadrotor(Body):
         if isinstance(command, Fly):
             self._check_finite(command, *command.velocity, command.yaw_rate)
             self._setpoint = command
-            self._autopilot = self._autopilot or autopilot.Autopilot(self.state().yaw)
+            self._autopilot = self._autopilot or autopilot.Autopilot(self.state().yaw, self.robot.limits.max_accel)
         elif isinstance(command, MotorsOff):
             self._autopilot = None
             self._controls[:] = 0.0

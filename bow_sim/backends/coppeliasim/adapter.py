@@ -78,7 +78,7 @@ class CoppeliaSimBackend:
         # A command waits for one period and is then held for one. Bullet moves a body at the velocity
         # that it has at the end of a physics step, which wins one such step back.
         delay = 1.5 * self._period - self._physics_step
-        return Response(servo.level_lag + delay, servo.climb_lag + delay, servo.yaw_lag + delay)
+        return servo.delayed(delay)
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
         if self._session is None:

@@ -11,7 +11,7 @@ from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, group
 from bow_sim.config import Config
 from bow_sim.errors import InputError
 from bow_sim.mission.closed_loop import run
-from bow_sim.planning.methods import method_of
+from bow_sim.planning.settings import method_of
 
 SEEDS = 1
 TAKES = ("planners", "data")
@@ -66,7 +66,7 @@ def report(rows: list[Row]) -> Report:
             "Planning (ms)": rounded(median(successes(runs), "plan_ms")),
             "Clearance (m)": fixed(statistic(min, runs, "clearance_m"), 3),
             "Over limits": str(sum(bool(each["broken_limits"]) for each in runs)) if mode == KNOWN_MAP else NOTHING,
-            "Creeps": str(total(runs, "creeps")) if mode == KNOWN_MAP else NOTHING,
+            "Recoveries": str(total(runs, "recoveries")) if mode == KNOWN_MAP else NOTHING,
         }
         for mode, planners in modes.items()
         for planner, runs in planners.items()

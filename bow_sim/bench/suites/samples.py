@@ -6,16 +6,14 @@ import numpy as np
 
 from bow_sim.bench.contenders import scenes_for
 from bow_sim.bench.figures import fixed, median, rounded
-from bow_sim.bench.strategies import Searcher, grid_within
+from bow_sim.bench.strategies import GIVEN_SAMPLES, Searcher, grid_within
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.bench.watching import watched_plan
+from bow_sim.bench.watching import WatchedPlan
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
-from bow_sim.planning.bow.guided import GIVEN_SAMPLES, pose_window
-from bow_sim.planning.bow.search import new_search, scatter_candidates
-from bow_sim.planning.rollout import begin
-from bow_sim.planning.settings import surrogate_for
-from bow_sim.planning.traffic import NO_TRAFFIC
+from bow_sim.planning.bow.planner import pose_window, prepare
+from bow_sim.planning.bow.search import scatter_candidates
+from bow_sim.planning.step import situation_at
 from bow_sim.scene.schema import Scene
 
 SEEDS = 3
@@ -33,21 +31,20 @@ def trials(options: Options, seeds: range) -> list[Trial]:
 def regrets(scene: Scene, seed: int) -> list[Row]:
     """Plan with `bow`, and search some of the windows that it met again in every way."""
     config, random, rows = Config(seed=seed), np.random.default_rng([seed, 1]), []
-    navigator = watched_plan(scene, config, windows=1)
-    model, beginnings, (controls, candidates) = navigator.model, navigator.beginnings, navigator.search.sobol.shape
-    search = new_search(controls, candidates, max(BUDGETS), int(random.integers(2**62)))
-    surrogate = surrogate_for(navigator.robot, config, search)
+    plan = WatchedPlan(scene, config, steps=1)
+    navigator, beginnings = plan.navigator, plan.beginnings
+    bow = prepare(navigator.local.settings._replace(samples=max(BUDGETS), seeds=(seed, 1)))
+    search = bow.search
     for number in sorted(random.permutation(len(beginnings))[:WINDOWS_PER_PLAN].tolist()):
-        space, leg, row = beginnings[number]
+        _, course, row = beginnings[number]
         scatter_candidates(search)
-        sobol, start = search.candidates.T.copy(), begin(model, space, model.load(row))
-        problem = pose_window(model, space, NO_TRAFFIC, leg, navigator.timing, start, search)
-        searcher = Searcher(problem, search, surrogate)
+        sobol, problem = search.candidates.T.copy(), pose_window(bow, situation_at(course, row, row[None].copy()))
+        searcher = Searcher(problem, search, bow.surrogate)
         found = _best_costs(searcher, search.points[:GIVEN_SAMPLES].copy(), search.candidates.T.copy(), sobol, random)
         optimum = min(searcher.optimum(), *found.values())
         window = {"scene": scene.name, "model": navigator.robot.model, "seed": seed, "window": number}
         rows += [
-            window | {"start": how, "search": name, "evaluations": budget, "regret_m": _regret(cost, optimum)}
+            window | {"start": how, "search": name, "evaluations": budget, "regret_s": _regret(cost, optimum)}
             for (how, name, budget), cost in found.items()
         ]
     return rows
@@ -85,17 +82,17 @@ def report(rows: list[Row]) -> Report:
     for model, of_model in grouped(rows, "model").items():
         for start, of_start in grouped(of_model, "start").items():
             searches = {name: grouped(own, "evaluations") for name, own in grouped(of_start, "search").items()}
-            series = {name: [1e3 * median(own[n], "regret_m") for n in BUDGETS] for name, own in searches.items()}
-            yardstick = median(searches["Sobol"][HEADLINE], "regret_m") or math.nan
+            series = {name: [1e3 * median(own[n], "regret_s") for n in BUDGETS] for name, own in searches.items()}
+            yardstick = median(searches["Sobol"][HEADLINE], "regret_s") or math.nan
             for name, own in searches.items():
-                headline = [row["regret_m"] for row in own[HEADLINE]]
+                headline = [row["regret_s"] for row in own[HEADLINE]]
                 lines.append(
                     {"Model": model, "Start": start, "Search": name, "Windows": str(len(headline))}
-                    | {f"At {n} (mm)": fixed(regret, 2) for n, regret in zip(BUDGETS, series[name], strict=True)}
+                    | {f"At {n} (ms)": fixed(regret, 2) for n, regret in zip(BUDGETS, series[name], strict=True)}
                     | {
-                        f"At {HEADLINE} / Sobol's": rounded(median(own[HEADLINE], "regret_m") / yardstick),
-                        f"90% at {HEADLINE} (mm)": fixed(1e3 * np.quantile(headline, 0.9, method="higher"), 1),
+                        f"At {HEADLINE} / Sobol's": rounded(median(own[HEADLINE], "regret_s") / yardstick),
+                        f"90% at {HEADLINE} (ms)": fixed(1e3 * np.quantile(headline, 0.9, method="higher"), 1),
                     }
                 )
-            charts.append(Chart(f"Median regret (mm): {model}, {start}", [f"{n} evaluations" for n in BUDGETS], series))
+            charts.append(Chart(f"Median regret (ms): {model}, {start}", [f"{n} evaluations" for n in BUDGETS], series))
     return Report([Table("Median regret by number of evaluations", lines)] if lines else [], charts)

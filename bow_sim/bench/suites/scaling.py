@@ -11,7 +11,7 @@ from bow_sim.bench.contenders import planned, scenes_for
 from bow_sim.bench.figures import count_of, median, rounded
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.bench.watching import watched_plan
+from bow_sim.bench.watching import WatchedPlan
 from bow_sim.bench.worlds import GLADE, crowd, forest, forest_side
 from bow_sim.config import Config
 from bow_sim.geometry.obstacles import Obstacles
@@ -90,7 +90,7 @@ def on_threads(seed: int) -> list[Row]:
 def _through_forest(scene: Scene, seed: int) -> Row:
     config = Config(seed=seed)
     result, obstacles = plan(scene, config=config, audit=False), Obstacles(scene)
-    window = min(filter(None, (watched_plan(scene, config, obstacles).window_us for _ in range(REPEATS))), default=None)
+    window = min(filter(None, (WatchedPlan(scene, config, obstacles).window_us for _ in range(REPEATS))), default=None)
     return {"seed": seed, "plan_ms": result.plan_ms, "window_us": window} | _audited_nearby(result)
 
 

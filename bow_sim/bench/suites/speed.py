@@ -12,7 +12,7 @@ from bow_sim.bench.contenders import scenes_for
 from bow_sim.bench.figures import count_of, median, rounded, statistic
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.bench.watching import watched_plan
+from bow_sim.bench.watching import WatchedPlan
 from bow_sim.config import Config
 from bow_sim.mission.closed_loop import drive
 from bow_sim.scene.schema import Scene
@@ -40,7 +40,7 @@ def trials(options: Options, seeds: range) -> list[Trial]:
 def timed(scene: Scene, seed: int) -> list[Row]:
     """The wall time covers opening the simulator, take-off, the task, landing and the audit, but no files."""
     config = Config(seed=seed)
-    window = min(filter(None, (watched_plan(scene, config).window_us for _ in range(REPEATS))), default=None)
+    window = min(filter(None, (WatchedPlan(scene, config).window_us for _ in range(REPEATS))), default=None)
     with closing(_ClockedBackend(scene)) as world:
         started = time.perf_counter()
         result = drive(scene, config, world)

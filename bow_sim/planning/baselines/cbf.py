@@ -13,25 +13,30 @@ import numpy as np
 
 from bow_sim.compilation import Floats, inlined, inner, kernel
 from bow_sim.geometry.elementary import cos_sin
-from bow_sim.geometry.free_space import FreeSpace, room_at
+from bow_sim.geometry.free_space import room_at
 from bow_sim.geometry.primitives import offset_from
 from bow_sim.geometry.vectors import TINY, along, clamp, cross, dot, norm, read, scale, sub, turned
-from bow_sim.models.interface import Model
-from bow_sim.planning.baselines.driver import Baseline, Rules, commit, review
-from bow_sim.planning.baselines.situation import Situation, situation_at
-from bow_sim.planning.course import MOVING, Leg, Timing
-from bow_sim.planning.rollout import begin
-from bow_sim.planning.traffic import Traffic, mate_at
+from bow_sim.planning.baselines.decision import (
+    Decision,
+    commit_control,
+    decision_in,
+)
+from bow_sim.planning.leg import Course, Policy, Status
+from bow_sim.planning.progress_checker import review
+from bow_sim.planning.settings import Settings
+from bow_sim.planning.step import commit, situation_at
+from bow_sim.planning.traffic.clearance import mate_at
 from bow_sim.signals import Vec3
 
 UNKNOWNS = 3  # speed, yaw rate and slack
 PROBES, PROBE_ANGLE = 5, 0.6  # points fanned out ahead, this many rad apart, whose nearest obstacles are barriers too
 MOST_BARRIERS = 32
 SLACK_WEIGHT = 1e3
+UNASKED, SOLVED, UNSOLVED = range(3)
 STILL = (0.0, 0.0, 0.0)
 
 
-class Settings(NamedTuple):
+class Tuning(NamedTuple):
     """The barriers' shape and the objective.
 
     Attributes:
@@ -48,7 +53,7 @@ class Settings(NamedTuple):
     reach: float
 
 
-GUIDED, UNGUIDED = Settings(0.013, 0.0032, 5.6, 0.013, 0.0), Settings(0.15, 0.05, 1.5, 0.035, 1.1)
+GUIDED, UNGUIDED = Tuning(0.0049, 0.00051, 4.4, 0.006, 0.0), Tuning(0.15, 0.05, 1.5, 0.035, 1.1)
 
 
 class Programme(NamedTuple):
@@ -59,86 +64,69 @@ class Programme(NamedTuple):
     barriers: Floats
     upper: Floats
     lower: Floats
-    settings: Settings
+    tuning: Tuning
 
 
-def drive(
-    model: Model,
-    space: FreeSpace,
-    traffic: Traffic,
-    leg: Leg,
-    timing: Timing,
-    rules: Rules,
-    programme: Programme,
-    rows: Floats,
-) -> tuple[int, int]:
-    """Like the other baselines' loop, but in Python, from where daqp is called."""
-    count, control, is_solved = 0, (0.0, 0.0), False
-    while True:
-        status, count, size = _move_and_pose(
-            model, space, traffic, leg, timing, rules, programme, rows, count, control, is_solved
-        )
-        if not size:
-            return status, count
-        hessian, gradient, barriers, upper, lower, _ = programme
-        end = UNKNOWNS + size
-        solution, _, flag, _ = daqp.solve(hessian, gradient, barriers[:size], upper[:end], lower[:end])
-        speed, yaw_rate, _ = solution.tolist()
-        control, is_solved = (clamp(speed, lower[0], upper[0]), clamp(yaw_rate, lower[1], upper[1])), flag > 0
+class BarrierProgramme(NamedTuple):
+    """daqp is called from Python, so this policy has a loop of its own, which makes one compiled call per decision."""
+
+    programme: Programme
+
+    def advance(
+        self, policy: Policy, course: Course, rows: Floats, end: int, most_steps: int, trial: Floats
+    ) -> tuple[Status, int, int]:
+        """See `bow_sim.planning.step.advance`."""
+        hessian, gradient, barriers, upper, lower, _ = self.programme
+        at, control, verdict = 0, (0.0, 0.0), UNASKED
+        while True:
+            status, at, end, size = _move_and_pose(self.programme, course, rows, at, end, trial, control, verdict)
+            if status != Status.MOVING or at >= most_steps:
+                return status, at, end
+            limits = upper[: UNKNOWNS + size], lower[: UNKNOWNS + size]
+            solution, _, flag, _ = daqp.solve(hessian, gradient, barriers[:size], *limits)
+            speed, yaw_rate, _ = solution.tolist()
+            control = (clamp(speed, lower[0], upper[0]), clamp(yaw_rate, lower[1], upper[1]))
+            verdict = SOLVED if flag > 0 else UNSOLVED
 
 
 @kernel
 def _move_and_pose(
-    model: Model,
-    space: FreeSpace,
-    traffic: Traffic,
-    leg: Leg,
-    timing: Timing,
-    rules: Rules,
     programme: Programme,
+    course: Course,
     rows: Floats,
-    count: int,
+    at: int,
+    end: int,
+    trial: Floats,
     control: tuple[float, float],
-    is_solved: bool,
-) -> tuple[int, int, int]:
-    """Carry out the last solution, if `count` rows are filled already, and pose the next programme.
-
-    Returns the status, the new count and the number of barriers, which is zero when there is nothing more to solve.
-    """
-    if count:
-        start = begin(model, space, model.load(rows[count - 1]))
-        status, added = commit(
-            model, space, traffic, leg, timing, rules, start, control, not is_solved, rows[count - 1 :]
-        )
-        if status != MOVING:
-            return status, count + added, 0
-    count += timing.prefix_steps if count else 1
-    if count + timing.prefix_steps > len(rows):
-        return MOVING, count, 0
-    start = begin(model, space, model.load(rows[count - 1]))
-    status = review(model, space, traffic, leg, timing, rules, start)
-    if status != MOVING:
-        return status, count, 0
-    return MOVING, count, _pose(programme, situation_at(model, space, traffic, leg, timing, start))
+    verdict: int,
+) -> tuple[Status, int, int, int]:
+    """Carry out the last solution, and pose the next programme. Returns as `advance`, and the number of barriers."""
+    if verdict == UNASKED:
+        status = review(course, rows[:end])
+    else:
+        situation = situation_at(course, rows[at], trial)
+        count = commit_control(situation, control, trial) if verdict == SOLVED else 0
+        status, at, end = commit(situation, trial, count, rows, at, end)
+    return status, at, end, _pose(programme, decision_in(situation_at(course, rows[at], trial)))
 
 
 @inner
-def _pose(programme: Programme, situation: Situation) -> int:
-    model, space, traffic, state = situation.model, situation.space, situation.traffic, situation.start.state
-    window, settings = model.window(state, situation.period, situation.speed_cap), programme.settings
+def _pose(programme: Programme, decision: Decision) -> int:
+    model, space, traffic, state = decision.model, decision.space, decision.traffic, decision.start.state
+    window, tuning = model.window(state, decision.period, decision.speed_cap), programme.tuning
     # The nominal control is not held to the window: the further it lies outside, the more it pays to steer round.
-    unlimited = model.window(state, model.max_speed / model.max_accel, situation.speed_cap)
-    nominal = model.pursuing(state, unlimited, situation.aim, situation.remaining, situation.period)
+    unlimited = model.window(state, model.max_speed / model.max_accel, decision.speed_cap)
+    nominal = model.pursuing(state, unlimited, decision.aim, decision.remaining, decision.period)
     for axis in range(2):
         programme.gradient[axis] = -programme.hessian[axis, axis] * nominal[axis]
         programme.lower[axis], programme.upper[axis] = window.low[axis], window.high[axis]
 
     position, (cos, sin), accel = model.position_of(state), cos_sin(state.yaw), model.max_accel
-    heading, sight = (cos, sin, 0.0), model.max_speed * (model.max_speed / accel + 1 / settings.gain) + settings.lever
-    size = PROBES + 1 if settings.reach else 1
+    heading, sight = (cos, sin, 0.0), model.max_speed * (model.max_speed / accel + 1 / tuning.gain) + tuning.lever
+    size = PROBES + 1 if tuning.reach else 1
     for i in range(size):
         cos, sin = cos_sin((i - (PROBES + 1) / 2) * PROBE_ANGLE)
-        probe = along(position, turned(heading, cos, sin), settings.reach if i else 0.0)
+        probe = along(position, turned(heading, cos, sin), tuning.reach if i else 0.0)
         room, outward = room_at(space, probe, sight)
         offset = sub(position, along(probe, outward, -room - space.keep_out)) if dot(outward, outward) > 0.5 else STILL
         _bar(programme, i, heading, accel, offset, space.keep_out, STILL)
@@ -149,8 +137,8 @@ def _pose(programme: Programme, situation: Situation) -> int:
         _bar(programme, size, heading, accel, sub(position, there), mate.apart, velocity)
         size += 1
     for i in range(min(len(traffic.pieces), MOST_BARRIERS - size)):
-        offset = offset_from(traffic.pieces[i], sub(position, read(traffic.motions[i, :3])))
-        _bar(programme, size, heading, accel, offset, traffic.keep_out, read(traffic.motions[i, 3:]))
+        offset = offset_from(traffic.pieces[i], sub(position, read(traffic.motions[i].displacement)))
+        _bar(programme, size, heading, accel, offset, traffic.keep_out, read(traffic.motions[i].velocity))
         size += 1
     return size
 
@@ -163,7 +151,7 @@ def _bar(
 
     An offset of zero stands for no point, and bars nothing.
     """
-    lever, padding, gain, _, _ = programme.settings
+    lever, padding, gain, _, _ = programme.tuning
     distance = norm(offset)
     away = scale(offset, 1 / (distance + TINY))
     h = distance - apart - padding + lever * dot(away, heading)
@@ -172,14 +160,14 @@ def _bar(
     programme.lower[UNKNOWNS + row] = dot(away, velocity) - alpha if distance else -1.0
 
 
-def prepare(model: Model, timing: Timing, is_guided: bool, random: np.random.Generator) -> Baseline:
-    settings = GUIDED if is_guided else UNGUIDED
+def prepare(settings: Settings) -> BarrierProgramme:
+    tuning = GUIDED if settings.method.is_guided else UNGUIDED
     programme = Programme(
-        hessian=np.diag([1.0, settings.yaw_weight, SLACK_WEIGHT]),
+        hessian=np.diag([1.0, tuning.yaw_weight, SLACK_WEIGHT]),
         gradient=np.zeros(UNKNOWNS),
         barriers=np.ones((MOST_BARRIERS, UNKNOWNS)),
         upper=np.full(UNKNOWNS + MOST_BARRIERS, 1e30),
         lower=np.zeros(UNKNOWNS + MOST_BARRIERS),
-        settings=settings,
+        tuning=tuning,
     )
-    return Baseline(programme, is_guided, drive)
+    return BarrierProgramme(programme)

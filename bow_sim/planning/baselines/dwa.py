@@ -8,13 +8,20 @@ import numpy as np
 
 from bow_sim.compilation import Floats, compiled_methods, inner
 from bow_sim.geometry.vectors import gap, norm
-from bow_sim.models.interface import Control, Model
+from bow_sim.models.interface import Control
 from bow_sim.models.unicycle import Unicycle
-from bow_sim.planning.baselines.driver import BRAKE, FOLLOW, LEAST_ROOM, Baseline
-from bow_sim.planning.baselines.situation import Situation, cost_from, without_spin
-from bow_sim.planning.course import Timing
+from bow_sim.planning.baselines.decision import (
+    LEAST_ROOM,
+    Decision,
+    commit_control,
+    cost_from,
+    decision_in,
+    without_spin,
+)
+from bow_sim.planning.leg import Situation
 from bow_sim.planning.rollout import ROOM_OF_INTEREST, Trace, extend, hold, room_to_stop
-from bow_sim.planning.traffic import meets
+from bow_sim.planning.settings import Settings
+from bow_sim.planning.traffic.clearance import meets
 
 UNICYCLE_GRID, QUADROTOR_GRID = (4, 11), (5, 5, 5, 1)  # points on each control's axis
 STRIDE = 0.3  # s per step beyond the prefix
@@ -36,7 +43,7 @@ class Weights(NamedTuple):
     slowness: float
 
 
-GUIDED, UNGUIDED = Weights(0.4, 0.014, 0.29, 0.13), Weights(1.0, 0.23, 0.12, 0.78)
+GUIDED, UNGUIDED = Weights(0.42, 0.01, 0.28, 0.16), Weights(1.0, 0.23, 0.12, 0.78)
 
 
 @compiled_methods
@@ -46,45 +53,46 @@ class DynamicWindow(NamedTuple):
     grid: Floats
     weights: Weights
 
-    def choose(self, situation: Situation) -> tuple[int, Control]:
+    def plan_window(self, situation: Situation, rows: Floats) -> int:
         """See `Policy`. A control is admissible if the robot can stop after it."""
-        model, space, timing, start = situation.model, situation.space, situation.timing, situation.start
-        window = model.window(start.state, situation.period, situation.speed_cap)
-        verdict, best, least = BRAKE, model.holding(start.state), math.inf
+        decision = decision_in(situation)
+        model, space, timing, start = decision.model, decision.space, decision.timing, decision.start
+        window = model.window(start.state, decision.period, decision.speed_cap)
+        best, least = model.holding(start.state), math.inf
         for i in range(len(self.grid)):
             without_spin(window, self.grid[i])
             control = model.control_at(window, self.grid[i])
             prefix = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-            cost = _objective(situation, self.weights, prefix, control)
+            cost = _objective(decision, self.weights, prefix, control)
             if cost < least and room_to_stop(model, space, prefix, timing.dt) >= LEAST_ROOM:
-                verdict, best, least = FOLLOW, control, cost
-        return verdict, best
+                best, least = control, cost
+        return commit_control(situation, best, rows) if least < math.inf else 0
 
 
 @inner
-def _objective(situation: Situation, weights: Weights, trace: Trace, control: Control) -> float:
-    model, space, horizon = situation.model, situation.space, situation.timing.horizon_steps * situation.timing.dt
-    strides = int((horizon - situation.period) / STRIDE + 1e-9)
+def _objective(decision: Decision, weights: Weights, trace: Trace, control: Control) -> float:
+    model, space, horizon = decision.model, decision.space, decision.timing.horizon_steps * decision.timing.dt
+    strides = int((horizon - decision.period) / STRIDE + 1e-9)
     foreseen = 1 + int(weights.foresight * strides)
     penalty = weights.slowness * (1 - norm(trace.velocity) / model.max_speed)
-    stretch, least, total, counted, room, travelled = situation.stretch, math.inf, 0.0, 0, trace.room, 0.0
+    node, least, total, counted, room, travelled = decision.node, math.inf, 0.0, 0, trace.room, 0.0
     for stride in range(strides + 1):
         if stride < foreseen:
-            stretch, cost = cost_from(model, situation.leg, stretch, trace.state)
+            node, cost = cost_from(model, decision.leg, node, trace.state)
             least, room = min(least, cost), trace.room
             total, counted = total + least, counted + 1
         if stride == strides:
             break
-        position, t = model.position_of(trace.state), situation.period + stride * STRIDE
+        position, t = model.position_of(trace.state), decision.period + stride * STRIDE
         trace = extend(model, space, trace, control, STRIDE)
-        if trace.room < 0 or meets(situation.traffic, position, model.position_of(trace.state), t, t + STRIDE):
+        if trace.room < 0 or meets(decision.traffic, position, model.position_of(trace.state), t, t + STRIDE):
             penalty += weights.blockage * max(1 - travelled / (model.max_speed * horizon), 0.0)
             break
         travelled += gap(position, model.position_of(trace.state))
     return (total + least * (foreseen - counted)) / foreseen + penalty + weights.crowding * (ROOM_OF_INTEREST - room)
 
 
-def prepare(model: Model, timing: Timing, is_guided: bool, random: np.random.Generator) -> Baseline:
-    sizes = UNICYCLE_GRID if isinstance(model, Unicycle) else QUADROTOR_GRID
+def prepare(settings: Settings) -> DynamicWindow:
+    sizes = UNICYCLE_GRID if isinstance(settings.model, Unicycle) else QUADROTOR_GRID
     grid = np.array(list(product(*(np.linspace(1, 0, size) for size in sizes))))
-    return Baseline(DynamicWindow(grid, GUIDED if is_guided else UNGUIDED), is_guided)
+    return DynamicWindow(grid, GUIDED if settings.method.is_guided else UNGUIDED)

@@ -7,17 +7,18 @@ preferred one that lies outside them all is looked for in a fan, because obstacl
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from bow_sim.compilation import Record, compiled_methods, inlined, inner
+from bow_sim.compilation import Floats, Record, compiled_methods, inlined, inner
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import room_along, room_at
 from bow_sim.geometry.vectors import TINY, along, cross, gap, norm, scale, sub, turned
-from bow_sim.models.interface import Control, Model
-from bow_sim.planning.baselines.driver import BRAKE, FOLLOW, Baseline
-from bow_sim.planning.baselines.situation import Situation
-from bow_sim.planning.course import Timing
-from bow_sim.planning.traffic import Traffic, go_on, mate_at, set_out
+from bow_sim.planning.baselines.decision import (
+    Decision,
+    commit_control,
+    decision_in,
+)
+from bow_sim.planning.leg import Situation
+from bow_sim.planning.settings import Settings
+from bow_sim.planning.traffic.clearance import Traffic, go_on, mate_at, set_out
 from bow_sim.signals import Vec3
 
 DIRECTIONS, SPEEDS = 48, 5
@@ -38,39 +39,41 @@ class VelocityObstacles(NamedTuple):
     padding: float
     turning_time: float
 
-    def choose(self, situation: Situation) -> tuple[int, Control]:
+    def plan_window(self, situation: Situation, rows: Floats) -> int:
         """See `Policy`."""
-        model, state, period = situation.model, situation.start.state, situation.period
-        preferred = scale(situation.aim, situation.speed_cap / (norm(situation.aim) + TINY))
-        padding = min(self.padding, 0.9 * room_at(situation.space, model.position_of(state), 2 * self.padding)[0])
+        decision = decision_in(situation)
+        model, state, period = decision.model, decision.start.state, decision.period
+        preferred = scale(decision.aim, decision.speed_cap / (norm(decision.aim) + TINY))
+        padding = min(self.padding, 0.9 * room_at(decision.space, model.position_of(state), 2 * self.padding)[0])
         best, least = preferred, math.inf
         for turn in range(DIRECTIONS):
             cos, sin = cos_sin((turn + 1) // 2 * (1 if turn % 2 else -1) * math.tau / DIRECTIONS)
             for step in range(SPEEDS):
                 velocity = scale(turned(preferred, cos, sin), 1 - step / SPEEDS)
                 change = gap(velocity, preferred)
-                if change < least and _is_free(situation, velocity, preferred, self.foresight, padding):
+                if change < least and _is_free(decision, velocity, preferred, self.foresight, padding):
                     best, least = velocity, change
         speed = norm(best)
         offset = scale(best, max(self.turning_time, 0.1 / (speed + TINY)))
         window = model.window(state, period, speed)
-        forward, yaw_rate = model.pursuing(state, window, offset, situation.remaining, period)
-        return FOLLOW if least < math.inf else BRAKE, (forward, min(max(yaw_rate, window.low[1]), window.high[1]))
+        forward, yaw_rate = model.pursuing(state, window, offset, decision.remaining, period)
+        control = (forward, min(max(yaw_rate, window.low[1]), window.high[1]))
+        return commit_control(situation, control, rows) if least < math.inf else 0
 
 
 @inner
-def _is_free(situation: Situation, velocity: Vec3, preferred: Vec3, foresight: float, padding: float) -> bool:
-    traffic, position = situation.traffic, situation.model.position_of(situation.start.state)
+def _is_free(decision: Decision, velocity: Vec3, preferred: Vec3, foresight: float, padding: float) -> bool:
+    traffic, position = decision.traffic, decision.model.position_of(decision.start.state)
     for i in range(len(traffic.mates)):
-        if _in_cone(traffic, traffic.mates[i], position, situation.start.velocity, preferred, velocity, padding):
+        if _in_cone(traffic, traffic.mates[i], position, decision.start.velocity, preferred, velocity, padding):
             return False
     if len(traffic.pieces):
         end = along(position, velocity, traffic.guard)
         if go_on(traffic, set_out(position, 0.0), end, traffic.guard).movers < 0:
             return False
     # What lies beyond the point that the robot heads for is not in its way.
-    end = along(position, velocity, min(foresight, norm(situation.aim) / (norm(preferred) + TINY)))
-    return room_along(situation.space, position, end, padding, padding + 0.01) >= padding
+    end = along(position, velocity, min(foresight, norm(decision.aim) / (norm(preferred) + TINY)))
+    return room_along(decision.space, position, end, padding, padding + 0.01) >= padding
 
 
 @inlined
@@ -102,8 +105,8 @@ def in_hybrid_cone(offset: Vec3, apart: float, own: Vec3, other: Vec3, preferred
     return cross(right, sub(velocity, right_apex))[2] > 0 and cross(left, sub(velocity, left_apex))[2] < 0
 
 
-GUIDED, UNGUIDED = VelocityObstacles(8.0, 0.04, 0.8), VelocityObstacles(3.0, 0.029, 0.96)
+GUIDED, UNGUIDED = VelocityObstacles(5.8, 0.0049, 0.97), VelocityObstacles(3.0, 0.029, 0.96)
 
 
-def prepare(model: Model, timing: Timing, is_guided: bool, random: np.random.Generator) -> Baseline:
-    return Baseline(GUIDED if is_guided else UNGUIDED, is_guided)
+def prepare(settings: Settings) -> VelocityObstacles:
+    return GUIDED if settings.method.is_guided else UNGUIDED

@@ -12,23 +12,29 @@ from bow_sim.compilation import Floats, Ints, compiled_methods, inlined, inner
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import TINY, along, clamp, gap, norm, sub
-from bow_sim.models.interface import ROW_WIDTH, Control, Model, State, Window
+from bow_sim.models.interface import ROW_WIDTH, Model, State, Window
 from bow_sim.models.unicycle import Unicycle
-from bow_sim.planning.baselines.chance import Chance, new_chance, uniform
-from bow_sim.planning.baselines.driver import BRAKE, FOLLOW, GIVE_UP, LEAST_ROOM, Baseline
+from bow_sim.planning.baselines.decision import (
+    LEAST_ROOM,
+    Decision,
+    approach_speed,
+    commit_control,
+    decision_in,
+    without_spin,
+)
 from bow_sim.planning.baselines.kd_tree import KdTree, closest, insert, new_kd_tree
-from bow_sim.planning.baselines.situation import Situation, approach_speed, without_spin
-from bow_sim.planning.course import Leg, Timing
+from bow_sim.planning.leg import GIVE_UP, Leg, Situation, Timing
+from bow_sim.planning.random_numbers import new_state, uniform
 from bow_sim.planning.rollout import begin, extend, room_to_stop, stopping_point
+from bow_sim.planning.settings import Settings
 from bow_sim.signals import Vec3
 
 MOST_NODES, MOST_EXTENSIONS = 30_000, 150_000
-PATIENCE = 600.0  # s; the way found may lead away from the goal for long
 NOSE = 0.2  # m
 BLOCKED, CLEAR, IN_GOAL = range(3)
 
 
-class Settings(NamedTuple):
+class Tuning(NamedTuple):
     """How the tree grows.
 
     Attributes:
@@ -42,7 +48,7 @@ class Settings(NamedTuple):
     steered: float
 
 
-SETTINGS = Settings(0.041, 1.9, 0.5)
+TUNING = Tuning(0.041, 1.9, 0.5)
 
 
 @compiled_methods
@@ -58,19 +64,20 @@ class RandomTree(NamedTuple):
     neighbours: KdTree
     way: Ints
     way_length: Ints
-    settings: Settings
-    chance: Chance
+    tuning: Tuning
+    random: Ints
 
-    def choose(self, situation: Situation) -> tuple[int, Control]:
+    def plan_window(self, situation: Situation, rows: Floats) -> int:
         """See `Policy`."""
-        model, state = situation.model, situation.start.state
-        if not _still_leads_there(self, situation) and not _grow(self, situation):
-            return GIVE_UP, model.holding(state)
+        decision = decision_in(situation)
+        model, state = decision.model, decision.start.state
+        if not _still_leads_there(self, decision) and not _grow(self, decision):
+            return GIVE_UP
         if not self.way_length[0]:
-            return BRAKE, model.holding(state)
+            return 0
         self.way_length[0] -= 1
-        window = _window_at(model, situation.leg, state, situation.period)
-        return FOLLOW, model.control_at(window, self.edges[self.way[self.way_length[0]]])
+        window = _window_at(model, decision.leg, state, decision.period)
+        return commit_control(situation, model.control_at(window, self.edges[self.way[self.way_length[0]]]), rows)
 
 
 @inlined
@@ -104,23 +111,23 @@ def _follow_edge(
 
 
 @inner
-def _still_leads_there(tree: RandomTree, situation: Situation) -> bool:
-    model, leg, timing, state = situation.model, situation.leg, situation.timing, situation.start.state
+def _still_leads_there(tree: RandomTree, decision: Decision) -> bool:
+    model, leg, timing, state = decision.model, decision.leg, decision.timing, decision.start.state
     if _stops_in_goal(model, leg, state, timing.dt):
         tree.way_length[0] = 0
         return True
     for i in range(tree.way_length[0] - 1, -1, -1):
-        found, state = _follow_edge(model, situation.space, leg, timing, state, tree.edges[tree.way[i]])
+        found, state = _follow_edge(model, decision.space, leg, timing, state, tree.edges[tree.way[i]])
         if found != CLEAR:
             return found == IN_GOAL
     return False
 
 
 @inner
-def _grow(tree: RandomTree, situation: Situation) -> bool:
+def _grow(tree: RandomTree, decision: Decision) -> bool:
     """Grow a tree from the robot's state. Returns whether it reached the goal, and then lays the way there."""
-    model, space, leg, period = situation.model, situation.space, situation.leg, situation.period
-    found, state, parent, size = CLEAR, situation.start.state, 0, 0
+    model, space, leg, period = decision.model, decision.space, decision.leg, decision.period
+    found, state, parent, size = CLEAR, decision.start.state, 0, 0
     for _ in range(MOST_EXTENSIONS):
         if found == IN_GOAL or (found == CLEAR and insert(tree.neighbours, size, _place_of(tree, model, state))):
             model.store(state, tree.rows[size])
@@ -133,12 +140,12 @@ def _grow(tree: RandomTree, situation: Situation) -> bool:
         state, point = model.load(tree.rows[parent]), tree.edges[size]
         window, offset = _window_at(model, leg, state, period), sub(target, model.position_of(state))
         pursuit = model.pursuing(state, window, offset, norm(offset), period)
-        is_steered = uniform(tree.chance) < tree.settings.steered
+        is_steered = uniform(tree.random) < tree.tuning.steered
         for axis in range(len(pursuit)):
             share = (pursuit[axis] - window.low[axis]) / (window.high[axis] - window.low[axis] + TINY)
-            point[axis] = clamp(share, 0.0, 1.0) if is_steered else uniform(tree.chance)
+            point[axis] = clamp(share, 0.0, 1.0) if is_steered else uniform(tree.random)
         without_spin(window, point)
-        found, state = _follow_edge(model, space, leg, situation.timing, state, point)
+        found, state = _follow_edge(model, space, leg, decision.timing, state, point)
 
     node, tree.way_length[0] = size - 1 if found == IN_GOAL else 0, 0
     while node:
@@ -151,32 +158,31 @@ def _grow(tree: RandomTree, situation: Situation) -> bool:
 def _place_of(tree: RandomTree, model: Model, state: State) -> Vec3:
     """Where the metric puts a state. A ground robot's nose counts, or turning on the spot would lead nowhere."""
     cos, sin = cos_sin(state.yaw)
-    coasted = along(model.position_of(state), model.velocity_of(state), tree.settings.lead)
+    coasted = along(model.position_of(state), model.velocity_of(state), tree.tuning.lead)
     return along(coasted, (cos, sin, 0.0), NOSE if tree.neighbours.axes == 2 else 0.0)
 
 
 @inlined
 def _target(tree: RandomTree, space: FreeSpace, leg: Leg) -> Vec3:
     """A random point of the goal or of the whole space."""
-    shares = (uniform(tree.chance), uniform(tree.chance), uniform(tree.chance))
+    shares = (uniform(tree.random), uniform(tree.random), uniform(tree.random))
     low, span = space.low, sub(space.high, space.low)
-    if uniform(tree.chance) < tree.settings.goal_bias:
+    if uniform(tree.random) < tree.tuning.goal_bias:
         side = leg.goal_radius * math.sqrt(2)
         low, span = along(leg.goal, (side, side, side), -0.5), (side, side, side)
     height = low[2] + shares[2] * span[2] if tree.neighbours.axes == 3 else 0.0
     return (low[0] + shares[0] * span[0], low[1] + shares[1] * span[1], height)
 
 
-def prepare(model: Model, timing: Timing, is_guided: bool, random: np.random.Generator) -> Baseline:
-    axes, controls = (2, 2) if isinstance(model, Unicycle) else (3, 4)
-    tree = RandomTree(
+def prepare(settings: Settings) -> RandomTree:
+    axes, controls = (2, 2) if isinstance(settings.model, Unicycle) else (3, 4)
+    return RandomTree(
         rows=np.empty((MOST_NODES, ROW_WIDTH)),
         parents=np.empty(MOST_NODES, np.int64),
         edges=np.empty((MOST_NODES, controls)),
         neighbours=new_kd_tree(MOST_NODES, axes),
         way=np.empty(MOST_NODES, np.int64),
         way_length=np.zeros(1, np.int64),
-        settings=SETTINGS,
-        chance=new_chance(random),
+        tuning=TUNING,
+        random=new_state(*settings.seeds),
     )
-    return Baseline(tree, is_guided, patience=PATIENCE)

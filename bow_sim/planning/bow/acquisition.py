@@ -27,7 +27,7 @@ class Posterior(NamedTuple):
 
 
 def new_posterior(candidates: int) -> Posterior:
-    return Posterior(*np.empty((4, candidates)))
+    return Posterior(np.empty(candidates), np.empty(candidates), np.empty(candidates), np.empty(candidates))
 
 
 @inner

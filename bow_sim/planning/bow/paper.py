@@ -2,94 +2,83 @@
 
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, compiled_methods, inner, kernel
-from bow_sim.geometry.free_space import FreeSpace
-from bow_sim.geometry.vectors import gap, norm
-from bow_sim.models.interface import Model, Window
-from bow_sim.planning.bow.search import Search, Surrogate, draw, optimise, scatter_candidates
-from bow_sim.planning.course import ARRIVED, MOVING, STALLED, Leg, Timing
-from bow_sim.planning.rollout import Trace, begin, extend, hold, room_to_stop, stopping_point, write_prefix
-from bow_sim.planning.traffic import Traffic, room_while_holding
-from bow_sim.signals import Vec3
+from bow_sim.compilation import Floats, compiled_methods, inner
+from bow_sim.geometry.vectors import gap
+from bow_sim.models.interface import Control, Window
+from bow_sim.planning.bow.search import Search, Surrogate, optimise, scatter_candidates
+from bow_sim.planning.bow.surrogates import search_and_surrogate
+from bow_sim.planning.commit import add_backup, write_braking, write_holding
+from bow_sim.planning.leg import GIVE_UP, Situation
+from bow_sim.planning.random_numbers import uniform
+from bow_sim.planning.rollout import extend, hold
+from bow_sim.planning.settings import Settings
+from bow_sim.planning.traffic.clearance import room_while_holding
 
 MOST_ATTEMPTS = 30  # windows tried from one state before giving up
 STRICT_ATTEMPTS = 15  # those of them that need the whole horizon clear, as the paper's text asks, not just the prefix
-PATIENCE = 60.0  # s without coming nearer to the goal, beyond the time to brake, that count as stuck
+RANDOM_SAMPLES = 5  # the paper's p
+SIZES = {"unicycle": (2, 64), "quadrotor": (4, 128)}  # controls, and candidates for CEI
 
 
 @compiled_methods
 class PaperWindow(NamedTuple):
     """One window's problem."""
 
-    model: Model
-    space: FreeSpace
-    traffic: Traffic
-    goal: Vec3
-    timing: Timing
-    start: Trace
+    situation: Situation
     controls: Window
 
     def evaluate(self, point: Floats) -> tuple[float, float]:
         """The Euclidean distance to the goal, averaged over the horizon, and the worst clearance on it."""
-        model, space, traffic, goal, timing, trace, controls = self
-        control, total = model.control_at(controls, point), 0.0
-        for _ in range(timing.horizon_steps):
-            trace = extend(model, space, trace, control, timing.dt)
-            total += gap(model.position_of(trace.state), goal)
-        traffic_room = room_while_holding(model, traffic, self.start.state, control, timing.horizon_steps, timing.dt)
-        return total / timing.horizon_steps, -min(trace.room, traffic_room)
+        course, trace = self.situation.course, self.situation.start
+        model, steps, dt = course.model, course.timing.horizon_steps, course.timing.dt
+        control, total = model.control_at(self.controls, point), 0.0
+        traffic_room = room_while_holding(model, course.traffic, trace.state, control, steps, dt)
+        for _ in range(steps):
+            trace = extend(model, course.space, trace, control, dt)
+            total += gap(model.position_of(trace.state), course.leg.goal)
+        return total / steps, -min(trace.room, traffic_room)
 
 
-@kernel
-def advance(
-    model: Model,
-    space: FreeSpace,
-    traffic: Traffic,
-    leg: Leg,
-    timing: Timing,
-    search: Search,
-    surrogate: Surrogate,
-    rows: Floats,
-) -> tuple[int, int]:
-    """Plan window after window from `rows[0]`. Returns why it ended and how many rows are filled."""
-    memory, period, count, attempts = leg.memory[0], timing.prefix_steps * timing.dt, 1, 0
-    random_samples = len(search.costs) - 1
-    while count + timing.prefix_steps <= len(rows):
-        start = begin(model, space, model.load(rows[count - 1]))
-        if leg.must_stop and _can_stop_in_goal(model, space, leg, timing, start):
-            return ARRIVED, count
-        if attempts == MOST_ATTEMPTS or memory.idle_time > PATIENCE + norm(start.velocity) / model.max_accel:
-            return STALLED, count
+@compiled_methods
+class PaperBow(NamedTuple):
+    """A robot that `has_momentum` cannot just end its plan at speed, so it commits only what can still stop."""
 
-        window = model.window(start.state, period, model.max_speed)
-        for i in range(random_samples):
-            for axis in range(len(search.sobol)):
-                search.points[i, axis] = draw(search)
-        scatter_candidates(search)
-        optimise(PaperWindow(model, space, traffic, leg.goal, timing, start, window), search, surrogate, random_samples)
-        control = model.control_at(window, search.points[random_samples])
-        memory.windows += 1
-        attempts += 1
-        end = hold(model, space, start, control, timing.prefix_steps, timing.dt)
-        room = min(end.room, room_while_holding(model, traffic, start.state, control, timing.prefix_steps, timing.dt))
-        if room < 0 or (search.constraints[random_samples] > 0 and attempts <= STRICT_ATTEMPTS):
-            continue
+    search: Search
+    surrogate: Surrogate
+    has_momentum: bool
 
-        entered = write_prefix(model, leg, timing, control, False, rows[count - 1 :])
-        count, attempts = count + timing.prefix_steps, 0
-        memory.surrogate_wins += 1
-        memory.idle_time += period
-        if gap(model.position_of(end.state), leg.goal) < memory.least_cost - leg.goal_radius / 10:
-            memory.least_cost, memory.idle_time = gap(model.position_of(end.state), leg.goal), 0.0
-        if entered and not leg.must_stop:
-            return ARRIVED, count
-    return MOVING, count
+    def plan_window(self, situation: Situation, rows: Floats) -> int:
+        """See `Policy`."""
+        course, search, steps = situation.course, self.search, situation.steps
+        model, dt, last = course.model, course.timing.dt, len(search.costs) - 1
+        window = model.window(situation.start.state, steps * dt, model.max_speed)
+        for attempt in range(MOST_ATTEMPTS):
+            for i in range(last):
+                for axis in range(len(search.sobol)):
+                    search.points[i, axis] = uniform(search.random)
+            scatter_candidates(search)
+            optimise(PaperWindow(situation, window), search, self.surrogate, last)
+            control = model.control_at(window, search.points[last])
+            if (search.constraints[last] <= 0 or attempt >= STRICT_ATTEMPTS) and _is_clear(situation, control):
+                course.counts[0].surrogate_wins += 1
+                write_holding(model, control, rows[: steps + 1], dt)
+                if self.has_momentum:
+                    return add_backup(course, 0, rows, steps + 1, 0.0)
+                return write_braking(model, rows, steps + 1, dt)
+        return GIVE_UP
 
 
 @inner
-def _can_stop_in_goal(model: Model, space: FreeSpace, leg: Leg, timing: Timing, start: Trace) -> bool:
-    """The paper ends on entering the goal. A scene that asks for a stop ends once braking would end there."""
-    if gap(model.position_of(start.state), leg.goal) > model.stopping_distance(start.state) + leg.goal_radius:
-        return False
-    ends_inside = gap(stopping_point(model, start.state, timing.dt), leg.goal) < leg.goal_radius
-    return ends_inside and room_to_stop(model, space, start, timing.dt) >= 0
+def _is_clear(situation: Situation, control: Control) -> bool:
+    course, start, steps = situation.course, situation.start, situation.steps
+    room = hold(course.model, course.space, start, control, steps, course.timing.dt).room
+    return (
+        min(room, room_while_holding(course.model, course.traffic, start.state, control, steps, course.timing.dt)) >= 0
+    )
+
+
+def prepare(settings: Settings) -> PaperBow:
+    samples = (settings.paper_samples or RANDOM_SAMPLES) + 1  # and the one that CEI chooses
+    return PaperBow(
+        *search_and_surrogate(settings, "bow-paper", *SIZES[settings.robot.model], samples), settings.has_momentum
+    )

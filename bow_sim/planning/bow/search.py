@@ -1,15 +1,12 @@
 """One window's Bayesian optimisation. Controls are points of the unit cube, which the model maps onto the window."""
 
 from functools import cache
-from hashlib import blake2b
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from bow_sim.compilation import Floats, Ints, cache_folder, inlined
-
-# Park and Miller's generator. A window needs a few numbers, and seeding numpy's takes as long as five windows.
-MULTIPLIER, MODULUS = 48_271, 2**31 - 1
+from bow_sim.planning.random_numbers import new_state, uniform
 
 
 class Search(NamedTuple):
@@ -20,7 +17,7 @@ class Search(NamedTuple):
         candidates: the same shape; the points among which CEI chooses.
         taken: shape (candidates,); 1 where a candidate has been sampled.
         points: shape (samples, controls).
-        costs: shape (samples,), in m.
+        costs: shape (samples,); in s for `bow`, and in m for `bow-paper`.
         constraints: shape (samples,), in m; the paper's c, feasible at or below zero.
         random: the generator's state (one element).
     """
@@ -48,12 +45,12 @@ def new_search(controls: int, candidates: int, samples: int, *seeds: int) -> Sea
     sobol = sobol_points(controls, candidates)
     return Search(
         sobol=sobol,
-        candidates=np.empty_like(sobol),
+        candidates=np.empty((controls, candidates)),
         taken=np.empty(candidates),
         points=np.empty((samples, controls)),
         costs=np.empty(samples),
         constraints=np.empty(samples),
-        random=np.array([1 + int.from_bytes(blake2b(repr(seeds).encode(), digest_size=8).digest()) % (MODULUS - 1)]),
+        random=new_state(*seeds),
     )
 
 
@@ -72,17 +69,10 @@ def sobol_points(dimensions: int, count: int) -> Floats:
 
 
 @inlined
-def draw(search: Search) -> float:
-    """A uniform random number between 0 and 1."""
-    search.random[0] = search.random[0] * MULTIPLIER % MODULUS
-    return float(search.random[0] / MODULUS)
-
-
-@inlined
 def scatter_candidates(search: Search) -> None:
     """Spread the candidates over the window: the Sobol set, shifted at random and wrapped round."""
     for axis in range(len(search.sobol)):
-        shift = draw(search)
+        shift = uniform(search.random)
         for i in range(len(search.taken)):
             value = search.sobol[axis, i] + shift
             search.candidates[axis, i] = value - np.floor(value)

@@ -23,12 +23,14 @@ CELL = record_type(
 
 
 class Resolution(NamedTuple):
-    """The longest sides in m of cells in the open, beside an obstacle and in a passage, and the room to aim for."""
+    """The longest sides in m of cells in the open, beside an obstacle and in a passage, the room to aim for, and
+    the weight of the search's estimate."""
 
     open: float
     edge: float
     passage: float
     comfort: float
+    greed: float
 
 
 class Partition(NamedTuple):

@@ -21,7 +21,7 @@ from bow_sim.planning.guide.cells import (
 from bow_sim.signals import Vec3
 
 EXHAUSTED, OUT_OF_CELLS = -1, -2
-GREED = 1.1  # weight of the straight-line estimate; tightening the path afterwards recovers most of what it costs
+DIRECT_TOLL = 1.3  # the straight way is taken at once if its tightness costs less than this
 TIGHTEST = 0.05  # share of the comfort below which an edge's toll stops growing
 
 
@@ -42,14 +42,14 @@ def find_way(space: FreeSpace, partition: Partition, extent: tuple[Vec3, Vec3], 
         cell = cells[number]
         if cell.state == CLOSED or (origin != NOBODY and not _connect(space, partition, origin, number)):
             continue
-        checked_estimate = cell.cost + GREED * gap(read(cell.point), end)
+        checked_estimate = cell.cost + partition.resolution.greed * gap(read(cell.point), end)
         if origin != NOBODY and checked_estimate > estimate + 1e-9:
             heapq.heappush(queue, (checked_estimate, number, NOBODY))
             continue
         cell.state = CLOSED
         near_end = touches(cell, along(end, diagonal, -reach), along(end, diagonal, reach))
         if (near_end or number == START) and _connect(space, partition, number, END):
-            if near_end or cells[END].eased:
+            if near_end or cells[END].cost < DIRECT_TOLL * gap(start, end):
                 return END
             cells[END].cost = math.inf
         spread = reach if number == START else 1e-9
@@ -62,7 +62,10 @@ def find_way(space: FreeSpace, partition: Partition, extent: tuple[Vec3, Vec3], 
             neighbour = cells[partition.found[i]]
             cost = anchor.cost + gap(read(anchor.point), read(neighbour.point))
             if cost < neighbour.cost:
-                heapq.heappush(queue, (cost + GREED * gap(read(neighbour.point), end), partition.found[i], number))
+                heapq.heappush(
+                    queue,
+                    (cost + partition.resolution.greed * gap(read(neighbour.point), end), partition.found[i], number),
+                )
     return EXHAUSTED
 
 

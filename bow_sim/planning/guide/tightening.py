@@ -8,7 +8,7 @@ from bow_sim.geometry.vectors import between, gap, read, write
 from bow_sim.planning.guide.cells import COMFORTABLE, NOBODY
 from bow_sim.signals import Vec3
 
-PASSES = 6
+PASSES = 3
 LEAST_GAIN = 0.02  # share of the comfort that cutting a corner must save
 
 

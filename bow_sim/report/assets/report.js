@@ -137,11 +137,11 @@ function drawWindow() {
   byId("search-caption").textContent =
     "Dots are feasible samples, crosses infeasible ones, and the white star was committed. The red line is where feasibility is one half."
     + (searched.chosen === null ? " Here no sample was feasible, so the robot braked or took the best way out." : "")
-    + (searched.sliced ? " Climb and yaw rate are held at those of the best sample; the others are projected onto that slice." : "");
+    + (searched.sliced ? " The other dimensions are held at the best sample's; the other samples are projected onto that slice." : "");
   const [x, y] = searched.axes, isChosen = (n) => n === searched.chosen;
   const samples = {
     x: searched.samples.map((sample) => sample[0]), y: searched.samples.map((sample) => sample[1]), mode: "markers", meta: "samples",
-    text: searched.costs.map((cost, n) => `sample ${n + 1}: ${cost} m`), hoverinfo: "text+x+y", cliponaxis: false,
+    text: searched.costs.map((cost, n) => `sample ${n + 1}: ${cost} ${searched.names.length ? "s" : "m"}`), hoverinfo: "text+x+y", cliponaxis: false,
     marker: {
       symbol: searched.feasible.map((isFeasible, n) => (isChosen(n) ? "star" : isFeasible ? "circle" : "x")),
       color: searched.feasible.map((_, n) => (isChosen(n) ? "white" : "black")),
@@ -157,7 +157,7 @@ function drawWindow() {
     type: "heatmap", x, y, z: searched[meta], zsmooth: "best", meta, hoverinfo: "x+y+z", colorbar: { x: barX, thickness: 10, outlinewidth: 0 }, ...style,
   });
   const right = { xaxis: "x2", yaxis: "y2" };
-  const axis = (values, n) => ({ range: [values[0], values.at(-1)], title: { text: robot.controls[n], font: { size: 12 }, standoff: 4 }, zeroline: false });
+  const axis = (values, n) => ({ range: [values[0], values.at(-1)], title: { text: searched.names[n] ?? robot.controls[n], font: { size: 12 }, standoff: 4 }, zeroline: false });
   const heading = (text, at) => ({ text, x: at, y: 1.02, xref: "paper", yref: "paper", xanchor: "center", yanchor: "bottom", showarrow: false });
   return Plotly.react("search", [
     map("cost", 0.405, { colorscale: "Viridis", reversescale: true }), edge, samples,
@@ -167,7 +167,7 @@ function drawWindow() {
     margin: { l: 55, r: 10, t: 30, b: 40 }, showlegend: false,
     xaxis: { ...axis(x, 0), domain: [0, 0.4] }, yaxis: axis(y, 1),
     xaxis2: { ...axis(x, 0), domain: [0.6, 1], anchor: "y2" }, yaxis2: { ...axis(y, 1), anchor: "x2" },
-    annotations: [heading("GP cost (m)", 0.2), heading("GP probability of feasibility", 0.8)],
+    annotations: [heading(`GP cost (${searched.names.length ? "s" : "m"})`, 0.2), heading("GP probability of feasibility", 0.8)],
   }, OPTIONS);
 }
 

@@ -1,0 +1,1 @@
+"""What else moves: teammates, which cooperate, and obstacles, which do not."""

@@ -1,0 +1,178 @@
+"""Clearance in space and time, from teammates' published tracks and from obstacles that move steadily.
+
+Times are in s from the row that planning starts from. Rooms are in m, and at most `ROOM_OF_INTEREST`.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from bow_sim.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.geometry.primitives import WIDTH, distance_to_segment, offset_from
+from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, norm, read, sub
+from bow_sim.models.interface import Control, Model, State
+from bow_sim.planning.rollout import ROOM_OF_INTEREST
+from bow_sim.signals import Vec3
+
+# A teammate nearby: its row of `Traffic.tracks`, which has `count` points and began `age` s ago. The centres must stay
+# `apart` m from each other, and `wash` m when heights are first multiplied by `squash`, which is 1 without downwash.
+MATE = record_type(track="i8", count="i8", age="f8", apart="f8", wash="f8", squash="f8")
+# A convex piece of a moving obstacle: its `displacement` at time zero, its `velocity`, a sphere that then holds it,
+# and the m/s by which the `spread` of its predicted place grows.
+MOTION = record_type(displacement=("f8", 3), velocity=("f8", 3), centre=("f8", 3), radius="f8", spread="f8")
+
+
+class Traffic(NamedTuple):
+    """What moves near one robot, in m and m/s, world frame.
+
+    Attributes:
+        tracks: shape (robots, steps, 3), points `dt` s apart. A robot stays for ever where its track ends.
+        pieces: shape (n, WIDTH), the moving obstacles' convex pieces, which must stay `keep_out` m away.
+        motions: a `MOTION` for each piece.
+        guard: s that the robot needs to get out of their way.
+        is_cornered: no motion stays clear of them for that long, so one that only drives into none will do.
+    """
+
+    tracks: Floats
+    mates: Records
+    dt: float
+    pieces: Floats
+    motions: Records
+    keep_out: float
+    guard: float
+    is_cornered: bool = False
+
+
+NO_TRAFFIC = Traffic(np.empty((0, 1, 3)), np.empty(0, MATE), 1.0, np.empty((0, WIDTH)), np.empty(0, MOTION), 0.0, 0.0)
+
+
+class Passage(NamedTuple):
+    """A motion so far: where and when it ends, and its least room from the `team` and from `movers`.
+
+    `driving` is the least from a moving obstacle that the robot was itself moving towards.
+    """
+
+    point: Vec3
+    t: float
+    team: float
+    movers: float
+    driving: float
+
+
+@inlined
+def is_busy(traffic: Traffic) -> bool:
+    return len(traffic.mates) + len(traffic.pieces) > 0
+
+
+@inlined
+def mate_at(traffic: Traffic, mate: Record, t: float) -> Vec3:
+    steps = clamp((mate.age + t) / traffic.dt, 0.0, mate.count - 1.0)
+    before = int(steps)
+    after = min(before + 1, mate.count - 1)
+    return between(read(traffic.tracks[mate.track, before]), read(traffic.tracks[mate.track, after]), steps - before)
+
+
+@inlined
+def _least_norm(start: Vec3, end: Vec3, squash: float) -> float:
+    start, end = (start[0], start[1], start[2] * squash), (end[0], end[1], end[2] * squash)
+    span = sub(end, start)
+    return norm(along(start, span, clamp(-dot(start, span) / (dot(span, span) + TINY), 0.0, 1.0)))
+
+
+@inlined
+def room_from_mate(mate: Record, start: Vec3, end: Vec3) -> float:
+    """The least room while the offset between the two robots goes straight from `start` to `end`."""
+    room = _least_norm(start, end, 1.0) - mate.apart
+    return float(min(room, _least_norm(start, end, mate.squash) - mate.wash) if mate.squash < 1 else room)
+
+
+@inlined
+def room_from_mover(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: float, t: float, enough: float) -> float:
+    """The least room, at most `enough`, from the piece `i` while the robot goes straight from `start` to `end`."""
+    motion = traffic.motions[i]
+    first, span = along(start, read(motion.velocity), -began), along(sub(end, start), read(motion.velocity), began - t)
+    from_centre = sub(first, read(motion.centre))
+    if _least_norm(from_centre, along(from_centre, span, 1.0), 1.0) > motion.radius + traffic.keep_out + enough:
+        return enough
+    first = sub(first, read(motion.displacement))
+    return min(
+        distance_to_segment(traffic.pieces[i], first, span, traffic.keep_out + enough) - traffic.keep_out, enough
+    )
+
+
+@inlined
+def drives_at(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: float) -> bool:
+    """Whether the robot's own step takes it towards the piece `i`, or within it."""
+    motion, chord = traffic.motions[i], sub(end, start)
+    offset = offset_from(traffic.pieces[i], along(sub(start, read(motion.displacement)), read(motion.velocity), -began))
+    return dot(chord, chord) > 1e-12 and dot(chord, offset) <= 0
+
+
+@inner
+def go_on(traffic: Traffic, passage: Passage, point: Vec3, t: float) -> Passage:
+    """The passage after going straight on to `point`, reached at `t`."""
+    start, began, team, movers, driving = passage
+    for i in range(len(traffic.mates)):
+        mate = traffic.mates[i]
+        first, last = sub(start, mate_at(traffic, mate, began)), sub(point, mate_at(traffic, mate, t))
+        team = min(team, room_from_mate(mate, first, last))
+    for i in range(len(traffic.pieces)):
+        room = room_from_mover(traffic, i, start, point, began, t, ROOM_OF_INTEREST)
+        movers = min(movers, room)
+        if room < driving and drives_at(traffic, i, start, point, began):
+            driving = room
+    return Passage(point, t, team, movers, driving)
+
+
+@inlined
+def room_in(traffic: Traffic, passage: Passage) -> float:
+    """The room that counts, for a passage that has come to rest and stayed."""
+    return min(passage.team, passage.driving if traffic.is_cornered else passage.movers)
+
+
+@inlined
+def set_out(point: Vec3, t: float) -> Passage:
+    return Passage(point, t, ROOM_OF_INTEREST, ROOM_OF_INTEREST, ROOM_OF_INTEREST)
+
+
+@inlined
+def meets(traffic: Traffic, start: Vec3, end: Vec3, began: float, t: float) -> bool:
+    """Whether one straight step comes too near anything that moves."""
+    if not is_busy(traffic):
+        return False
+    passage = go_on(traffic, set_out(start, began), end, t)
+    return min(passage.team, passage.movers) < 0
+
+
+@inner
+def stay(traffic: Traffic, passage: Passage) -> Passage:
+    """The passage after standing still: until every teammate has stopped, and for the guard time."""
+    point, arrival, team = passage.point, passage.t, passage.team
+    for i in range(len(traffic.mates)):
+        mate = traffic.mates[i]
+        offset = sub(point, mate_at(traffic, mate, arrival))
+        for step in range(min(max(math.ceil((mate.age + arrival) / traffic.dt), 0), mate.count - 1), mate.count):
+            earlier, offset = offset, sub(point, read(traffic.tracks[mate.track, step]))
+            team = min(team, room_from_mate(mate, earlier, offset))
+    passage = go_on(traffic, passage, point, arrival + traffic.guard)
+    return Passage(point, passage.t, team, passage.movers, passage.driving)
+
+
+@inner
+def room_while_holding(model: Model, traffic: Traffic, state: State, control: Control, steps: int, dt: float) -> float:
+    """The least room from all traffic, with no thought for stopping afterwards."""
+    passage = set_out(model.position_of(state), 0.0)
+    for _ in range(steps if is_busy(traffic) else 0):
+        state = model.step(state, control, dt)
+        passage = go_on(traffic, passage, model.position_of(state), passage.t + dt)
+    return min(passage.team, passage.movers)
+
+
+@kernel
+def passage_of(traffic: Traffic, rows: Floats, dt: float) -> Passage:
+    """That of rows that end at rest, and of staying there."""
+    passage = set_out(read(rows[0]), 0.0)
+    for i in range(1, len(rows)):
+        passage = go_on(traffic, passage, read(rows[i]), i * dt)
+    return stay(traffic, passage)
