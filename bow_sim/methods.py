@@ -38,7 +38,7 @@ class Method(NamedTuple):
 METHODS = {
     "bow": Method("bow.planner", 5, comfort=0.03, patience=1.0, stop_share=0.0),
     "bow-paper": Method("bow.paper", 7, is_guided=False, patience=60.0, stop_share=1.0),
-    "dwa": Method("baselines.dwa", 3, comfort=0.32),
+    "dwa": Method("baselines.dwa", 3),
     "mppi": Method("baselines.mppi", 3),
     "rrt": Method("baselines.rrt", 10, is_guided=False, patience=600.0, needs_map=True),
     "hrvo": Method("baselines.hrvo", 1, comfort=0.09, models=("unicycle",)),

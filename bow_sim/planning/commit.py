@@ -36,7 +36,8 @@ def passes_commit_check(course: Course, rows: Floats, least_room: float) -> bool
 
     No moving obstacle may hit the robot either, until it has had time to get out of the way. See `Traffic.is_cornered`.
     """
-    if room_on(course.space, rows, course.timing.dt, least_room) < least_room:
+    # Asked for just `least_room`, the sweep may answer with a rounding error less.
+    if room_on(course.space, rows, course.timing.dt, 2 * least_room) < least_room:
         return False
     if not is_busy(course.traffic):
         return True
