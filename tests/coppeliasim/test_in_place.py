@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from bow_sim.backends import create_backend
+from bow_sim.backends.coppeliasim.connection import RefusalError
 from bow_sim.cli.commands import load
 from bow_sim.errors import BackendError
 from bow_sim.signals import Drive
@@ -155,10 +156,16 @@ def test_a_stop_by_hand_leaves_the_scene_as_it_was(simulator, user, pioneer, mon
 
 
 def test_the_scene_is_put_right_even_if_bow_sim_is_killed(simulator, user, pioneer):
+    def is_put_right():
+        try:
+            return pioneer()
+        except RefusalError:  # an object was removed while the scene was being read
+            return False
+
     with closing(create_backend(*(target := open_scene(simulator)))) as backend:
         Driver(backend, target.scene, {"PioneerP3DX": at(-1, 0)}).hold(Drive(0.3), 0.2)
         backend._session.sim.call("setStepping", False)  # as when the simulator gives up on a silent client
-        assert any(pioneer() or time.sleep(0.02) for _ in range(3000))
+        assert any(is_put_right() or time.sleep(0.02) for _ in range(3000))
 
 
 def test_a_run_waits_while_the_simulator_is_paused(simulator, user, pioneer, monkeypatch, tmp_path):
