@@ -26,7 +26,7 @@ from bow_sim.planning.leg import COUNTS, Course, Leg, Policy, Status, Timing, le
 from bow_sim.planning.rollout import LONGEST_BACKUP
 from bow_sim.planning.settings import Settings
 from bow_sim.planning.step import advance
-from bow_sim.planning.traffic.clearance import NO_TRAFFIC
+from bow_sim.planning.traffic.clearance import NO_TRAFFIC, is_busy
 from bow_sim.planning.traffic.prediction import Prediction
 from bow_sim.planning.workspace import MIN_ROOM, Workspace
 from bow_sim.scene.schema import in_3d
@@ -116,7 +116,7 @@ class LocalPlanner:
         traffic = NO_TRAFFIC if self.prediction.is_alone else self.prediction.traffic_ahead(self.position)
         policy = self.policy
         if by_bow or isinstance(policy, bow.Bow):
-            policy = self._bow_in_traffic if len(traffic.mates) + len(traffic.pieces) else self._bow
+            policy = self._bow_in_traffic if is_busy(traffic) else self._bow
             if len(traffic.pieces):
                 timing = timing._replace(
                     prefix_steps=min(timing.prefix_steps, math.ceil(REPLANNING_PERIOD / timing.dt))
