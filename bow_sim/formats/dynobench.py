@@ -1,4 +1,4 @@
-"""Reads a Dynobench problem, for one robot or several."""
+"""Reads a Dynobench or db-CBS problem, for one robot or several."""
 
 import logging
 from typing import Annotated, Any, Literal, Self
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from bow_sim.formats.document import Document
-from bow_sim.formats.dynobench_robots import DYNAMICS, PUBLISHED_TYPES, as_robot, robot_type
+from bow_sim.formats.dynobench_robots import DYNAMICS, PUBLISHED_TYPES, as_robot, origin_of, robot_type
 from bow_sim.scene.schema import MAX_OBSTACLES, MAX_ROBOTS, Bounds, Coordinate, Length, Point
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, quoted, suggestion
 
@@ -56,11 +56,12 @@ def as_scene_tree(document: Document) -> dict[str, Any]:
     world = problem.environment
     robots: list[dict[str, Any]] = []
     notes: dict[str, list[str]] = {}
+    origin = origin_of([robot.type for robot in problem.robots])
     for index, robot in enumerate(problem.robots):
-        converted = _converted(robot, index, len(world.min), document, notes.setdefault(robot.type, []))
+        converted = _converted(robot, origin, index, len(world.min), document, notes.setdefault(robot.type, []))
         name = "drone" if converted["model"] == "quadrotor" else "rover"
         robots.append(converted | {"name": f"{name}{index}" if len(problem.robots) > 1 else name})
-    description = " ".join(f"Dynobench's {kind}: {' '.join(dict.fromkeys(said))}" for kind, said in notes.items())
+    description = " ".join(f"{origin}'s {kind}: {' '.join(dict.fromkeys(said))}" for kind, said in notes.items())
     if len(world.min) == 3 and world.min[2] < max(robot["radius"] for robot in robots):
         description += f" A floor is added at z = {min(world.min[2], 0):g} m."
     logging.getLogger(__name__).warning("%s is approximated. %s", document.path or "The problem", description)
@@ -77,8 +78,10 @@ def as_scene_tree(document: Document) -> dict[str, Any]:
     }
 
 
-def _converted(robot: _Robot, index: int, axes: int, document: Document, notes: list[str]) -> dict[str, Any]:
-    kind = robot_type(robot.type, document.path)
+def _converted(
+    robot: _Robot, origin: str, index: int, axes: int, document: Document, notes: list[str]
+) -> dict[str, Any]:
+    kind = robot_type(robot.type, origin, document.path, notes)
     if kind is None:
         problem = f"{quoted(robot.type)} is not a type that bow-sim can stand in for."
         raise document.error(("robots", index, "type"), f"{problem} {suggestion(robot.type, PUBLISHED_TYPES)}")

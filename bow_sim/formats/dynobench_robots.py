@@ -1,7 +1,7 @@
-"""Dynobench's robot types as our two models, with a sentence for each thing that had to be approximated."""
+"""Dynobench's and db-CBS's robot types as our two models, with a sentence for each thing that is approximated."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -74,16 +74,42 @@ _PUBLISHED: dict[str, dict[str, Any]] = {
     "quad3d_v0": {"dynamics": "quad3d", "size": (0.25,)},
     "quad3d_omplapp": {"dynamics": "quad3d", "size": (0.25,)},
 }
-PUBLISHED_TYPES = tuple(_PUBLISHED)
+_DB_CBS: dict[str, dict[str, Any]] = {
+    "unicycle_first_order_0": {"dynamics": "unicycle1"},
+    "unicycle_first_order_0_sphere": {
+        "dynamics": "unicycle1",
+        "shape": "sphere",
+        "max_angular_vel": 2.0,
+        "min_angular_vel": -2.0,
+    },
+    "unicycle_second_order_0": {"dynamics": "unicycle2"},
+}
+PUBLISHED_TYPES = tuple(_PUBLISHED | _DB_CBS)
+_AMBIGUOUS = {
+    "unicycle_first_order_0": "The name is ambiguous: it is a disc of radius 0.4 m in Dynobench, and a 0.5 x 0.25 m "
+    "box in db-CBS. It is read as the disc. To choose, write the type as unicycle1_sphere_v0 for the disc, or as "
+    "unicycle1_v0 for the box."
+}
 
 
-def robot_type(name: str, problem: Path | None) -> RobotType | None:
-    """From the `models` folder beside the problem's `envs` folder if it is there, or else as published."""
+def origin_of(names: Collection[str]) -> str:
+    """Whose robot types a problem uses: db-CBS's if it has a name that only db-CBS knows."""
+    return "db-CBS" if any(name in _DB_CBS and name not in _PUBLISHED for name in names) else "Dynobench"
+
+
+def robot_type(name: str, origin: str, problem: Path | None, notes: list[str]) -> RobotType | None:
+    """From the `models` folder beside the problem's `envs` folder if it is there, or else as published.
+
+    If nothing settles what the name means, `notes` is told.
+    """
     envs = [folder for folder in problem.absolute().parents if folder.name == "envs"] if problem else []
     files = {file.stem.lower(): file for folder in envs for file in folder.with_name("models").glob("*.yaml")}
-    if name not in files and name not in _PUBLISHED:
+    published = _PUBLISHED | _DB_CBS if origin == "db-CBS" else _PUBLISHED
+    if name not in files and name not in published:
         return None
-    document = Document.read(files[name]) if name in files else Document(_PUBLISHED[name])
+    if name in _AMBIGUOUS and name not in files and origin == "Dynobench":
+        notes.append(_AMBIGUOUS[name])
+    document = Document.read(files[name]) if name in files else Document(published[name])
     used = {key: value for key, value in document.tree.items() if key in RobotType.model_fields}
     given = replace(document, tree=used).validated(RobotType)
     defaults = _DEFAULTS.get(given.dynamics, {})

@@ -100,3 +100,38 @@ def test_the_published_problems_are_solved_clear_of_their_obstacles(shared, judg
             assert np.linalg.norm(points[-1] - task["goal"][:axes]) <= 0.1
             for obstacle in given["environment"].get("obstacles", []):
                 assert judge.distance(obstacle, points, times).min() >= robot.radius - 1e-6
+
+
+def team_of(*types):
+    states = {True: "0, 0, 0", False: "0"}
+    robots = [
+        f"  - {{type: {kind}, start: [1, {y}, {states['second' in kind]}], goal: [6, {y}, {states['second' in kind]}]}}"
+        for y, kind in enumerate(types)
+    ]
+    return "\n".join(["environment: {min: [0, 0], max: [7, 4]}", "robots:", *robots])
+
+
+def test_db_cbs_types_have_their_own_sizes_and_limits(write, caplog):
+    types = "unicycle_first_order_0_sphere", "unicycle_first_order_0", "unicycle_second_order_0"
+    robots = load_scene(write(team_of(*types))).robots
+    assert [robot.radius for robot in robots] == [0.4, 0.2796, 0.2796]
+    assert [robot.limits.max_yaw_rate for robot in robots] == [2, 0.5, 0.5]
+    assert {(robot.limits.min_speed, robot.limits.max_speed) for robot in robots} == {(-0.5, 0.5)}
+    assert (robots[2].limits.max_accel, robots[2].limits.max_yaw_accel) == (0.25, 0.25)
+    assert "db-CBS's unicycle_first_order_0:" in caplog.text
+    assert "is ambiguous" not in caplog.text
+
+
+def test_an_ambiguous_type_is_dynobenchs_with_a_warning_that_says_how_to_choose(write, caplog):
+    disc, box = load_scene(write(team_of("unicycle1_sphere_v0", "unicycle1_v0"))).robots
+    assert (disc.radius, box.radius) == (0.4, 0.2796)
+    assert "is ambiguous" not in caplog.text
+    (robot,) = load_scene(write(team_of("unicycle_first_order_0"))).robots
+    assert (robot.radius, robot.limits) == (disc.radius, disc.limits)
+    for words in ("is ambiguous", "0.4 m in Dynobench", "box in db-CBS", "unicycle1_sphere_v0", "unicycle1_v0"):
+        assert words in caplog.text
+
+
+def test_every_db_cbs_problem_for_discs_loads(shared):
+    scenes = [load_scene(file) for file in (shared / "data" / "db-cbs").glob("*_sphere.yaml")]
+    assert {robot.radius for scene in scenes for robot in scene.robots} == {0.4}
