@@ -34,7 +34,8 @@ def circle(seed: int) -> Floats:
 
     def near_circle() -> Floats:
         angle = random.uniform(0, 2 * np.pi)
-        return np.array([4 * np.cos(angle), 4 * np.sin(angle)] + random.uniform(-0.5, 0.5, 2))
+        place: Floats = 4 * np.array([np.cos(angle), np.sin(angle)]) + random.uniform(-0.5, 0.5, 2)
+        return place
 
     taken = [np.array(ROBOT_START), np.array(ROBOT_GOAL)]
     for _ in range(5):
