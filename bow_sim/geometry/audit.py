@@ -9,7 +9,7 @@ import fcl
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.motion import ObstaclePath
+from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
 
 CONTACT_TOLERANCE = 1e-4  # m of overlap put down to rounding, as for a robot that starts touching a wall
@@ -71,17 +71,17 @@ def audit(
 ) -> Audit:
     """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
     replaced = {path.label for path in observed}
-    by_velocity: dict[tuple[float, float, float], list[int]] = {}
+    by_motion: dict[Motion, list[int]] = {}
     for index, obstacle in enumerate(scene.obstacles):
         if not replaced or scene.label(index) not in replaced:
-            by_velocity.setdefault(in_3d(obstacle.velocity or (0.0, 0.0)), []).append(index)
+            by_motion.setdefault(motion_of(obstacle), []).append(index)
     report = Audit(None, None)
     if np.isnan(points).all():
         return report
-    for velocity, owners in by_velocity.items():
-        # Seen from a moving obstacle it is the robot that drifts.
-        distance, row, owner = _closest_approach(scene, owners, points - np.outer(np.maximum(times, 0.0), velocity))
-        report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, times[row]))
+    for motion, owners in by_motion.items():
+        moments, relative = _seen_from(motion, times, points)
+        distance, row, owner = _closest_approach(scene, owners, relative)
+        report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, moments[row]))
     for path in observed:
         during = (times > path.rows[0, 0] - 1e-9) & (times < path.rows[-1, 0] + 1e-9) & ~np.isnan(points[:, 0])
         if during.any():
@@ -96,6 +96,19 @@ def audit(
         if depths.max() > CONTACT_TOLERANCE:
             collision = _describe(robot, FLOOR, depths.max(), times[depths.argmax()])
     return Audit(clearance, collision)
+
+
+def _seen_from(
+    motion: Motion, times: NDArray[np.float64], points: NDArray[np.float64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """The times and points of the robot's chords in a moving obstacle's frame, where they bend whenever it turns."""
+    turns = np.setdiff1d(motion.times, times)
+    turns = turns[(turns > times[0]) & (turns < times[-1])]
+    after = np.searchsorted(times, turns)
+    shares = (turns - times[after - 1]) / (times[after] - times[after - 1])
+    between = points[after - 1] + shares[:, None] * (points[after] - points[after - 1])
+    times, points = np.insert(times, after, turns), np.insert(points, after, between, axis=0)
+    return times, points - motion.displacements(times)
 
 
 def _touching(robot: Robot, other: str, clearance: float, time: float) -> Audit:

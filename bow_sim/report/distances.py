@@ -7,22 +7,23 @@ import numpy as np
 
 from bow_sim.geometry.audit import FLAT_HEIGHT, PROBE_RADIUS, fcl_bodies
 from bow_sim.report.solids import Floats
-from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.scene.motion import Motion, motion_of
+from bow_sim.scene.schema import Scene
 
 
 def distances_to(scene: Scene, times: Floats, points: Floats) -> Floats:
     """In m, from each point (shape (n, 3), world frame) to the nearest obstacle at its time in s."""
     points = points * (1, 1, scene.is_3d)
     heights = (points[:, 2].min() - FLAT_HEIGHT / 2, points[:, 2].max() + FLAT_HEIGHT / 2)
-    by_velocity: dict[tuple[float, ...], list[object]] = defaultdict(list)
+    by_motion: dict[Motion, list[object]] = defaultdict(list)
     for obstacle in scene.obstacles:
-        by_velocity[in_3d(obstacle.velocity or (0.0, 0.0))].extend(fcl_bodies(obstacle, scene.is_3d, heights))
+        by_motion[motion_of(obstacle)].extend(fcl_bodies(obstacle, scene.is_3d, heights))
     distances, probe = np.full(len(points), np.inf), fcl.CollisionObject(fcl.Sphere(PROBE_RADIUS))
-    for velocity, bodies in by_velocity.items():
+    for motion, bodies in by_motion.items():
         manager = fcl.DynamicAABBTreeCollisionManager()
         manager.registerObjects(bodies)
         manager.setup()
-        for row, point in enumerate(points - np.outer(times.clip(min=0), velocity)):
+        for row, point in enumerate(points - motion.displacements(times)):
             probe.setTranslation(point)
             answer = fcl.DistanceData()
             manager.distance(probe, answer, fcl.defaultDistanceCallback)

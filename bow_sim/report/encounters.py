@@ -1,6 +1,5 @@
 """Moving obstacles in a still picture: the lane of each, and where it was when it came closest to a robot."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from bow_sim.report.distances import distances_to
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result
-from bow_sim.scene.motion import ObstaclePath, Schedule, middle_of
+from bow_sim.scene.motion import Schedule, middle_of
 
 _MOMENTS = 600
 
@@ -41,17 +40,12 @@ def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]
     times = np.linspace(0, max(rows[-1, 0] for _, rows in moved), _MOMENTS)
     places = np.array([np.transpose([np.interp(times, r[:, 0], axis) for axis in r[:, 1:4].T]) for _, r in moved])
     radii, found = np.array([[robot.radius] for robot, _ in moved]), []
-    for path in (*_scripted(result, times[-1]), *result.tracked):
-        alone = result.scene.model_copy(update={"obstacles": (path.shape,)})
-        solids = solids_of(alone)
-        shifts, middle = path.displacements(times), np.array(middle_of(path.shape))
+    scripted = [(shape, motion.displacements(times)) for _, shape, motion in Schedule(result.scene).movers]
+    for shape, shifts in (*scripted, *((path.shape, path.displacements(times)) for path in result.tracked)):
+        alone = result.scene.model_copy(update={"obstacles": (shape,)})
+        solids, middle = solids_of(alone), np.array(middle_of(shape))
         gaps = np.array([distances_to(alone, 0 * times, points) for points in places - shifts]) - radii
         who, when = np.unravel_index(gaps.argmin(), gaps.shape)
         lane, t = middle + shifts, float(times[when])
         found.append(Encounter(lane, solids, shifts[when], t, lane[when], places[who, when], gaps.min()))
     return sorted(found, key=lambda encounter: encounter.gap)
-
-
-def _scripted(result: Result, duration: float) -> Iterator[ObstaclePath]:
-    for end in Schedule(result.scene).sightings(duration):
-        yield ObstaclePath(end.label, end.shape, np.array([(0, 0, 0, 0), (duration, *end.displacement)]))

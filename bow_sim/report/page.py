@@ -17,7 +17,8 @@ from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import Replay
 from bow_sim.report.solids import Floats
 from bow_sim.report.surfaces import fence_of, surface_of
-from bow_sim.scene.schema import Obstacle, Robot, in_3d
+from bow_sim.scene.motion import STILL, Motion, motion_of
+from bow_sim.scene.schema import Obstacle, Robot
 
 REPORT_FILE = "report.html"
 MOST_SAMPLES = 3000  # per robot
@@ -120,24 +121,25 @@ def _window_of(t: float, window: Json) -> Json:
 
 
 def _solids_of(replay: Replay) -> list[Json]:
-    """The obstacles in groups that come, move and go together."""
+    """The obstacles in groups that come, move and go together. Each follows its `path`, then keeps `velocity`."""
     lives: dict[int, tuple[Obstacle, float, float]] = {}
     ends = [since for since, _ in replay.worlds[1:]]
     for (since, scene), until in zip(replay.worlds, [*ends, math.inf], strict=True):
         for obstacle in scene.obstacles:
             lives[id(obstacle)] = (obstacle, lives.get(id(obstacle), (obstacle, since))[1], until)
-    groups: dict[tuple[float, ...], list[Obstacle]] = {}
+    groups: dict[tuple[float, float, Motion], list[Obstacle]] = {}
     for obstacle, since, until in lives.values():
-        groups.setdefault((since, until, *in_3d(obstacle.velocity or (0.0, 0.0))), []).append(obstacle)
+        groups.setdefault((since, until, motion_of(obstacle)), []).append(obstacle)
     solids = []
-    for (since, until, *velocity), obstacles in groups.items():
+    for (since, until, motion), obstacles in groups.items():
         corners, triangles = surface_of(replay.scene, obstacles)
-        life = {"during": _rounded([since, until]), "velocity": velocity}
+        rows = np.column_stack([motion.times, motion.shifts])
+        life = {"during": _rounded([since, until]), "velocity": motion.final_velocity, "path": _rounded(rows.T)}
         solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
     for path in replay.tracked:
         corners, triangles = surface_of(replay.scene, [path.shape])
         rows = path.rows[:: math.ceil(len(path.rows) / MOST_SAMPLES)]
-        life = {"during": [None, None], "velocity": [0, 0, 0], "path": _rounded(rows.T)}
+        life = {"during": [None, None], "velocity": STILL, "path": _rounded(rows.T)}
         solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
     return solids
 

@@ -1,9 +1,11 @@
 """Moving obstacles: a scene's, played for whatever stands in for the real world, and the paths of observed ones."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,7 +22,7 @@ class Sighting:
 
     Attributes:
         label: how messages name it.
-        shape: its body before it is moved by `displacement`; its own `velocity` is never read.
+        shape: its body before it is moved by `displacement`; its own `velocity` and `path` are never read.
         displacement: m, world frame.
         velocity: m/s, world frame.
     """
@@ -31,21 +33,69 @@ class Sighting:
     velocity: Vec3
 
 
+class Motion(NamedTuple):
+    """How a scene's obstacle moves. It stands until the first of the `times`, and goes straight from each to the next.
+
+    Attributes:
+        times: s since the robots set out, rising.
+        shifts: its displacement at each; m, world frame.
+        final_velocity: m/s, world frame, which it keeps after the last.
+    """
+
+    times: tuple[float, ...] = (0.0,)
+    shifts: tuple[Vec3, ...] = (STILL,)
+    final_velocity: Vec3 = STILL
+
+    def at(self, t: float) -> tuple[Vec3, Vec3]:
+        """Its displacement in m and its velocity in m/s at `t` s."""
+        row = bisect_right(self.times, t) - 1
+        if row < 0:
+            return STILL, STILL
+        (x, y, z), (vx, vy, vz), elapsed = self.shifts[row], self.final_velocity, t - self.times[row]
+        if row + 1 < len(self.times):
+            (to_x, to_y, to_z), duration = self.shifts[row + 1], self.times[row + 1] - self.times[row]
+            vx, vy, vz = (to_x - x) / duration, (to_y - y) / duration, (to_z - z) / duration
+        return (x + vx * elapsed, y + vy * elapsed, z + vz * elapsed), (vx, vy, vz)
+
+    def displacements(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        """In m, shape (len(times), 3)."""
+        along = np.column_stack([np.interp(times, self.times, axis) for axis in zip(*self.shifts, strict=True)])
+        along += np.outer(np.maximum(times - self.times[-1], 0.0), self.final_velocity)
+        return along
+
+
+AT_REST = Motion()
+
+
+def motion_of(obstacle: Obstacle) -> Motion:
+    if obstacle.path:
+        x0, y0, z0 = in_3d(obstacle.path[0][1:])
+        shifts = tuple((x - x0, y - y0, z - z0) for x, y, z in (in_3d(row[1:]) for row in obstacle.path))
+        return Motion(tuple(row[0] for row in obstacle.path), shifts)
+    return Motion(final_velocity=in_3d(obstacle.velocity)) if obstacle.velocity else AT_REST
+
+
 class Schedule:
+    """The scene's moving obstacles, in its order.
+
+    Attributes:
+        movers: the label, the body at its start, and the motion of each.
+    """
+
     def __init__(self, scene: Scene) -> None:
-        self._movers = [
-            (scene.label(index), obstacle.model_copy(update={"velocity": None}), in_3d(obstacle.velocity))
+        self.movers = [
+            (scene.label(index), obstacle.model_copy(update={"velocity": None, "path": None}), motion_of(obstacle))
             for index, obstacle in enumerate(scene.obstacles)
-            if obstacle.velocity and obstacle.moves
+            if obstacle.moves
         ]
 
     def sightings(self, t: float) -> tuple[Sighting, ...]:
         """Each as it would be seen `t` s after the robots set out. Before that they stand still."""
-        elapsed, is_moving = max(t, 0.0), t >= 0
-        return tuple(
-            Sighting(label, shape, (vx * elapsed, vy * elapsed, vz * elapsed), (vx, vy, vz) if is_moving else STILL)
-            for label, shape, (vx, vy, vz) in self._movers
-        )
+        return tuple(Sighting(label, shape, *motion.at(t)) for label, shape, motion in self.movers)
+
+    def displacements(self, t: float) -> list[Vec3]:
+        """How far each has come by then; m, world frame."""
+        return [motion.at(t)[0] for _, _, motion in self.movers]
 
 
 @dataclass(frozen=True, eq=False)

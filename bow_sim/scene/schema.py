@@ -1,5 +1,7 @@
 """The scene: bounds, obstacles and robots. Lengths are in metres, angles in radians, in the world frame."""
 
+import logging
+import math
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import pairwise
@@ -8,7 +10,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from bow_sim.scene.file_reader import file_reader
 from bow_sim.scene.occupancy import Grid
@@ -28,13 +30,16 @@ from bow_sim.scene.section import (
 FLOOR = "the floor"
 MAX_OBSTACLES = 200_000
 MAX_ROBOTS = 1000
+MAX_PATH_ROWS = 100_000
+MAX_SPEED = 1e3  # m/s
 
 Vec3 = tuple[float, float, float]
 Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
 Length = Annotated[float, Field(gt=0, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-3, le=1e3)]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
-Speed = Annotated[float, Field(ge=-1e3, le=1e3)]
+PathRow = Annotated[tuple[Coordinate, ...], Field(min_length=3, max_length=4)]
+Speed = Annotated[float, Field(ge=-MAX_SPEED, le=MAX_SPEED)]
 Angle = Annotated[float, Field(ge=-1e3, le=1e3)]
 Radius = Annotated[float, Field(ge=0.01, le=100)]
 GoalRadius = Annotated[float, Field(ge=0.005, le=1e6)]
@@ -62,14 +67,45 @@ class Bounds(Section):
 
 
 class Shape(Section):
-    """With a `velocity` in m/s, the obstacle moves steadily from the moment the robots set out."""
+    """From the moment the robots set out, the obstacle keeps its `velocity` in m/s, or follows its `path`.
+
+    A path's rows are t in s, and x, y and in 3-D z of the centre. Straight lines join them, and at both ends it stands.
+    """
 
     name: str | None = None
     velocity: Annotated[tuple[Speed, ...], Field(min_length=2, max_length=3)] | None = None
+    path: Annotated[tuple[PathRow, ...], Field(fail_fast=True, min_length=1, max_length=MAX_PATH_ROWS)] | None = None
+
+    @model_validator(mode="after")
+    def _path_can_be_followed(self) -> Self:
+        if self.path is None:
+            return self
+        if self.velocity and any(self.velocity):
+            raise KeyedError(("path",), "is given as well as `velocity`. Keep one of the two.")
+        if (first := self.path[0][0]) < 0:
+            raise KeyedError(("path", 0), f"begins at t = {first:g} s, before the robots set out. Begin at 0 or later.")
+        for row, ((before, *there), (t, *here)) in enumerate(pairwise(self.path), 1):
+            if t <= before:
+                remedy = "Put the time first in each row, and the rows in rising time."
+                raise KeyedError(("path", row), f"t = {t:g} s is not after the {before:g} s of the row above. {remedy}")
+            if len(here) == len(there) and math.dist(here, there) > MAX_SPEED * (t - before):
+                raise KeyedError(("path", row), f"is reached at over {MAX_SPEED:g} m/s. Give it more time.")
+        return self
+
+    @field_validator("center", check_fields=False)
+    @classmethod
+    def _starts_on_its_path(cls, center: tuple[float, ...], info: ValidationInfo) -> tuple[float, ...]:
+        start: tuple[float, ...] = path[0][1:] if (path := info.data.get("path")) else center
+        if len(start) != len(center):  # which the scene refuses
+            return center
+        if math.dist(start, center) > 0.01:
+            message = "An obstacle's `center` is %s, but its `path` begins at %s. It starts where the path does."
+            logging.getLogger(__name__).warning(message, list(center), list(start))
+        return start
 
     @property
     def moves(self) -> bool:
-        return self.velocity is not None and any(self.velocity)
+        return self.path is not None or (self.velocity is not None and any(self.velocity))
 
 
 class Box(Shape):
@@ -142,7 +178,7 @@ class Map(Shape):
     @model_validator(mode="after")
     def _stands_still(self) -> Self:
         if self.moves:
-            raise KeyedError(("velocity",), "a map cannot move. Remove it.")
+            raise KeyedError(("path" if self.path else "velocity",), "a map cannot move. Remove it.")
         return self
 
     @cached_property
@@ -281,6 +317,12 @@ class Scene(Section):
             if type(obstacle) is Cylinder and (obstacle.height is None) == self.is_3d:
                 problem = "is missing. A 3-D scene needs it." if self.is_3d else "has no meaning in 2-D. Remove it."
                 raise KeyedError(("obstacles", index, "height"), problem)
+            for row, numbers in enumerate(obstacle.path or ()):
+                if len(numbers) != count + 1:
+                    problem = f"has {len(numbers)} numbers, but `bounds` makes the scene {count}-D."
+                    raise KeyedError(
+                        ("obstacles", index, "path", row), f"{problem} Give {', '.join('txyz'[: count + 1])}."
+                    )
         return self
 
     def _points(self) -> Iterator[tuple[Keys, tuple[float, ...]]]:

@@ -80,7 +80,8 @@ class World:
         except ValueError as error:
             raise RequestError("invalid", str(error).replace("obstacles[0]", "obstacle", 1)) from None
         if obstacle.moves:
-            raise RequestError("invalid", "obstacle.velocity: is for scene files. Send move_obstacle as it moves.")
+            key = "path" if obstacle.path else "velocity"
+            raise RequestError("invalid", f"obstacle.{key}: is for scene files. Send move_obstacle as it moves.")
         return obstacle
 
     def _index_of(self, name: str) -> int:

@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from bow_sim.control.mission import Phase
 from bow_sim.record.windows import SearchedWindow, latest_window
-from bow_sim.report.solids import Floats
 from bow_sim.report.surfaces import fence_of, surface_of
 from bow_sim.safety.monitor import SafetyMonitor
+from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Obstacle, Robot, Scene, in_3d
 
 Colour = tuple[int, int, int]
@@ -29,14 +29,13 @@ class WorldDrawing:
         self._api = api
         self._scene: Scene | None = None
         self._still: viser.MeshHandle | None = None
-        self._movers: list[tuple[viser.MeshHandle, Floats]] = []
         low, high = np.array(scene.bounds.min[:2]), np.array(scene.bounds.max[:2])
         api.add_grid("/floor", *(high - low).tolist(), position=np.array([*(low + high) / 2, scene.floor_z]))
         _add_lines(api, "/fence", FENCE, 1.0).points = fence_of(scene).astype(np.float32)
-        for number, obstacle in enumerate(scene.obstacles):
-            if obstacle.velocity and obstacle.moves:
-                mesh = self._add_mesh(f"/movers/{number}", scene, [obstacle], MOVER)
-                self._movers.append((mesh, np.array(in_3d(obstacle.velocity))))
+        self._movers = [
+            (self._add_mesh(f"/movers/{number}", scene, [shape], MOVER), motion)
+            for number, (_, shape, motion) in enumerate(Schedule(scene).movers)
+        ]
         self.update(scene, 0.0)
 
     def update(self, scene: Scene, under_way: float) -> None:
@@ -46,8 +45,8 @@ class WorldDrawing:
                 self._still.remove()
             still = [obstacle for obstacle in scene.obstacles if not obstacle.moves]
             self._scene, self._still = scene, self._add_mesh("/obstacles", scene, still, OBSTACLE) if still else None
-        for mesh, velocity in self._movers:
-            mesh.position = velocity * under_way
+        for mesh, motion in self._movers:
+            mesh.position = motion.at(under_way)[0]
 
     def _add_mesh(self, name: str, scene: Scene, obstacles: list[Obstacle], colour: Colour) -> viser.MeshHandle:
         corners, triangles = surface_of(scene, obstacles)

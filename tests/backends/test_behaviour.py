@@ -241,3 +241,16 @@ def test_closing_twice_is_safe_and_ends_the_exchanges(start):
     driver.backend.close()
     with pytest.raises(BackendError):
         driver.send(MotorsOff())
+
+
+def test_an_obstacle_follows_its_path_once_released_and_then_stays(start):
+    """Going straight on at either corner, it would miss the robot or run it over."""
+    path = [(0.5, 1, 2), (1.5, 1, 0), (2.5, 0.28, 0)]
+    scene = flat_scene(rover(), obstacles=[Box(center=(1, 2), size=(0.2, 1), path=path)])
+    driver = start(scene)
+    driver.hold(MotorsOff(), 0.5)
+    driver.backend.release_obstacles()
+    driver.hold(MotorsOff(), 3.5)
+    first = next(frame for frame in driver.frames if frame.contacts)
+    assert (first.t, first.contacts[0].other) == (pytest.approx(3, abs=0.08), scene.label(0))
+    assert driver.state.position[0] > -0.2

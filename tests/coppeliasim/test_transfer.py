@@ -39,6 +39,9 @@ def test_a_scene_survives_export_and_import(simulator, tmp_path, axes):
             name="Tür 1@func", center=(1, 2, -1)[:axes], size=(0.2, 3, 0.5)[:axes], yaw=2.5, velocity=(0.5, 0, 0)[:axes]
         ),
         Cylinder(center=(-3, 1, 1)[:axes], radius=0.3, height=2 if axes == 3 else None),
+        Box(
+            center=(-6, 1, 1)[:axes], size=(1, 1, 1)[:axes], path=[(1, -6, 1, 1)[: axes + 1], (3, -7, 2, 2)[: axes + 1]]
+        ),
         CUP,
         *([Sphere(center=(0, -4, 2), radius=0.7)] if axes == 3 else []),
         mesh,
@@ -64,6 +67,18 @@ def test_changes_made_in_the_simulator_are_imported(simulator, tmp_path):
     scene = load_scene(tmp_path / "out.yaml")
     assert scene.robots[0].goal == (7, 8)
     assert extent(*scene.obstacles)[:, :2] == pytest.approx(np.array([(1, 4), (4, 6)]), abs=1e-5)
+
+
+def test_a_dragged_obstacle_takes_its_path_along(simulator, tmp_path):
+    cart = Cylinder(name="cart", center=(3, 1), radius=0.3, path=[(0, 3, 1), (2, 4, 1)])
+    round_trip(simulator, tmp_path, flat_scene(rover(), obstacles=[cart]))
+    with user_of(simulator) as user:
+        user.call("loadScene", (tmp_path / "é scene.ttt").read_bytes())
+        objects = user.call("getObjectsInTree", user.constant("handle_scene"))
+        handles = {user.call("getObjectAlias", each, 2): each for each in objects}
+        user.call("setObjectPose", handles["/bow_sim/cart"], list(pose(3, 5, 0.25)))
+    assert command(simulator, "import", tmp_path / "out.yaml", "--overwrite") == 0
+    assert load_scene(tmp_path / "out.yaml").obstacles[0].path == ((0, 3, 5), (2, 4, 5))
 
 
 @pytest.fixture

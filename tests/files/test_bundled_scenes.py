@@ -7,6 +7,7 @@ import pytest
 
 from bow_sim import Scene, load_scene
 from bow_sim.formats.bundled import bundled_scenes
+from bow_sim.scene.motion import Schedule
 
 SCENES = bundled_scenes()
 FOREST_DENSITIES = {"forest-ugv": 1.5, "forest-ugv-dense": 2.5, "forest-uav": 1.5, "forest-uav-dense": 3.0}
@@ -36,6 +37,18 @@ def test_the_forests_are_what_the_generator_writes(tmp_path):
     subprocess.run([sys.executable, generator, tmp_path], check=True, capture_output=True)
     written = {path.stem: path.read_text() for path in tmp_path.iterdir()}
     assert written == {name: SCENES[name].read_text() for name in FOREST_DENSITIES}
+
+
+def test_the_crowds_are_what_the_generator_writes(tmp_path):
+    generator = Path(__file__).parents[2] / "examples" / "make_crowd.py"
+    subprocess.run([sys.executable, generator, tmp_path], check=True, capture_output=True)
+    for name in ("crowd-ugv", "crowd-uav"):
+        written, bundled = load_scene(tmp_path / f"{name}.yaml"), load_scene(name)
+        assert (written.bounds, written.robots) == (bundled.bounds, bundled.robots)
+        for t in range(20):
+            assert Schedule(written).displacements(t) == pytest.approx(
+                np.array(Schedule(bundled).displacements(t)), abs=0.02
+            )
 
 
 @pytest.mark.parametrize("name", FOREST_DENSITIES)

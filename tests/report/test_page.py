@@ -75,3 +75,17 @@ def test_a_plan_in_2d_can_be_played(tmp_path, cli, context):
     assert "No window was recorded" in page.locator("#search-caption").inner_text()
     page.locator("#play").click()
     page.wait_for_function("0.2 < byId('time').value && byId('time').value < 10")
+
+
+def test_obstacles_are_replayed_along_their_paths_and_velocities(tmp_path, cli, context):
+    walker = "{type: box, center: [2, 6], size: [1, 1], path: [[1, 2, 6], [3, 4, 6], [4, 4, 8]]}"
+    cart = "{type: box, center: [1, 9], size: [1, 1], velocity: [0.5, 0]}"
+    robot = "{model: unicycle, radius: 0.2, start: [1, 1], goal: [9, 1]}"
+    file = tmp_path / "yard.yaml"
+    file.write_text(f"bounds: {{min: [0, 0], max: [10, 10]}}\nobstacles: [{walker}, {cart}]\nrobots: [{robot}]")
+    assert cli("plan", file, "--out", tmp_path / "run").status == cli("report", tmp_path / "run").status == 0
+    page = opened(context, tmp_path / "run" / "report.html")
+    lowest = "byId('replay').data.filter((t) => t.type === 'mesh3d').map((t) => [Math.min(...t.x), Math.min(...t.y)])"
+    for t, middles in ((0.5, [(2, 6), (1.25, 9)]), (2, [(3, 6), (2, 9)]), (6, [(4, 8), (4, 9)])):
+        slide(page, "#time", t)
+        assert np.add(page.evaluate(lowest), 0.5) == pytest.approx(np.array(middles), abs=0.05)

@@ -53,6 +53,7 @@ MISTAKES = [
     (box(name="shed"), "invalid", "is taken"),
     (box(size=[1, 1, 1]), "invalid", "obstacle.size: has 3 numbers"),
     (box(velocity=[1, 0]), "invalid", "move_obstacle"),
+    (box(path=[[0, 1, 1], [1, 2, 1]]), "invalid", "obstacle.path: is for scene files"),
     (request("remove_obstacle", name="shad"), "invalid", "Did you mean 'shed'?"),
     (request("remove_obstacle", name="shed"), "refused", "back end's world"),
 ]

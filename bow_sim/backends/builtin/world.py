@@ -5,7 +5,6 @@ from contextlib import contextmanager
 from xml.etree.ElementTree import tostring
 
 import mujoco
-import numpy as np
 
 from bow_sim.backends.builtin.body import GRAVITY, Body
 from bow_sim.backends.builtin.mjcf import Document, add
@@ -14,7 +13,8 @@ from bow_sim.backends.builtin.quadrotor import Quadrotor
 from bow_sim.backends.builtin.rover import Rover
 from bow_sim.backends.interface import Contact
 from bow_sim.errors import BackendError
-from bow_sim.scene.schema import FLOOR, Scene, in_3d
+from bow_sim.scene.motion import Schedule
+from bow_sim.scene.schema import FLOOR, Scene
 from bow_sim.signals import RobotState
 
 TIMESTEP = 0.005  # s
@@ -47,7 +47,7 @@ class World:
         self._name_geoms(labels)
         self._touching: set[tuple[int, int]] = set()
         self._steps = 0
-        self._drifts = np.array([in_3d(each.velocity) for each in scene.obstacles if each.velocity and each.moves])
+        self._schedule = Schedule(scene)
         self._is_drifting, self.drift_time = False, 0.0  # s for which the obstacles have moved
         self._settle()
 
@@ -63,7 +63,7 @@ class World:
 
     def release_obstacles(self) -> None:
         """Start the moving obstacles, which nothing can stop."""
-        self._is_drifting = len(self._drifts) > 0
+        self._is_drifting = bool(self._schedule.movers)
 
     def advance(self, steps: int) -> None:
         """Run the onboard controllers and the physics for so many steps of `TIMESTEP`."""
@@ -73,8 +73,8 @@ class World:
                 for body in self.bodies.values():
                     body.control(TIMESTEP)
                 if self._is_drifting:
-                    data.mocap_pos += self._drifts * TIMESTEP
                     self.drift_time += TIMESTEP
+                    data.mocap_pos = self._schedule.displacements(self.drift_time)
                 mujoco.mj_step(model, data)
                 if data.ncon:
                     self._touching.update(map(tuple, data.contact.geom.tolist()))

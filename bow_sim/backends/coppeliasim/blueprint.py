@@ -114,8 +114,7 @@ def obstacles(scene: Scene) -> list[Table]:
                 shape = _mesh(_column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top))
             case _:
                 assert_never(obstacle)
-        if obstacle.velocity:
-            note["velocity"] = obstacle.velocity
+        note |= obstacle.model_dump(include={"velocity", "path"}, exclude_none=True)
         shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
     return shapes
 

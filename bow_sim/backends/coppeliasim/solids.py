@@ -61,6 +61,9 @@ class Converter:
             entry = self._mesh(shape.alias, triangles)
         if len(shape.note.get("velocity", ())) == self.band.axes:
             entry["velocity"] = shape.note["velocity"]
+        if (path := np.array(shape.note.get("path", ()), float)).shape[1:] == (self.band.axes + 1,):
+            path[:, 1:] += entry.get("center", path[0, 1:]) - path[0, 1:]  # a shape that was dragged takes it along
+            entry["path"] = path
         name = shape.note.get("name", shape.alias)
         return {"type": entry["type"]} | ({"name": name} if name else {}) | entry
 

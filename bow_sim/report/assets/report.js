@@ -56,12 +56,16 @@ function writeEvents() {
   if (!events.length) addRow("events", ["", "", "", "", "None were recorded."]);
 }
 
+function shiftsAt({ path: [times, ...axes], velocity }, t) {
+  const row = lastUpTo(times, t), elapsed = Math.max(t - times[row], 0), duration = times[row + 1] - times[row];
+  return axes.map((axis, n) => axis[row] + elapsed * (duration ? (axis[row + 1] - axis[row]) / duration : velocity[n]));
+}
+
 function solidAt(solid, t) {
-  const row = solid.path && lastUpTo(solid.path[0], t);
-  const shifts = solid.velocity.map((speed, n) => (solid.path ? solid.path[n + 1][row] : speed * Math.max(t, 0)));
+  const shifts = shiftsAt(solid, t);
   const [x, y, z] = solid.corners.map((axis, n) => (shifts[n] ? axis.map((at) => at + shifts[n]) : axis));
   const [i, j, k] = solid.triangles;
-  const isFixed = solid.during[0] === null && !solid.path && !solid.velocity.some(Boolean);
+  const isFixed = solid.during[0] === null && solid.path[0].length === 1 && !solid.velocity.some(Boolean);
   return { type: "mesh3d", x, y, z, i, j, k, color: isFixed ? OBSTACLE : "#c98a2b", opacity: 0.35, flatshading: true, hoverinfo: "skip" };
 }
 
