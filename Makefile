@@ -22,7 +22,7 @@ check-wheel: $(INSTALLED)
 schemas: $(INSTALLED)
 	$(BIN)/python -m bow_sim.schemas
 
-# See docs/benchmarks.md. Without PAPER, REFERENCES, QUICKEST or BARN, the tables that need them are left as they are.
+# See docs/benchmarks.md. Without PAPER, REFERENCES, QUICKEST, BARN or DBCBS, the tables that need them stay as they are.
 SWEEPS ?= runs/benchmarks
 BENCH = $(BIN)/python -m bow_sim bench --overwrite
 
@@ -33,6 +33,9 @@ benchmarks: $(INSTALLED)
 	$(BENCH) scaling --seeds 3 --out $(SWEEPS)/scaling
 	$(BENCH) speed --seeds 1 --out $(SWEEPS)/speed
 	$(if $(PAPER),$(BENCH) ground $(sort $(wildcard $(PAPER)/env*.yaml)) $(REFERENCES:%=--reference %) --seeds 10 --out $(SWEEPS)/paper)
+	$(BENCH) teams --seeds 3 --out $(SWEEPS)/teams
+	$(if $(DBCBS),$(BENCH) teams $(sort $(wildcard $(DBCBS)/*_sphere.yaml)) --seeds 1 --out $(SWEEPS)/db-cbs)
+	$(BENCH) crowds --seeds 100 --jobs 2 --out $(SWEEPS)/crowds
 	$(BENCH) safety --seeds 1000 --jobs 2 --out $(SWEEPS)/safety
 	$(if $(QUICKEST),$(BENCH) quickest --data $(QUICKEST) --seeds 3 --out $(SWEEPS)/quickest)
 	$(if $(BARN),$(BENCH) barn --data $(BARN) --seeds 1 --out $(SWEEPS)/barn)

@@ -4,12 +4,12 @@ An episode has the shape (times, walkers, 2): each walker's centre in m, world f
 """
 
 import os
-import warnings
-import zlib
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
+from bow_sim.bench.csv_files import numbers_in
 from bow_sim.bench.orca import avoiding_velocities
 from bow_sim.compilation import Floats
 from bow_sim.errors import InputError
@@ -22,7 +22,6 @@ _KEPT_APART = 2 * RADIUS + 0.02  # m between two walkers' centres
 _HORIZON = 5.0  # s that they look ahead
 _SPACING = 2 * RADIUS + 0.2  # m between places where walkers start
 _SLOWING_TIME = 1.0  # s from its goal at which a walker begins to slow down
-_COLUMNS = "episode, t, person, x, y"
 
 
 def circle(seed: int) -> Floats:
@@ -76,18 +75,12 @@ def plaza(seed: int) -> Floats:
 
 
 def read_episodes(path: str | os.PathLike[str]) -> list[Floats]:
-    """From a CSV file, which may be gzipped: a header, then rows of episode, t in s, person, and x and y in m.
+    """From a CSV file, which may be gzipped: its columns are episode, t in s, person, and x and y in m.
 
     Raises:
         InputError: unless each episode has a row for each of its walkers every `PERIOD` s.
     """
-    try:
-        with warnings.catch_warnings(action="ignore"):  # of an empty file, which is refused below
-            rows = np.loadtxt(path, delimiter=",", skiprows=1, ndmin=2, encoding="utf-8-sig", quotechar='"')
-    except (OSError, ValueError, EOFError, zlib.error) as error:
-        raise InputError(f"{path} cannot be read as rows of {_COLUMNS}: {error}") from None
-    if rows.shape[1] != 5 or not np.isfinite(rows).all():
-        raise InputError(f"{path} needs a header, and then rows of five finite numbers: {_COLUMNS}.")
+    rows = np.array([numbers for _, numbers in numbers_in(Path(path), ("episode", "t", "person", "x", "y"))])
     return [_as_episode(rows[rows[:, 0] == number], f"{path}, episode {number:g}") for number in np.unique(rows[:, 0])]
 
 

@@ -12,7 +12,10 @@ from bow_sim.errors import InputError
 
 def bench(
     suite: Annotated[
-        str, typer.Argument(metavar="SUITE", help="ground, uav, samples, barn, scaling, speed, quickest or safety.")
+        str,
+        typer.Argument(
+            metavar="SUITE", help="ground, uav, samples, barn, crowds, teams, scaling, speed, quickest or safety."
+        ),
     ],
     scenes: Annotated[
         list[str] | None,
@@ -30,7 +33,7 @@ def bench(
     reference_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Time limit for one run of it; 2 by default.")
     ] = None,
-    data: Annotated[Path | None, typer.Option(metavar="FOLDER", help="The files of barn or quickest.")] = None,
+    data: Annotated[Path | None, typer.Option(metavar="FOLDER", help="The files of barn, crowds or quickest.")] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, max=1024, help="Run trials in N processes.")] = 1,
     dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run trials on this Dask cluster.")] = None,
     out: Annotated[

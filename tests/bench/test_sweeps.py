@@ -87,6 +87,8 @@ def test_results_of_another_sweep_are_neither_mixed_in_nor_lost(cli, without_plo
         ("ground ugv-lidar", "rrt needs the whole map"),
         ("samples stream-ugv", "no moving obstacle"),
         ("barn", "needs --data"),
+        ("crowds --data .", "holds no .csv"),
+        ("teams --planner hrvo", "hrvo cannot plan for a quadrotor"),
         ("ground --seeds 0", "--seeds"),
         ("ground --reference ./missing", "is not a program"),
         (f"ground ugv-boxes --reference {sys.executable}", "cannot read ugv-boxes"),

@@ -52,10 +52,9 @@ def test_rows_are_read_in_any_order_and_gzipped(tmp_path):
 @pytest.mark.parametrize(
     ("rows", "words"),
     [
-        ("", "five finite numbers"),
-        ("0,0,0,1\n", "five finite numbers"),
-        ("0,0,0,1,nan\n", "five finite numbers"),
-        ("0;0;0;1;2\n", "cannot be read"),
+        ("", "holds no data"),
+        ("0,0,0,1\n", "line 2: give one number in each"),
+        ("0,0,0,1,nan\n", "line 2: give one number in each"),
         ("0,0,0,1,2\n0,0.4,0,1,2\n", "0.25 s apart"),
         ("0,0,0,1,2\n0,0.25,0,1,2\n0,0.25,1,3,4\n", "one row for each person"),
     ],
