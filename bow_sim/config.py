@@ -148,9 +148,16 @@ FaultKind = Literal[
     "slow_battery",
     "no_rosapi",
     "computer_stall",
+    "hidden_base_station",
+    "missing_geometry",
+    "odometry_drift",
+    "odometry_reset",
+    "map_jump",
+    "map_loss",
 ]
 _POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump", "pose_flip")
 Acceleration = Annotated[float, Field(ge=-100, le=100)]
+Shift = Annotated[float, Field(ge=-100, le=100)]
 
 
 class Fault(Section):
@@ -162,6 +169,7 @@ class Fault(Section):
         at: s after it has left its spot of floor sideways. By default it is there from the start.
         duration: s. By default for good.
         acceleration: m/s², world frame, of a `push`.
+        shift: m along x and y, world frame, by which a `map_jump` misplaces the robot.
     """
 
     kind: Annotated[FaultKind, AnyCase]
@@ -170,6 +178,7 @@ class Fault(Section):
     at: Annotated[float, Field(ge=0)] | None = None
     duration: Annotated[float, Field(gt=0)] | None = None
     acceleration: tuple[Acceleration, Acceleration, Acceleration] = (0.0, 4.0, 0.0)
+    shift: tuple[Shift, Shift] = (0.0, 0.1)
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
@@ -182,16 +191,23 @@ class Fault(Section):
         return self
 
 
+VirtualPose = Annotated[Literal["mocap", "onboard", "lighthouse", "loco", "odometry", "map", "topic"], AnyCase]
+
+
 class VirtualRigConfig(Section):
     """What the virtual rig emulates.
 
     Attributes:
         profiles: by robot name, for those that are not to have the default one.
+        pose: `onboard` gives drones Lighthouse, and ground robots odometry.
+        poses: by robot name, for those that are not to have that one.
         protocol: the Crazyflies' protocol version.
         mocap: by default `vicon` where `motioncapture` is installed.
     """
 
     profiles: dict[str, str] = Field(default_factory=dict)
+    pose: Annotated[Literal["mocap", "onboard"], AnyCase] = "mocap"
+    poses: dict[str, VirtualPose] = Field(default_factory=dict)
     protocol: Annotated[int, Field(ge=8, le=12)] = 12
     ros: Annotated[int, Field(ge=1, le=2)] = 2
     mocap: Annotated[Literal["vicon", "vicon-udp", "optitrack"], AnyCase] | None = None

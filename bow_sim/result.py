@@ -59,6 +59,7 @@ class RobotResult:
         min_clearance_m: the least gap between the robot's radius and an obstacle along the whole sweep.
             None without an audit, or with nothing to be clear of.
         map: what its lidar saw, if it has one.
+        pose_source: on hardware, what measured its motion: `mocap`, `lighthouse`, `loco`, `odometry`, `map` or `topic`.
     """
 
     name: str
@@ -67,6 +68,14 @@ class RobotResult:
     trajectory: NDArray[np.float64]
     min_clearance_m: float | None = None
     map: OccupancyMap | None = None
+    pose_source: str | None = None
+
+    @property
+    def clearance_note(self) -> str | None:
+        """A warning, unless a simulator or motion capture saw the motion."""
+        if self.pose_source in (None, "mocap"):
+            return None
+        return f"The outcome and clearance of {self.name} are only as true as its {self.pose_source} pose."
 
     @property
     def duration_s(self) -> float:
@@ -134,6 +143,8 @@ class Result:
                     "length_m": _finite(robot.length_m),
                     "min_clearance_m": _finite(robot.min_clearance_m),
                 }
+                | ({"pose_source": robot.pose_source} if robot.pose_source else {})
+                | ({"clearance_note": robot.clearance_note} if robot.clearance_note else {})
                 for robot in self.robots
             ],
             "config": self.config.model_dump(mode="json", exclude_none=True),

@@ -8,6 +8,8 @@ from typing import NamedTuple, Protocol, runtime_checkable
 from bow_sim.scene.schema import Obstacle, Scene
 from bow_sim.signals import Command, RobotState, Scan, Sighting, Vec3
 
+LINK_IS_UP = 0.3  # s since a robot was heard from
+
 
 @dataclass(frozen=True)
 class Contact:
@@ -30,6 +32,10 @@ class Health:
         attitude_age: s since the last believable attitude. Until the pose is old too, the robot's own heading is used.
         pose_fault, scan_fault: why the latest pose or scan was of no use, if that is known.
         stall: s for which this computer has just stood still. Any age may be as much greater through no one's fault.
+        pose_source: on hardware, the name of what measures the pose.
+        pose_grace: s of `pose_age` that are no fault in that source.
+        pose_deviation: m of noise in the position, where the source tells it.
+        has_pose_jumped: the source has contradicted the state, which is so of no use however new it is.
     """
 
     pose_age: float = 0.0
@@ -42,6 +48,15 @@ class Health:
     pose_fault: str = ""
     scan_fault: str = ""
     stall: float = 0.0
+    pose_source: str | None = None
+    pose_grace: float = 0.0
+    pose_deviation: float = 0.0
+    has_pose_jumped: bool = False
+
+    @property
+    def pose_overdue(self) -> float:
+        """The s of `pose_age` that count against the pose, whatever its source."""
+        return math.inf if self.has_pose_jumped else max(self.pose_age - self.pose_grace, 0.0)
 
 
 HEALTHY = Health()

@@ -25,7 +25,9 @@ def of_result(result: Result) -> Group:
         )
     setting = f"{result.config.planner.method} on {result.backend or 'the ideal model'}, seed {result.config.seed}"
     heading = plain(f"{result.scene.name}: {setting}, {result.plan_ms:.1f} ms of planning", "bold")
-    return Group(heading, table, *(plain(robot.cause) for robot in result.robots if robot.outcome != Outcome.REACHED))
+    causes = (robot.cause for robot in result.robots if robot.outcome != Outcome.REACHED)
+    notes = (robot.clearance_note for robot in result.robots if robot.clearance_note)
+    return Group(heading, table, *map(plain, (*causes, *notes)))
 
 
 def of_findings(scene: Scene, findings: Iterable[Finding]) -> Table:

@@ -56,7 +56,7 @@ class LidarFeed:
             return []
         self._scanned_at = frame.t if name in frame.scans else min(self._scanned_at, frame.t)
         health = frame.health.get(name, HEALTHY)
-        if name in frame.scans and health.pose_age < OLDEST_POSE:
+        if name in frame.scans and health.pose_overdue < OLDEST_POSE:
             self.view = view_of(frame.scans[name], self._robot, self._robots, {**frame.states, name: sensed}, frame.t)
             workspace.see(self.view)
         age = frame.t - self._scanned_at

@@ -7,6 +7,7 @@ from bow_sim.config import Fault
 from bow_sim.signals import Vec3
 
 SET_OFF = 0.05  # m over the floor
+JUMP = 1.0  # m along y, of a `pose_jump`
 
 
 class Faults:

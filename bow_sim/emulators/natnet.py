@@ -5,12 +5,11 @@ import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
-import mujoco
 import numpy as np
 
 from bow_sim.backends.hardware import natnet
 from bow_sim.backends.hardware.natnet import NAMED_MARKERS, SIZED, Version
-from bow_sim.emulators.vicon import Sighting
+from bow_sim.emulators.vicon import Sighting, quaternion_of
 
 ROTATED = (4, 2)  # the version from which a body's description has a rotation
 CAMERA, MARKERS = 5, 3
@@ -68,10 +67,8 @@ class NatNetServer:
 
 
 def _body(number: int, sighting: Sighting | None) -> bytes:
-    position, rotation = sighting or ((0.0, 0.0, 0.0), np.eye(3))
-    turn = np.empty(4)
-    mujoco.mju_mat2Quat(turn, np.ravel(rotation))
-    return struct.pack("<I8fH", number, *position, *turn[1:], turn[0], 0.0002, sighting is not None)
+    seen = sighting or ((0.0, 0.0, 0.0), np.eye(3))
+    return struct.pack("<I8fH", number, *seen[0], *quaternion_of(seen), 0.0002, sighting is not None)
 
 
 def _packet(kind: int, payload: bytes) -> bytes:

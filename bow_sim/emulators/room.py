@@ -9,9 +9,10 @@ import numpy as np
 
 from bow_sim.backends.builtin.world import TIMESTEP, World
 from bow_sim.backends.hardware.profile import Profile
+from bow_sim.backends.hardware.virtual_poses import source_of
 from bow_sim.config import VirtualRigConfig
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
-from bow_sim.emulators.faults import Faults
+from bow_sim.emulators.faults import JUMP, Faults
 from bow_sim.emulators.lidar import VirtualLidar
 from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.vicon import Sighting
@@ -23,7 +24,6 @@ STEPS_PER_FRAME, FRAMES_PER_REPORT = 2, 2
 PERIOD = STEPS_PER_FRAME * TIMESTEP  # s
 MOCAP_NOISE = 0.0002  # m
 MARKER_HEIGHT = 0.03  # m above a body's origin
-JUMP = 1.0  # m
 _COS, _SIN = math.cos(math.radians(8)), math.sin(math.radians(8))
 UPRIGHT, FLIP = np.eye(3), np.diag([1.0, -1.0, -1.0])
 TILT = np.array([[1.0, 0.0, 0.0], [0.0, _COS, -_SIN], [0.0, _SIN, _COS]])
@@ -54,10 +54,11 @@ class Room:
                 (fault for fault in settings.faults if fault.robot in (None, name) and not fault.obstacle),
                 placements[name].position,
             )
+            source = source_of(robot, settings)
             if profile.model == "quadrotor":
-                self.devices[name] = VirtualCrazyflie(body, profile, settings.protocol, faults, clock)
+                self.devices[name] = VirtualCrazyflie(body, profile, settings.protocol, faults, clock, source)
             else:
-                self.devices[name] = rover = RosbridgeRobot(body, profile, settings.ros, faults, clock)
+                self.devices[name] = rover = RosbridgeRobot(body, profile, settings.ros, faults, clock, source)
                 if robot.lidar:
                     rover.lidar = VirtualLidar(scene, robot, profile.ros, faults, clock)
                     self._lidars.append(rover.lidar)
@@ -95,12 +96,15 @@ class Room:
         """Let the lidars sweep, and give what the cameras see, by label; None while mocap is down."""
         self._sweep()
         if any("mocap_loss" in faults for faults in self._faults.values()):
+            self._sightings.clear()
+            self._publish_to_ros()
             return None
         for name, body in self._world.bodies.items():
             (x, y, z), rotation = body.pose()
             self._film(self._labels[name], ((x, y, z + MARKER_HEIGHT), rotation), self._faults[name])
         for label, position in self._obstacle_positions().items():
             self._film(label, (position, UPRIGHT), self._obstacle_faults[label])
+        self._publish_to_ros()
         return self._sightings
 
     def report(self, t: float) -> dict[str, Any]:
@@ -120,6 +124,11 @@ class Room:
     def _obstacle_positions(self) -> dict[str, Vec3]:
         moved = zip(self._anchors.items(), self._world.displacements, strict=True)
         return {label: (x + dx, y + dy, z + dz) for (label, (x, y, z)), (dx, dy, dz) in moved}
+
+    def _publish_to_ros(self) -> None:
+        for name, device in self.devices.items():
+            if isinstance(device, RosbridgeRobot):
+                device.sighting = self._sightings.get(self._labels[name])
 
     def _sweep(self) -> None:
         t = self._world.time

@@ -9,14 +9,19 @@ from typing import Any
 import cbor2
 
 from bow_sim.backends.builtin.body import Body
+from bow_sim.backends.hardware.odometry import PlanarPose
 from bow_sim.backends.hardware.poses import level
 from bow_sim.backends.hardware.profile import Profile
 from bow_sim.backends.hardware.ros_graph import ODOMETRY, STATIC_TRANSFORMS, TWIST, TWIST_STAMPED
+from bow_sim.backends.hardware.virtual_poses import POSE_TOPIC, TF_TOPIC
 from bow_sim.emulators.faults import Faults
 from bow_sim.emulators.lidar import FRAME, VirtualLidar, as_message
+from bow_sim.emulators.localisation import Localisation
+from bow_sim.emulators.vicon import Sighting, quaternion_of
 from bow_sim.signals import Drive, Scan
 
 PUBLISH_INTERVAL, SLOW_BATTERY_INTERVAL = 0.05, 10.0  # s
+MAP_INTERVAL, TRANSFORM_TOLERANCE = 0.15, 1.0  # s between a localiser's transforms, and by which it stamps them ahead
 BASE_TIMEOUT, WATCHDOG_TIMEOUT = 0.5, 0.3  # s
 
 
@@ -27,15 +32,20 @@ class RosbridgeRobot:
         command_times: when each command since the last report took effect, in s on the `clock`.
         lidar: its scans are published, if the robot is given one.
         state: its body's, as of the latest step.
+        source: `map` has it run a localiser, and `topic` has it publish the `sighting` of the room's cameras.
     """
 
     status = "ready"
 
-    def __init__(self, body: Body, profile: Profile, ros: int, faults: Faults, clock: Callable[[], float]) -> None:
+    def __init__(
+        self, body: Body, profile: Profile, ros: int, faults: Faults, clock: Callable[[], float], source: str = "mocap"
+    ) -> None:
         self.profile, self.ros_version, self.faults, self.clock = profile, ros, faults, clock
         self.command_times: list[float] = []
         self.lidar: VirtualLidar | None = None
-        self.state = body.state()
+        self.state, self.source = body.state(), source
+        self.localisation = Localisation(self.state, faults)
+        self.sighting: Sighting | None = None
         self._body, self._latest = body, (Drive(), -math.inf)
 
     def drive(self, command: Drive) -> None:
@@ -49,6 +59,7 @@ class RosbridgeRobot:
         is_driven = self.clock() - given_at < timeout and "stall" not in self.faults
         self._body.command(command if is_driven else Drive())
         self.state = self._body.state()
+        self.localisation.step(self.state)
         return []
 
 
@@ -64,7 +75,7 @@ class Session:
         self._requests: deque[str | bytes] = deque()
         self._advertised: dict[str, str] = {}
         self._subscribed: dict[str, str] = {}  # each topic's compression
-        self._due, self._battery_at = 0.0, robot.clock()
+        self._due, self._map_due, self._battery_at = 0.0, 0.0, robot.clock()
         self._scan: Scan | None = None
 
     def receive(self, text: str | bytes) -> None:
@@ -135,18 +146,40 @@ class Session:
 
     def _publications(self) -> Iterator[tuple[str, dict[str, Any]]]:
         robot, ros, now = self._robot, self._ros, self._robot.clock()
-        battery, state = robot.profile.battery, robot.state
-        keys = ("secs", "nsecs") if robot.ros_version == 1 else ("sec", "nanosec")
-        header = {"stamp": dict(zip(keys, divmod(round(now * 1e9), 10**9), strict=True)), "frame_id": "odom"}
-        pose = {"position": _named("xyz", state.position), "orientation": _named("xyzw", level(state.yaw))}
-        twist = {"angular": _named("xyz", (0.0, 0.0, state.yaw_rate))}
-        yield ros.odom, {"header": header, "pose": {"pose": pose}, "twist": {"twist": twist}}
+        battery, header = robot.profile.battery, self._header("odom", now)
+        yield from self._poses(now)
         if ros.battery and ("slow_battery" not in robot.faults or now > self._battery_at + SLOW_BATTERY_INTERVAL):
             self._battery_at = now
             volts = 0.9 * battery.low if "low_battery" in robot.faults else 1.05 * battery.start
             yield ros.battery, {"header": header, ros.voltage_field: volts}
         if ros.needs_watchdog:
             yield ros.heartbeat, {}
+
+    def _poses(self, now: float) -> Iterator[tuple[str, dict[str, Any]]]:
+        robot, belief, header = self._robot, self._robot.localisation, self._header("odom", now)
+        pose = dict(zip(("position", "orientation"), _in_3d(belief.odometry), strict=True))
+        twist = {"linear": _named("xyz", (belief.speed, 0, 0)), "angular": _named("xyz", (0, 0, robot.state.yaw_rate))}
+        yield self._ros.odom, {"header": header, "pose": {"pose": pose}, "twist": {"twist": twist}}
+        yield TF_TOPIC, _transforms(header, "base_link", belief.odometry)
+        if robot.source == "map" and now >= self._map_due and "map_loss" not in robot.faults:
+            self._map_due = now + MAP_INTERVAL - 1e-6
+            yield TF_TOPIC, _transforms(self._header("map", now + TRANSFORM_TOLERANCE), "odom", belief.map_to_odometry)
+        if robot.source == "topic" and (seen := robot.sighting):
+            pose = {"position": _named("xyz", seen[0]), "orientation": _named("xyzw", quaternion_of(seen))}
+            yield POSE_TOPIC, {"header": self._header("world", now), "pose": pose}
+
+    def _header(self, frame: str, t: float) -> dict[str, Any]:
+        keys = ("secs", "nsecs") if self._robot.ros_version == 1 else ("sec", "nanosec")
+        return {"stamp": dict(zip(keys, divmod(round(t * 1e9), 10**9), strict=True)), "frame_id": frame}
+
+
+def _transforms(header: dict[str, Any], child: str, pose: PlanarPose) -> dict[str, Any]:
+    transform = dict(zip(("translation", "rotation"), _in_3d(pose), strict=True))
+    return {"transforms": [{"header": header, "child_frame_id": child, "transform": transform}]}
+
+
+def _in_3d(pose: PlanarPose) -> tuple[dict[str, float], dict[str, float]]:
+    return _named("xyz", (pose.position.real, pose.position.imag, 0.0)), _named("xyzw", level(pose.yaw))
 
 
 def _named(keys: str, values: tuple[float, ...]) -> dict[str, float]:

@@ -28,7 +28,7 @@ class RoomServer:
     """Everything that `bow_sim.backends.hardware.virtual` asks for.
 
     Attributes:
-        addresses: the `mocap` port, and the robots' `uris`.
+        addresses: the `mocap` port if there is one, and the robots' `uris`.
     """
 
     def __init__(self, request: dict[str, Any]) -> None:
@@ -37,15 +37,15 @@ class RoomServer:
             name: UdpRadio(each) for name, each in room.devices.items() if isinstance(each, VirtualCrazyflie)
         }
         uris = {name: serve_rosbridge(each) for name, each in room.devices.items() if isinstance(each, RosbridgeRobot)}
-        self._cameras: ObjectStream | DataStreamServer | NatNetServer
+        self._cameras: ObjectStream | DataStreamServer | NatNetServer | None = None
         if request["mocap"] == "vicon-udp":
             self._cameras = ObjectStream(HOST, request["stream_to"], room.labels)
         elif request["mocap"] == "optitrack":
             self._cameras = NatNetServer(HOST, room.labels)
-        else:
+        elif request["mocap"]:
             self._cameras = DataStreamServer(HOST, room.labels, PERIOD)
         uris |= {name: radio.uri for name, radio in self._radios.items()}
-        self.addresses = {"mocap": self._cameras.port, "uris": uris}
+        self.addresses = {"mocap": self._cameras.port if self._cameras else None, "uris": uris}
 
     def run(self, tell: Callable[[dict[str, Any]], None]) -> None:
         """For ever. After a stall the physics catches up before poses are sent, unless that takes too long."""
@@ -67,9 +67,10 @@ class RoomServer:
             now = time.monotonic()
             if now < due + PERIOD or now > captured_at + LONGEST_GAP:
                 captured_at = now
-                if (seen := room.capture()) is None:
+                seen = room.capture()
+                if self._cameras and seen is None:
                     self._cameras.go_down()
-                else:
+                elif self._cameras and seen is not None:
                     self._cameras.publish(frame, seen)
             if frame % FRAMES_PER_REPORT == 0:
                 tell(room.report(due))

@@ -10,9 +10,6 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
-import mujoco
-import numpy as np
-
 from bow_sim.backends.hardware.host import Bridge, Host
 from bow_sim.backends.hardware.link import Link
 from bow_sim.backends.hardware.rig import MocapSettings, Rig
@@ -22,7 +19,7 @@ from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.crazyflie.direct_link import DirectLink
 from bow_sim.emulators.room import FRAMES_PER_REPORT, PERIOD, Room
 from bow_sim.emulators.rosbridge import RosbridgeRobot, Session
-from bow_sim.emulators.vicon import Sighting
+from bow_sim.emulators.vicon import Sighting, quaternion_of
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import RobotState
 
@@ -128,7 +125,4 @@ class _DirectBridge:
 
 def _reading(sighting: Sighting) -> list[float]:
     """As the mocap reader gives it."""
-    turn = np.empty(4)
-    mujoco.mju_mat2Quat(turn, np.ravel(sighting[1]))
-    w, x, y, z = turn.tolist()
-    return [*sighting[0], x, y, z, w]
+    return [*sighting[0], *quaternion_of(sighting)]

@@ -6,9 +6,11 @@ import struct
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+import mujoco
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.backends.hardware.poses import Quaternion
 from bow_sim.signals import Vec3
 
 Sighting = tuple[Vec3, NDArray[np.float64]]  # position in m, and the rotation matrix from body to world
@@ -17,6 +19,13 @@ MESSAGE, OFFER, STREAM_INFO, SUBJECT, FRAME_INFO, SEGMENTS = 0x1A2B0001, 100001,
 OFFERED = (STREAM_INFO, SUBJECT, FRAME_INFO, SEGMENTS, 100004)
 CLOCK_RATE = 135_000_000  # Hz
 UDP_SIZE, UDP_OBJECTS = 1024, 13
+
+
+def quaternion_of(sighting: Sighting) -> Quaternion:
+    turn = np.empty(4)
+    mujoco.mju_mat2Quat(turn, np.ravel(sighting[1]))
+    w, x, y, z = turn.tolist()
+    return x, y, z, w
 
 
 class DataStreamServer:

@@ -151,7 +151,7 @@ class SafetyMonitor:
         if self._is_resuming and not self._planner.has_news:
             self._hold, self._is_resuming = None, False
         if stopping := self._recovery or self._hold:
-            sees = self.health.pose_age <= self._config.safety.max_pose_age
+            sees = self.health.pose_overdue <= self._config.safety.max_pose_age
             command = stopping.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
             if self._recovery or not self._is_resuming:
                 self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)

@@ -28,6 +28,7 @@ class MotionAudit:
         self._rows: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
         self._on_task: defaultdict[str, list[bool]] = defaultdict(list)
         self._unseen: defaultdict[str, float] = defaultdict(float)  # s with the motors on
+        self._sources: dict[str, str | None] = {}
         self._released_at: float | None = None
 
     def note(self, loop: MonitoredLoop) -> None:
@@ -35,7 +36,8 @@ class MotionAudit:
         if self._released_at is None and loop.obstacle_time >= 0:
             self._released_at = t - loop.obstacle_time
         for name, monitor in loop.monitors.items():
-            rows, is_seen = self._rows[name], monitor.health.pose_age <= OLDEST_POSE
+            rows, is_seen = self._rows[name], monitor.health.pose_overdue <= OLDEST_POSE
+            self._sources[name] = monitor.health.pose_source
             if rows and not is_seen and not isinstance(monitor.command, MotorsOff):
                 self._unseen[name] += t - rows[-1][0]
             if monitor.health.stall:  # nothing is known of the way from the frame before
@@ -76,5 +78,6 @@ class MotionAudit:
             if outcome is not Outcome.REACHED and (unseen := self._unseen[robot.name]) > LEAST_UNSEEN:
                 causes.append(f"It was {OUT_OF_SIGHT} for {unseen:.1f} s, which the clearance does not cover.")
             cause = " ".join(filter(None, causes))
-            audited.append(replace(result, outcome=outcome, cause=cause, min_clearance_m=report.min_clearance))
+            measured = replace(result, min_clearance_m=report.min_clearance, pose_source=self._sources[robot.name])
+            audited.append(replace(measured, outcome=outcome, cause=cause))
         return tuple(audited)

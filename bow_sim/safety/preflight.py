@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 
-from bow_sim.backends.interface import Finding, Frame, LiveBackend
+from bow_sim.backends.interface import HEALTHY, Finding, Frame, LiveBackend
 from bow_sim.config import Config
 from bow_sim.control.mission import home_of
 from bow_sim.control.tracker import tracker_factory
@@ -15,7 +15,7 @@ from bow_sim.planning.task import task_of
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import RobotState, format_point
 
-MOVED = 0.05  # m
+MOVED, NOISE_SPAN = 0.05, 4.0  # m, and the deviations of a noisy pose that are allowed beyond that
 
 
 def pre_flight(
@@ -33,7 +33,8 @@ def pre_flight(
         return scene, False
     _insist_on(world.inspect())  # the answer may have taken minutes
     for name, state in world.exchange({}).states.items():
-        if math.dist(state.position, frame.states[name].position) > MOVED:
+        noise = NOISE_SPAN * frame.health.get(name, HEALTHY).pose_deviation
+        if math.dist(state.position, frame.states[name].position) > MOVED + noise:
             raise BackendError(f"{name} was moved after the pre-flight check. Nothing was armed; run again.")
     return scene, True
 

@@ -57,7 +57,7 @@ class Supervisor:
         interval, self._t = min(max(t - self._t, 1e-3), 0.1), t
         alarms = list(self._device_alarms(health))
         self.tracking_error = None
-        if health.pose_age > self._limits.max_pose_age:
+        if health.pose_overdue > self._limits.max_pose_age:
             return alarms
         if self._flies and beyond(self._scene.bounds, state.position) > RUNAWAY:
             alarms.append(self._alarm(Hazard.RUNAWAY, f"ran away to {format_point(state.position)}"))
@@ -89,7 +89,9 @@ class Supervisor:
         if health.stall > self._limits.max_link_age:
             what = f"This computer stalled for {health.stall:.2f} s, and left {self._robot.name} without commands."
             yield Alarm(Hazard.COMPUTER_STALL, what)
-        if health.pose_age - health.stall > self._limits.max_pose_age:
+        if health.has_pose_jumped:
+            yield self._alarm(Hazard.STALE_POSE, f"has lost its place: {health.pose_fault}")
+        elif health.pose_overdue - health.stall > self._limits.max_pose_age:
             why = f": {health.pose_fault}" if health.pose_fault else ""
             yield self._alarm(Hazard.STALE_POSE, f"has had no believable pose for {health.pose_age:.2f} s{why}")
         elif health.attitude_age - health.pose_age > OLDEST_ATTITUDE:

@@ -20,3 +20,4 @@ coppeliasim: {host: 127.0.0.1, port: 23000}
 
 hardware:
   rig: virtual                # emulated devices. For real ones, fill in rig.yaml and name it here
+  virtual: {pose: mocap}      # or onboard: Lighthouse for drones, and odometry for ground robots

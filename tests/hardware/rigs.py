@@ -9,12 +9,13 @@ from typing import NamedTuple
 import numpy as np
 import yaml
 
+from bow_sim.backends.hardware.pose_settings import PoseSettings
 from bow_sim.backends.hardware.virtual import Emulators, VirtualBackend, virtual_rig
 from bow_sim.config import Config, VirtualRigConfig
 from bow_sim.emulators.stepped import SteppedBackend
 from bow_sim.geometry.audit import audit
 from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.launch import Operator
+from bow_sim.mission.launch import Operator, launched
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import ignore
 from bow_sim.record.flight_record import read_flight
@@ -114,6 +115,11 @@ def with_ros(**changes):
     )
 
 
+def with_pose(**settings):
+    """A `told` for a rig that says more of the pose's source."""
+    return lambda unit: replace(unit, pose=PoseSettings(**unit.pose.model_dump(exclude_unset=True) | settings))
+
+
 class Flight(NamedTuple):
     """`epoch` is the flight record's time zero on the clock of the `truth`."""
 
@@ -155,6 +161,27 @@ def inspected(scene, told=None, **virtual):
     with closing(Stepped(scene, VirtualRigConfig(**virtual), told)) as world:
         world.open({robot.name: RobotState((*robot.start[:2], 0.0), robot.yaw) for robot in scene.robots})
         return {finding.subject.rpartition(": ")[2]: finding for finding in world.inspect()}
+
+
+@contextmanager
+def taking_orders(scene, **virtual):
+    """Gives the truth, and a function that carries one order out and gives the robot's monitor."""
+    config = Config(backend="hardware", hardware={"virtual": virtual})
+    warm_up(scene, config, ignore)
+    with (
+        closing(Stepped(scene, config.hardware.virtual)) as world,
+        launched(scene, config, world, ignore, None, Operator()) as launch,
+    ):
+
+        def carry_out(order, wait=1):
+            launch.loop.order("robot", [order])
+            while not launch.loop.is_idle:
+                launch.loop.step()
+            for _ in range(50 * wait):
+                launch.loop.step()
+            return launch.loop.monitors["robot"]
+
+        yield world.truth, carry_out
 
 
 @contextmanager

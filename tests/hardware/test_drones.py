@@ -1,7 +1,6 @@
 """Take-off, landing and the pre-flight check of a Crazyflie, on the virtual rig in simulated time."""
 
 import math
-from contextlib import closing, contextmanager
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,14 +8,10 @@ import numpy as np
 import pytest
 
 from bow_sim.backends.hardware.profile import Crazyflie, load_profile
-from bow_sim.config import Config
 from bow_sim.control.mission import Land, Phase
-from bow_sim.mission.launch import Operator, launched
 from bow_sim.planning.task import Task
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
 from bow_sim.scene.schema import Scene
-from tests.hardware.rigs import DRONE_LANE, Stepped, fly_stepped, inspected
+from tests.hardware.rigs import DRONE_LANE, fly_stepped, inspected, taking_orders
 from tests.supervisor.world import DRONE
 
 BRUSHED, BRUSHLESS = "crazyflie-2.1", "crazyflie-2.1-brushless"
@@ -77,27 +72,6 @@ def test_the_decks_are_held_against_the_profile(tmp_path, fitted, listed, words)
     profiles = {"robot": str(tmp_path / "real.json")}
     row = inspected(DRONE_LANE, lambda unit: replace(unit, profile=told), profiles=profiles)["device"]
     assert row.ok == (words is None) and (words or fitted) in row.detail
-
-
-@contextmanager
-def taking_orders(scene, **virtual):
-    """Gives the truth, and a function that carries one order out and gives the robot's monitor."""
-    config = Config(backend="hardware", hardware={"virtual": virtual})
-    warm_up(scene, config, ignore)
-    with (
-        closing(Stepped(scene, config.hardware.virtual)) as world,
-        launched(scene, config, world, ignore, None, Operator()) as launch,
-    ):
-
-        def carry_out(order):
-            launch.loop.order("robot", [order])
-            while not launch.loop.is_idle:
-                launch.loop.step()
-            for _ in range(50):
-                launch.loop.step()
-            return launch.loop.monitors["robot"]
-
-        yield world.truth, carry_out
 
 
 @pytest.mark.parametrize("goal", [(2.6, 1.0, 0.5), (9.0, 1.0, 0.5)], ids=["in a shelf", "out of bounds"])

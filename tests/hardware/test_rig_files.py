@@ -16,6 +16,12 @@ from tests.damage import refusals
 
 HARDWARE = Path(__file__).parents[2] / "hardware"
 EXAMPLE = HARDWARE / "rigs" / "example.yaml"
+NO_MOCAP = """\
+fence: {min: [-0.3, -0.3, 0], max: [5.3, 4.3, 2.8]}
+robots:
+  drone: {profile: crazyflie-2.1, uri: "radio://0/80/2M/E7E7E7E7E7", pose: POSE }
+  rover: {profile: turtlebot4, uri: "ws://turtlebot.example:9090", namespace: tb4, pose: POSE }
+"""
 SWARM = """\
 fileversion: 3
 robots:
@@ -98,6 +104,83 @@ def test_a_crazyswarm_file_becomes_a_rig_once_the_room_is_filled_in(tmp_path):
     assert (unit.name, unit.uri, unit.body) == ("drone", "radio://0/80/2M/E7E7E7E701", "drone")
 
 
+def test_crazyswarm_drones_without_motion_capture_fly_on_their_own_estimate(tmp_path):
+    swarm, rig = tmp_path / "crazyflies.yaml", tmp_path / "rig.yaml"
+    swarm.write_text(SWARM.replace("tracking: librigidbodytracker", "enabled: false"))
+    rig.write_text(rig_from_crazyswarm(swarm).replace("min: , max: ", "min: [-2, -2, 0], max: [2, 2, 2]"))
+    loaded = load_rig(rig, load_scene(HARDWARE / "hover.yaml"))
+    assert (loaded.mocap, loaded.units[0].pose.type) == (None, "onboard")
+
+
+@pytest.mark.parametrize(
+    ("kind", "is_brushless"), [("cf21bl", True), ("CF21_Brushless", True), ("bl_deck", True), ("cf21_blue", False)]
+)
+def test_a_crazyswarm_type_that_is_named_brushless_gets_that_profile(tmp_path, kind, is_brushless):
+    (tmp_path / "crazyflies.yaml").write_text(SWARM.replace("cf21", kind))
+    assert ("crazyflie-2.1-brushless" in rig_from_crazyswarm(tmp_path / "crazyflies.yaml")) == is_brushless
+
+
+def rig_with(folder, pose, scene, extra=""):
+    """The rig without mocap, with this `pose` for both robots."""
+    (folder / "rig.yaml").write_text(NO_MOCAP.replace("POSE", pose) + extra)
+    return load_rig(folder / "rig.yaml", load_scene(scene))
+
+
+@pytest.mark.parametrize(
+    ("pose", "scene", "kind", "topic"),
+    [
+        ("Onboard", "uav-open", "onboard", None),
+        ("onboard", "ugv-boxes", "odometry", None),
+        ("map", "ugv-boxes", "map", "/tb4/tf"),
+        ("{type: map, topic: /tf}", "ugv-boxes", "map", "/tf"),
+        ("{type: topic, topic: /tb/pose, to_world: {up: y}}", "ugv-boxes", "topic", "/tb/pose"),
+    ],
+)
+def test_mocap_is_needed_only_if_something_uses_it(tmp_path, pose, scene, kind, topic):
+    for extra in ("", "mocap: {type: vicon, host: vicon.example}"):
+        rig = rig_with(tmp_path, pose, scene, extra)
+        assert (rig.mocap, rig.units[0].pose.type, rig.units[0].pose.topic) == (None, kind, topic)
+
+
+@pytest.mark.parametrize(
+    ("pose", "scene", "words"),
+    [
+        ("mocap", "uav-open", "line 3: robots.drone: takes its pose from `mocap`, which is missing"),
+        ("lighthouse", "uav-open", "line 3: .*'lighthouse' is unknown. The choices are mocap, onboard"),
+        ("", "uav-open", "line 3: .*has no value. The choices are mocap"),
+        ("map", "uav-open", "line 3: robots.drone.pose: map is for ground robots"),
+        ("{type: onboard, to_world: {up: y}}", "uav-open", "pose.to_world: takes only `yaw` and `offset`"),
+        ("{type: onboard, to_world: {yaw: 1}}", "ugv-boxes", "line 4: robots.rover.pose.to_world: has no meaning"),
+        ("{type: odometry, frame: map}", "ugv-boxes", "pose.frame: has no meaning for the type odometry"),
+        ("topic", "ugv-boxes", "pose.topic: is missing"),
+        ("{type: topic, topic: /tb4/odom}", "ugv-boxes", "line 4: .*is the robot's odometry"),
+        ("{topic: /pose}", "ugv-boxes", "pose.type: is missing"),
+    ],
+)
+def test_a_mistake_in_a_pose_source_is_named(tmp_path, pose, scene, words):
+    with pytest.raises(InputError, match=words):
+        rig_with(tmp_path, pose, scene)
+
+
+def test_tracked_obstacles_need_mocap(tmp_path):
+    with pytest.raises(InputError, match="line 5: obstacles: are tracked by `mocap`"):
+        rig_with(tmp_path, "onboard", "uav-open", "obstacles: {ball: {type: sphere, radius: 0.2}}")
+
+
+@pytest.mark.parametrize(
+    ("virtual", "words"),
+    [
+        ({"faults": [{"kind": "map_jump"}]}, "map_jump needs a pose from map, not mocap"),
+        ({"pose": "onboard", "faults": [{"kind": "mocap_loss"}]}, "mocap or topic, not odometry"),
+        ({"poses": {"rover": "loco"}}, "loco is not for a unicycle"),
+        ({"poses": {"rovr": "map"}}, "'rovr'"),
+    ],
+)
+def test_the_virtual_rig_refuses_a_source_or_a_fault_that_does_not_fit(virtual, words):
+    with pytest.raises(InputError, match=words):
+        create_backend(load_scene("ugv-boxes"), Config(backend="hardware", hardware={"virtual": virtual}))
+
+
 def test_the_virtual_rig_refuses_a_robot_that_the_scene_lacks():
     config = Config(backend="hardware", hardware={"virtual": {"faults": [{"kind": "stall", "robot": "rovr"}]}})
     with pytest.raises(InputError, match="'rovr'"):
@@ -129,8 +212,9 @@ def test_the_way_a_rig_is_saved_does_not_matter(tmp_path):
         (partial(load_rig, scene=load_scene("uav-open")), EXAMPLE.read_text()),
         (lambda path: load_profile(path.name, path.parent), (HARDWARE / "profiles" / "turtlebot3.yaml").read_text()),
         (rig_from_crazyswarm, SWARM),
+        (partial(load_rig, scene=load_scene("ugv-boxes")), NO_MOCAP.replace("POSE", "{type: map, frame: map}")),
     ],
-    ids=["rig", "profile", "crazyswarm"],
+    ids=["rig", "profile", "crazyswarm", "no mocap"],
 )
 def test_random_damage_gives_a_value_or_one_message(tmp_path, read, sample):
     assert 30 < len(refusals(read, tmp_path / "damaged.yaml", sample, 200)) < 200

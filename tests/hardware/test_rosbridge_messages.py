@@ -8,20 +8,28 @@ from types import SimpleNamespace
 
 import cbor2
 import numpy as np
+import pytest
 from websockets.sync.client import connect
 
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
+from bow_sim.backends.hardware.pose_settings import PoseSettings
+from bow_sim.backends.hardware.pose_sources.odometry import MapPose, OdometryPose, TopicPose
 from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
-from bow_sim.backends.hardware.track import Track
 from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.server import serve_rosbridge
 from bow_sim.signals import Drive, RobotState
 from tests.damage import damaged
+from tests.hardware.rigs import ROVER_LANE
 
 PROFILE = load_profile("virtual-rover", Path())
+
+
+def driver(source=OdometryPose, has_lidar=False):
+    unit = Unit("rover", "ws://127.0.0.1:9", "body", PROFILE, pose=PoseSettings(type="topic", topic="/poses"))
+    return RosbridgeDevice(source(unit, ROVER_LANE.robots[0]), Host(), has_lidar)
 
 
 def spoiled(message):
@@ -32,7 +40,7 @@ def spoiled(message):
 def test_the_driver_believes_only_a_finite_voltage():
     readings = []
     for text in spoiled({"op": "publish", "topic": PROFILE.ros.battery, "msg": {"voltage": 0.25}}):
-        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host())
+        device = driver()
         device._receive(text)
         _, health = device.observe(time.monotonic())
         assert health.link_age == math.inf
@@ -49,7 +57,7 @@ def test_the_driver_keeps_only_a_usable_scan():
     )
     frame, scans = cbor2.dumps(message | {"msg": fan | {"ranges": packed}}), []
     for text in (*spoiled(message | {"msg": fan}), *damaged(frame, 1000)):
-        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host(), has_lidar=True)
+        device = driver(has_lidar=True)
         device._receive(text)
         scans += device._scan[:1] if device._scan else []
     assert 50 < len(scans) < 1000
@@ -68,12 +76,34 @@ def test_the_driver_outlasts_damaged_answers_about_the_graph():
         *spoiled({"op": "publish", "topic": "/tf_static", "msg": {"transforms": [transform]}}),
         *spoiled({"op": "service_response", "id": "topics", "result": True, "values": values}),
     ):
-        device = RosbridgeDevice(Unit("rover", "ws://127.0.0.1:9", "body", PROFILE), Track(), Host())
+        device = driver()
         device._receive(text)
         mounts.add(device._graph.scanner_mount("laser"))
         types.add(device._graph.type_of("cmd_vel"))
     assert {None, ((0.25, 0.25, 0.0), False)} <= mounts and {None, "geometry_msgs/Twist"} <= types
     assert all(math.isfinite(sum(mount.place)) for mount in mounts if mount)
+
+
+@pytest.mark.parametrize("source", [OdometryPose, MapPose, TopicPose])
+def test_the_driver_believes_only_a_finite_pose(source):
+    place, turn = {"x": 0.25, "y": 0.25, "z": 0}, {"x": 0, "y": 0, "z": 0, "w": 1}
+    header, pose = {"stamp": {"sec": 1, "nanosec": 0}, "frame_id": "odom"}, {"position": place, "orientation": turn}
+    odometry = {"header": header, "pose": {"pose": pose}, "twist": {"twist": {"linear": place, "angular": place}}}
+    odometry = {"op": "publish", "topic": PROFILE.ros.odom, "msg": odometry}
+    link = {
+        "header": {"frame_id": "map"},
+        "child_frame_id": "odom",
+        "transform": {"translation": place, "rotation": turn},
+    }
+    correction = {"op": "publish", "topic": "/poses", "msg": {"transforms": [link]} if source is MapPose else link}
+    states = []
+    for text in spoiled(odometry if source is OdometryPose else correction):
+        device = driver(source)
+        for each in [text] if source is OdometryPose else [json.dumps(odometry), text, json.dumps(odometry)]:
+            device._receive(each)
+        states.append(device.observe(time.monotonic())[0])
+    assert None in states and any(states)
+    assert all(math.isfinite(sum((*each.position, each.yaw, *each.velocity))) for each in states if each)
 
 
 def test_the_emulated_robot_still_obeys_afterwards():

@@ -1,4 +1,4 @@
-"""A rig's devices and motion capture behind the `Backend` interface."""
+"""A rig's devices and pose sources behind the `Backend` interface."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -9,19 +9,24 @@ from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.mocap import Mocap
 from bow_sim.backends.hardware.mocap_process import START_PATIENCE
 from bow_sim.backends.hardware.mount import Mount
-from bow_sim.backends.hardware.preflight import fence_finding, limits_finding, mocap_findings, obstacle_finding
+from bow_sim.backends.hardware.pose_sources.interface import PoseSource
+from bow_sim.backends.hardware.pose_sources.mocap import DroneMocapPose, GroundMocapPose
+from bow_sim.backends.hardware.pose_sources.odometry import MapPose, OdometryPose, TopicPose
+from bow_sim.backends.hardware.pose_sources.onboard import OnboardPose
+from bow_sim.backends.hardware.preflight import accuracy_finding, fence_finding, limits_finding, obstacle_finding
 from bow_sim.backends.hardware.rig import Rig, Unit, fitted
 from bow_sim.backends.hardware.track import RATE_WINDOW, Track
 from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
 from bow_sim.backends.interface import Finding, Frame, Response
 from bow_sim.errors import BackendError
-from bow_sim.scene.schema import Scene
+from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Command, RobotState
 
 PERIOD = 0.02  # s
 STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
 AFTERMATH = 0.1  # s after a stall for which poses and replies may still be late because of it
 SET_UP_LIMIT, SECOND_LOOK, RELEASE_LIMIT = 60.0, 1.0, 20.0  # s
+ODOMETRY_SOURCES = {"odometry": OdometryPose, "map": MapPose, "topic": TopicPose}
 
 
 class HardwareBackend:
@@ -32,9 +37,8 @@ class HardwareBackend:
         self._profiles = {unit.name: unit.profile for unit in rig.units}
         self._scene = fitted(scene, rig.fence, self._profiles)
         self._mocap: Mocap | None = None
-        self._devices: dict[str, Device] = {}
+        self._devices: dict[str, Device[PoseSource]] = {}
         self._placements: Mapping[str, RobotState] = {}
-        self._marker_heights: dict[str, float] = {}
         self._opened_at = self._due = 0.0
         self._stall, self._stall_ended_at = 0.0, -math.inf
 
@@ -55,24 +59,28 @@ class HardwareBackend:
         return self._host.keeps_real_time
 
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
-        """The placements only stand in for robots that mocap has not seen."""
-        self._placements = placements
-        host = self._host
-        tracks = {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in self._rig.units}
-        tracks |= {each.body: Track(window=VELOCITY_WINDOW) for each in self._rig.obstacles}
-        self._mocap = mocap = Mocap(self._rig.mocap, tracks, host)
-        with_lidar = {robot.name for robot in self._scene.robots if robot.lidar}
-        for unit in self._rig.units:
-            self._devices[unit.name] = _device_for(unit, tracks[unit.body], host, unit.name in with_lidar)
+        """The placements only stand in for robots whose poses have not come."""
+        self._placements, rig, host = placements, self._rig, self._host
+        if rig.mocap:
+            tracked = (unit for unit in rig.units if unit.pose.type == "mocap")
+            tracks = {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in tracked}
+            tracks |= {each.body: Track(window=VELOCITY_WINDOW) for each in rig.obstacles}
+            self._mocap = Mocap(rig.mocap, tracks, host)
+        for unit, robot in zip(rig.units, self._scene.robots, strict=True):
+            self._devices[unit.name] = _device_for(unit, robot, self._mocap, host)
             self._devices[unit.name].start()
-        self._wait(lambda: mocap.failure or mocap.first_frame, START_PATIENCE + RATE_WINDOW)
-        host.sleep(RATE_WINDOW)
+        if mocap := self._mocap:
+            self._wait(lambda: mocap.failure or mocap.first_frame, START_PATIENCE + RATE_WINDOW)
+            host.sleep(RATE_WINDOW)
         self._wait(lambda: all(device.is_set_up for device in self._devices.values()), SET_UP_LIMIT)
         for device in self._devices.values():
             if not device.is_set_up:
                 device.failure = f"{device.unit.uri} was not ready after {SET_UP_LIMIT:g} s. Restart it."
+        # Not before, since only a drone that is connected tells which positioning system it has.
+        robots = tuple(self._devices[robot.name].pose.applied_to(robot) for robot in self._scene.robots)
+        self._scene = self._scene.model_copy(update={"robots": robots})
         self._opened_at = self._due = self._host.now()
-        self._note_marker_heights()
+        self._note_resting_heights()
         return self._frame()
 
     def inspect(self) -> list[Finding]:
@@ -93,9 +101,9 @@ class HardwareBackend:
         return Response(lag.level, lag.climb, lag.yaw)
 
     def exchange(self, commands: Mapping[str, Command]) -> Frame:
-        self._open_mocap()
+        self._insist_on_open()
         # While all are parked, the caller may take its time, as when it asks for a confirmation.
-        was_under_way = not all(device.track.is_parked for device in self._devices.values())
+        was_under_way = not all(device.pose.is_parked for device in self._devices.values())
         for name, command in commands.items():
             self._devices[name].command(command)
         self._due += PERIOD
@@ -140,55 +148,63 @@ class HardwareBackend:
             earlier = self._stall if now - seconds - self._stall_ended_at < AFTERMATH else 0.0
             self._stall, self._stall_ended_at = max(seconds, earlier), now
 
-    def _open_mocap(self) -> Mocap:
-        if self._mocap is None:
+    def _insist_on_open(self) -> None:
+        if not self._devices:
             raise BackendError("The hardware back end is not open.")
-        return self._mocap
 
     def _findings(self) -> list[Finding]:
-        mocap, findings = self._open_mocap(), [fence_finding(self._asked.bounds, self._scene.bounds)]
-        now = self._host.now()
-        self._note_marker_heights()
+        self._insist_on_open()
+        now, findings = self._host.now(), [fence_finding(self._asked.bounds, self._scene.bounds)]
+        self._note_resting_heights()
         for asked, allowed in zip(self._asked.robots, self._scene.robots, strict=True):
             device = self._devices[asked.name]
-            findings += mocap_findings(mocap, device.unit, self._rig.fence, now)
-            findings += [*device.findings(), limits_finding(asked, allowed)]
-        fixes = [(robot, self._devices[robot.name].track.fix) for robot in self._scene.robots]
-        robots = [(robot, fix.pose.position) for robot, fix in fixes if fix]
-        return findings + [obstacle_finding(mocap, obstacle, robots, now) for obstacle in self._rig.obstacles]
+            findings += [*device.pose.findings(now, self._rig.fence), *device.findings()]
+            able = device.unit.profile.applied_to(asked)
+            findings.append(limits_finding(asked, able))
+            if (allowed.margin, allowed.limits.max_speed) != (able.margin, able.limits.max_speed):
+                findings.append(accuracy_finding(able, allowed, device.pose.rules.name))
+        if mocap := self._mocap:
+            fixes = [(robot, self._devices[robot.name].pose.fix) for robot in self._scene.robots]
+            robots = [(robot, fix.pose.position) for robot, fix in fixes if fix]
+            findings += [obstacle_finding(mocap, obstacle, robots, now) for obstacle in self._rig.obstacles]
+        return findings
 
-    def _note_marker_heights(self) -> None:
-        for name, device in self._devices.items():
-            if device.track.fix and device.track.is_parked:
-                self._marker_heights[name] = device.track.fix.pose.position[2]
+    def _note_resting_heights(self) -> None:
+        for device in self._devices.values():
+            if (fix := device.pose.fix) and device.pose.is_parked:
+                device.pose.resting_height = fix.pose.position[2]
 
     def _frame(self) -> Frame:
         now, states, health = self._host.now(), {}, {}
         stall = self._stall if now - self._stall_ended_at < AFTERMATH else 0.0
         for name, device in self._devices.items():
             seen, own = device.observe(now)
-            health[name] = replace(own, stall=stall, pose_fault=self._open_mocap().failure or own.pose_fault)
+            health[name] = replace(own, stall=stall)
             state = seen or self._placements[name]
             (x, y, z), (vx, vy, _) = state.position, state.velocity
             if device.unit.profile.model == "quadrotor":
-                states[name] = replace(state, position=(x, y, max(z - self._marker_heights.get(name, 0.0), 0.0)))
+                states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, 0.0)))
             else:
                 states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
         scans = {name: scan for name, device in self._devices.items() if (scan := device.take_scan(now))}
         sightings, ages = [], {}
         for obstacle in self._rig.obstacles:
-            if fix := self._open_mocap().tracks[obstacle.body].fix:  # one never seen fails the pre-flight check
+            if self._mocap and (fix := self._mocap.tracks[obstacle.body].fix):  # one never seen fails the check
                 ages[obstacle.label] = age = max(now - fix.pose.t, 0.0)
                 sightings.append(obstacle.sighting(fix.pose.position, fix.velocity, age))
         t = now - self._opened_at
         return Frame(t, states, health=health, sightings=tuple(sightings), sighting_ages=ages, scans=scans)
 
 
-def _device_for(unit: Unit, track: Track, host: Host, has_lidar: bool) -> Device:
+def _device_for(unit: Unit, robot: Robot, mocap: Mocap | None, host: Host) -> Device[PoseSource]:
+    cameras = mocap if unit.pose.type == "mocap" else None
     if unit.profile.model == "quadrotor":
         from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
 
-        return CrazyflieDevice(unit, track, host)
+        return CrazyflieDevice(
+            DroneMocapPose(unit, cameras, host.now) if cameras else OnboardPose(unit, robot, host.now), host
+        )
     from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
 
-    return RosbridgeDevice(unit, track, host, has_lidar)
+    pose = GroundMocapPose(unit, cameras) if cameras else ODOMETRY_SOURCES[unit.pose.type](unit, robot)
+    return RosbridgeDevice(pose, host, has_lidar=robot.lidar is not None)

@@ -1,4 +1,4 @@
-"""A Crazyflie: set up for motion capture, fed poses, and flown by world-frame velocity setpoints."""
+"""A Crazyflie: set up, armed, and flown by world-frame velocity setpoints."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -6,12 +6,10 @@ from dataclasses import replace
 from enum import IntFlag
 
 from bow_sim.backends.hardware.device import ABANDONED, Device
+from bow_sim.backends.hardware.estimator import BATTERY, FRESH, STATUS, LogBlocks
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.link import LinkError, Waiting, until
-from bow_sim.backends.hardware.mount import MOST_TILT
-from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import Unit
-from bow_sim.backends.hardware.track import Track
+from bow_sim.backends.hardware.pose_sources.interface import DronePoseSource
 from bow_sim.backends.hardware.trim import Trim
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.signals import Fly, RobotState
@@ -19,15 +17,7 @@ from bow_sim.signals import Fly, RobotState
 SETTINGS = {
     "stabilizer.controller": 1,  # PID; under Mellinger a drone on velocity setpoints sinks
     "stabilizer.estimator": 2,  # Kalman; the default ignores poses
-    "locSrv.extPosStdDev": 0.001,
-    "locSrv.extQuatStdDev": 0.01,  # 0.05 leaves a degree of tilt, which carries a blind drone off
 }
-POSITIONING_DECKS = frozenset({"bcFlow", "bcFlow2", "bcZRanger", "bcZRanger2", "bcLighthouse4", "bcLoco", "bcDWM1000"})
-MOTION = tuple(f"stateEstimate.{name}" for name in ("x", "y", "z", "vx", "vy", "vz"))
-LOG_BLOCKS = {(*MOTION, "supervisor.info"): 40, ("stateEstimate.yaw", "pm.vbat"): 100}
-FRESH = 0.1  # s; an older pose is not forwarded, and the onboard estimate stands in for it
-AGREEMENT, YAW_AGREEMENT, STILL = 0.05, math.radians(10), 0.15  # m, rad and m/s
-POSE_PATIENCE, CONVERGENCE, STEADY = 7.0, 5.0, 0.4  # s
 LOG_TIMEOUT = 1.1  # s of silence by which the drone has deleted its log blocks
 RELOG, REARM = 0.3, 0.25  # s between attempts
 STOPS = 10  # times that the unacknowledged end of a flight is sent
@@ -49,46 +39,32 @@ class Status(IntFlag):
 _DEFECTS = {Status.LOCKED: "it is locked", Status.TUMBLED: "it has tumbled", Status.CRASHED: "it has crashed"}
 
 
-class CrazyflieDevice(Device):
-    def __init__(self, unit: Unit, track: Track, host: Host) -> None:
-        super().__init__(unit, track, host)
-        self._link = host.crazyflie_link(unit.uri)
-        self._logged: dict[str, float] = {}
-        self._forwarded: Pose | None = None
-        self._is_connected = self._is_configured = False
+class CrazyflieDevice(Device[DronePoseSource]):
+    def __init__(self, pose: DronePoseSource, host: Host) -> None:
+        super().__init__(pose, host)
+        self._link = host.crazyflie_link(self.unit.uri)
+        self._log_blocks: LogBlocks = {}
+        self._is_connected = False
         self._trim: Trim | None = None  # of the flight under way
         self._stops_left = 0
-        self._logged_at = self._arming_at = self._disagreed_at = -math.inf
+        self._logged_at = self._arming_at = -math.inf
         self._landed_by: float | None = None
 
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
         state, health = super().observe(t)
-        onboard = self._onboard(t) if self._is_configured and self._is_link_up else None
-        self.track.hint = onboard.position if onboard else None
-        is_dead_reckoned = onboard is not None and health.pose_age > FRESH and self._trim is not None
-        if state and onboard and self.track.fix and not self.track.fix.has_velocity:
-            state = replace(state, velocity=onboard.velocity)
-        health = replace(health, is_dead_reckoned=is_dead_reckoned, defect=self._defect)
-        return onboard if is_dead_reckoned else state, health
+        return state, replace(health, defect=self._defect)
 
     def findings(self) -> list[Finding]:
         if self.failure or not self._is_link_up:
             return [self._finding("link", False, self.failure or "it has gone quiet. Check the radio and the drone.")]
         state = f"{self._defect}. Stand it upright and restart it." if self._defect else "ready to arm"
-        findings = [
+        return [
             self._finding("link", True, f"{self.unit.uri}, protocol {self._link.protocol}"),
             self._finding("device", *self._device_verdict()),
             self._battery_finding(self._battery or 0.0),
             self._finding("firmware state", not self._defect, state),
-        ]
-        if not self._is_configured:
-            return [*findings, self._finding("onboard estimate", False, "not set up, for want of poses")]
-        gap, turn, speed = self._disagreement()
-        detail = f"{gap:.3f} m and {math.degrees(turn):.1f} degrees from mocap, at {speed:.2f} m/s"
-        return [
-            *findings,
             self._finding("controller", True, "PID with the Kalman estimator, read back"),
-            self._finding("onboard estimate", self._agrees(), detail),
+            self.pose.estimator_finding(),
         ]
 
     def _device_verdict(self) -> tuple[bool, str]:
@@ -98,20 +74,17 @@ class CrazyflieDevice(Device):
             return False, f"{fact}, but the profile is for a {wanted.names[0]}. Choose the profile that fits."
         if missing := set(wanted.decks) - decks:
             return False, f"{fact}, but the profile lists {', '.join(sorted(missing))}. Seat it, and restart the drone."
-        if rivals := decks & POSITIONING_DECKS - set(wanted.decks):
-            return False, f"{fact}. Take {', '.join(sorted(rivals))} off, since it would contradict mocap."
+        if problem := self.pose.deck_problem(decks):
+            return False, f"{fact}. {problem}"
         if self._status & Status.DECK_FAULT:
             return False, f"{fact}, and a deck reports a fault. Seat it, and restart the drone."
         return True, fact
 
-    def _own_heading(self, t: float) -> float | None:
-        onboard = self._onboard(t) if self._is_configured else None
-        return onboard.yaw if onboard else None
-
     def _serve(self) -> Iterator[None]:
         try:
             for _ in self._set_up():
-                self._forward_pose()
+                if self._is_connected:
+                    self.pose.attend(self._link, is_flying=False)
                 yield
                 if self._is_closing:
                     return
@@ -119,7 +92,7 @@ class CrazyflieDevice(Device):
             while not self._is_closing or self._stops_left:
                 yield
                 self._send_setpoint(self._now())
-                self._forward_pose()
+                self.pose.attend(self._link, is_flying=self._trim is not None)
                 self._keep_logging()
         except LinkError as error:
             self.failure = str(error)
@@ -129,51 +102,38 @@ class CrazyflieDevice(Device):
     def _set_up(self) -> Waiting:
         link, now = self._link, self._now
         yield from link.connect()
-        link.log(LOG_BLOCKS, self._receive)
-        variables = sum(map(len, LOG_BLOCKS))
-        yield from until(now, lambda: len(self._logged) == variables, 3.0, "it sends no log data. Restart it.")
+        self._log_blocks = self.pose.connect(link.decks)
+        link.log(self._log_blocks, self._receive)
+        variables, telemetry = sum(map(len, self._log_blocks)), self.pose.telemetry
+        yield from until(now, lambda: len(telemetry.values) == variables, 3.0, "it sends no log data. Restart it.")
         # The flag outlasts a landing by 2 s.
         running = "its motors are running. Stop what flies it."
         yield from until(now, lambda: not self._status & Status.FLYING, 3.0, running)
         self._is_connected = True
         yield from link.set(SETTINGS)
-        yield from until(now, lambda: self.track.age(now()) < FRESH, POSE_PATIENCE, None)
-        if self.track.fix is None:
-            return
-        # A reset takes the nose to point along +x unless told otherwise, and poses mend that too slowly.
-        pose = self.track.fix.pose
-        names = (f"kalman.initial{name}" for name in ("X", "Y", "Z", "Yaw"))
-        yield from link.set(dict(zip(names, (*pose.position, pose.yaw), strict=True)))
-        yield from link.set({"kalman.resetEstimation": 1}, verify=False)  # the firmware clears it when done
-        self._is_configured, self._disagreed_at = True, now()
-        yield from until(now, self._has_converged, CONVERGENCE, None)
+        yield from self.pose.set_up(link)
 
-    def _receive(self, values: Mapping[str, float]) -> None:
-        self._logged = {**self._logged, **values}
-        if "pm.vbat" in values:
-            self._note_battery(values["pm.vbat"])
+    def _receive(self, block: Mapping[str, float]) -> None:
+        now = self._now()
+        self.pose.telemetry.note(block, now)
+        if BATTERY in block:
+            self._note_battery(block[BATTERY])
         else:
-            self._heard_at = self._now()
+            self._heard_at = now
+            self.pose.note_motion(now)
 
     def _keep_logging(self) -> None:
         now = self._now()
         if now - self._heard_at > LOG_TIMEOUT and now - self._logged_at > RELOG:
             self._logged_at = now
-            self._link.log(LOG_BLOCKS, self._receive)
-
-    def _forward_pose(self) -> None:
-        """Each at most once: a repeated pose tells the drone that it has stopped, and it speeds up."""
-        fix = self.track.fix
-        if self._is_connected and fix and fix.pose is not self._forwarded and self._now() - fix.pose.t < FRESH:
-            self._forwarded = pose = fix.pose
-            # A parked body is believed however it lies, but a flipped attitude would wreck the onboard estimate.
-            is_sound = fix.attitude_at == pose.t and (self._trim is not None or pose.tilt <= MOST_TILT)
-            self._link.send_pose(pose.position, pose.attitude if is_sound else None)
+            self._link.log(self._log_blocks, self._receive)
 
     def _send_setpoint(self, now: float) -> None:
-        link, setpoint, fix = self._link, self._setpoint(now), self.track.fix
+        link, setpoint, fix = self._link, self._setpoint(now), self.pose.fix
         if self._is_killed:
             link.send_emergency_stop()
+        elif self._trim:
+            setpoint = self.pose.until_touchdown(setpoint)
         if setpoint:
             self._stops_left = STOPS
             if self._trim is None and self._is_cleared_for_take_off(now):
@@ -181,7 +141,8 @@ class CrazyflieDevice(Device):
             if self._trim:
                 is_measured = fix and fix.has_velocity and now - fix.pose.t < FRESH and now - self._heard_at < FRESH
                 measured = fix.velocity if fix and is_measured else None
-                link.send_setpoint(replace(setpoint, velocity=self._trim.applied(now, setpoint.velocity, measured)))
+                velocity = self.pose.to_drone(self._trim.applied(now, setpoint.velocity, measured))
+                link.send_setpoint(replace(setpoint, velocity=velocity))
         elif self._stops_left:
             self._trim, self._stops_left = None, self._stops_left - 1
             link.send_setpoint(None)
@@ -200,7 +161,7 @@ class CrazyflieDevice(Device):
         if self._trim is None:
             return None
         if self._landed_by is None:
-            height = max(self.track.fix.pose.position[2], 0.0) if self.track.fix else 0.0
+            height = max(self.pose.fix.pose.position[2], 0.0) if self.pose.fix else 0.0
             self._landed_by = now + UNAIDED_HOLD + height / UNAIDED_DESCENT + UNAIDED_RESERVE
         if now < given_at + UNAIDED_HOLD:
             return Fly()
@@ -211,37 +172,12 @@ class CrazyflieDevice(Device):
         if now - self._arming_at > REARM:
             self._arming_at = now
             self._link.send_arming(True)
-        is_upright = self.track.fix is not None and self.track.fix.pose.tilt <= MOST_TILT
-        return bool(self._status & Status.CAN_FLY) and self._is_link_up and is_upright and self._agrees()
+        return bool(self._status & Status.CAN_FLY) and self._is_link_up and self.pose.allows_take_off
 
     @property
     def _status(self) -> Status:
-        return Status(int(self._logged.get("supervisor.info", 0)))
+        return Status(int(self.pose.telemetry.values.get(STATUS, 0)))
 
     @property
     def _defect(self) -> str | None:
         return next((text for flag, text in _DEFECTS.items() if self._status & flag), None)
-
-    def _onboard(self, t: float) -> RobotState | None:
-        logged, ahead = self._logged, max(t - self._heard_at, 0.0)
-        x, y, z, vx, vy, vz, yaw = numbers = [logged[name] for name in (*MOTION, "stateEstimate.yaw")]
-        if not all(map(math.isfinite, numbers)):
-            return None
-        return RobotState((x + ahead * vx, y + ahead * vy, z + ahead * vz), math.radians(yaw), (vx, vy, vz))
-
-    def _disagreement(self) -> tuple[float, float, float]:
-        """Between the onboard estimate and mocap, at rest: in m, rad and m/s."""
-        onboard, fix = self._onboard(self._heard_at), self.track.fix
-        if onboard is None or fix is None:
-            return math.inf, math.inf, math.inf
-        turn = abs(math.remainder(onboard.yaw - fix.pose.yaw, math.tau))
-        return math.dist(onboard.position, fix.pose.position), turn, math.hypot(*onboard.velocity)
-
-    def _agrees(self) -> bool:
-        gap, turn, speed = self._disagreement()
-        return gap < AGREEMENT and turn < YAW_AGREEMENT and speed < STILL
-
-    def _has_converged(self) -> bool:
-        if not self._agrees():
-            self._disagreed_at = self._now()
-        return self._now() - self._disagreed_at > STEADY

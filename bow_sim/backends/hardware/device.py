@@ -3,30 +3,33 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Generic, TypeVar
 
 from bow_sim.backends.hardware.host import Host
-from bow_sim.backends.hardware.rig import Unit
-from bow_sim.backends.hardware.track import Track
-from bow_sim.backends.interface import Finding, Health
+from bow_sim.backends.hardware.pose_sources.interface import PoseSource
+from bow_sim.backends.interface import LINK_IS_UP, Finding, Health
 from bow_sim.errors import BackendError
 from bow_sim.signals import Command, MotorsOff, RobotState, Scan, is_finite
 
 ABANDONED = 0.3  # s without a new command after which the driver stops the robot by itself
-LINK_IS_UP = 0.3  # s since the robot was heard from
 BATTERY_SMOOTHING = 1.0  # s; a burst of thrust makes the voltage dip
 
+Source = TypeVar("Source", bound=PoseSource, covariant=True)
 
-class Device(ABC):
+
+class Device(ABC, Generic[Source]):
     """Only the newest command is ever sent, and none before `arm`.
 
     Attributes:
+        pose: where the robot's pose comes from.
         is_set_up: connecting has succeeded or failed.
         is_released: the robot has been left safe and the link is closed.
         failure: why the link could not be set up or has ended, or "".
     """
 
-    def __init__(self, unit: Unit, track: Track, host: Host) -> None:
-        self.unit, self.track, self.failure = unit, track, ""
+    def __init__(self, pose: Source, host: Host) -> None:
+        self.unit, self.pose, self.failure = pose.unit, pose, ""
         self.is_set_up = self.is_released = False
         self._host, self._now = host, host.now
         self._heard_at = self._battery_at = -math.inf
@@ -46,7 +49,7 @@ class Device(ABC):
             raise BackendError(f"{self.unit.name} was about to be sent {command}, which is not finite.")
         if self._is_armed:
             self._latest = (command, self._now())
-            self.track.is_parked = isinstance(command, MotorsOff)
+            self.pose.is_parked = isinstance(command, MotorsOff)
             self._wake()
 
     def emergency_stop(self) -> None:
@@ -59,19 +62,16 @@ class Device(ABC):
         self._wake()
 
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
-        """The robot in the world frame, at the height of its markers; None if it has never been seen."""
-        fix, volts = self.track.fix, self._battery
-        self.track.heading = heading = self._own_heading(t) if self._is_link_up else None
-        attitude_age = max(t - fix.attitude_at, 0.0) if fix else math.inf
-        health = Health(
-            attitude_age if heading is None else self.track.age(t),
-            max(t - self._heard_at, 0.0),
+        """The robot in the world frame, at the height of its markers or deck; None if it has never been seen."""
+        (state, health), rules, volts = self.pose.observe(t), self.pose.rules, self._battery
+        return state, replace(
+            health,
+            link_age=max(t - self._heard_at, 0.0),
             battery=volts,
             is_battery_low=volts is not None and volts < self.unit.profile.battery.low,
-            attitude_age=attitude_age,
-            pose_fault=self.track.rejection,
+            pose_source=rules.name,
+            pose_grace=rules.grace,
         )
-        return fix.state_at(t) if fix else None, health
 
     def take_scan(self, t: float) -> Scan | None:
         """The newest, once, with its age at `t` s on the host's clock."""
@@ -80,10 +80,6 @@ class Device(ABC):
     @abstractmethod
     def findings(self) -> list[Finding]:
         """The driver's rows of the pre-flight table."""
-
-    @abstractmethod
-    def _own_heading(self, t: float) -> float | None:
-        """The robot's own idea of its heading, in rad, world frame."""
 
     @abstractmethod
     def _serve(self) -> Iterator[None]:

@@ -8,6 +8,8 @@ from bow_sim.backends.hardware.poses import in_world
 from bow_sim.backends.hardware.rig import MocapSettings
 from bow_sim.backends.hardware.track import Track
 
+LEAST_RATE, OLDEST = 30.0, 0.2  # Hz and s, to pass the pre-flight check
+
 
 class Mocap:
     """Starts reading at once.
@@ -25,6 +27,16 @@ class Mocap:
         self.first_frame: float | None = None
         self.failure = ""
         self.close = host.read_mocap(settings, self._receive)
+
+    def why_unseen(self, body: str) -> str:
+        """For the pre-flight table, with a remedy."""
+        if self.first_frame is None or self.failure:
+            remedy = "Try another `mocap.type`, such as vrpn" if "crashed" in self.failure else "Check that it streams"
+            return f"{self.settings.type} at {self.settings.host}: {self.failure or 'no answer'}. {remedy}."
+        if rejection := self.tracks[body].rejection:
+            return f"the pose of {body!r} is rejected: {rejection}. Check its markers."
+        seen = ", ".join(map(repr, sorted(self.names))) or "none"
+        return f"{body!r} is not in view; the bodies so far are {seen}. Check its name and markers."
 
     def _receive(self, line: Any) -> None:
         if isinstance(line, str):

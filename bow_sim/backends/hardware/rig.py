@@ -1,4 +1,4 @@
-"""The rig file: the robots' devices and mocap bodies, the tracked obstacles, the fence, and mocap's frame."""
+"""The rig file: the robots' devices and pose sources, the tracked obstacles, the fence, and mocap's frame."""
 
 import re
 from dataclasses import dataclass
@@ -7,15 +7,14 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bow_sim.backends.hardware.pose_settings import MOCAP, PoseEntry, PoseSettings, Text, Transform
 from bow_sim.backends.hardware.profile import Offset, Profile, Ros, Topic, load_profile
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
-from bow_sim.scene.schema import Angle, Bounds, Coordinate, Robot, Scene
+from bow_sim.scene.schema import Angle, Bounds, Robot, Scene
 from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
 from bow_sim.signals import Vec3
-
-Text = Annotated[str, Field(min_length=1)]
 
 _URIS = {
     "quadrotor": (
@@ -24,15 +23,6 @@ _URIS = {
     ),
     "unicycle": (r"wss?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(/\S*)?", "ws://turtlebot.local:9090"),
 }
-
-
-class Transform(Section):
-    """From mocap to world: scale to metres, stand the `up` axis upright, turn by `yaw` in rad, add `offset` in m."""
-
-    scale: Annotated[float, Field(gt=0, le=1e6)] = 1.0
-    up: Annotated[Literal["z", "y"], AnyCase] = "z"
-    yaw: Angle = 0.0
-    offset: tuple[Coordinate, Coordinate, Coordinate] = (0.0, 0.0, 0.0)
 
 
 class MocapSettings(Section):
@@ -55,6 +45,7 @@ class Entry(Section):
     """One robot.
 
     Attributes:
+        pose: where its pose comes from.
         body: the rigid body's name in the mocap system; by default the robot's.
         body_offset: the body's origin, in m ahead of, to the left of and above the robot's centre.
         body_yaw: rad by which the body's x axis is turned left from the robot's heading.
@@ -64,6 +55,7 @@ class Entry(Section):
 
     profile: Text
     uri: Text
+    pose: PoseEntry = Field(default=MOCAP, json_schema_extra={"default": "mocap"})
     body: Text | None = None
     body_offset: tuple[Offset, Offset, Offset] = (0.0, 0.0, 0.0)
     body_yaw: Angle = 0.0
@@ -72,10 +64,15 @@ class Entry(Section):
 
 
 class RigFile(Section):
-    """`open_space` says that lidars may see nothing at all. Otherwise one that does is taken to be dead."""
+    """A room and its devices.
+
+    Attributes:
+        mocap: needed only if a robot or an obstacle is tracked by it.
+        open_space: lidars may see nothing at all. Otherwise one that does is taken to be dead.
+    """
 
     version: Version = 1
-    mocap: MocapSettings
+    mocap: MocapSettings | None = None
     fence: Fence
     open_space: bool = False
     robots: dict[str, Entry]
@@ -86,7 +83,8 @@ class RigFile(Section):
         owners: dict[tuple[Any, ...], str] = {}
         for name, entry in self.robots.items():
             address = (entry.uri.lower(), entry.namespace, entry.ros.cmd_vel)
-            for key, value in (("uri", address), ("body", entry.body or name)):
+            bodies = [("body", entry.body or name)] if entry.pose.type == "mocap" else []
+            for key, value in (("uri", address), *bodies):
                 if (owner := owners.setdefault((key, value), name)) != name:
                     raise KeyedError(("robots", name, key), f"is also that of {quoted(owner)}. Give each its own.")
         for name, obstacle in (self.obstacles or {}).items():
@@ -108,20 +106,21 @@ class Unit:
     body_offset: Vec3 = (0.0, 0.0, 0.0)
     body_yaw: float = 0.0
     is_in_open_space: bool = False
+    pose: PoseSettings = MOCAP
 
 
 @dataclass(frozen=True)
 class Rig:
-    """The part of a rig that a scene uses."""
+    """The part of a rig that a scene uses. It has `mocap` only if something is tracked by it."""
 
-    mocap: MocapSettings
+    mocap: MocapSettings | None
     fence: Fence
     units: tuple[Unit, ...]
     obstacles: tuple[TrackedObstacle, ...] = ()
 
 
 def load_rig(path: Path, scene: Scene) -> Rig:
-    document = Document.read(path, "A rig needs `mocap`, `fence` and `robots`.")
+    document = Document.read(path, "A rig needs `fence` and `robots`.")
     if "robot_types" in document.tree:
         raise InputError(f"{path} is Crazyswarm2's. Make a rig from it: bow-sim import-crazyswarm {path} > rig.yaml")
     rig = document.validated(RigFile)
@@ -129,9 +128,16 @@ def load_rig(path: Path, scene: Scene) -> Rig:
         raise document.error(("fence", "max"), "has no height, which a drone needs. Give both corners 3 numbers.")
     low, high = _inside(rig.fence, scene.bounds)
     if any(a >= b for a, b in zip(low, high, strict=True)):
-        raise document.error(("fence",), "leaves nothing of the scene's bounds. Move the scene, or set mocap.to_world.")
+        raise document.error(("fence",), "leaves nothing of the scene's bounds. Move the scene, or set `to_world`.")
     obstacles = tuple(entry.placed_in(scene, name) for name, entry in (rig.obstacles or {}).items())
-    return Rig(rig.mocap, rig.fence, tuple(_unit(rig, robot, document) for robot in scene.robots), obstacles)
+    units = tuple(_unit(rig, robot, document) for robot in scene.robots)
+    tracked = [unit.name for unit in units if unit.pose.type == "mocap"]
+    if tracked and rig.mocap is None:
+        problem = "takes its pose from `mocap`, which is missing. Add that, or another source, such as `pose: onboard`."
+        raise document.error(("robots", tracked[0]), problem)
+    if obstacles and rig.mocap is None:
+        raise document.error(("obstacles",), "are tracked by `mocap`, which is missing. Add that, or remove them.")
+    return Rig(rig.mocap if tracked or obstacles else None, rig.fence, units, obstacles)
 
 
 def fitted(scene: Scene, fence: Fence, profiles: dict[str, Profile]) -> Scene:
@@ -170,4 +176,8 @@ def _unit(rig: RigFile, robot: Robot, document: Document) -> Unit:
         overrides.setdefault("base_frame", None)
     ros = (ros.within(entry.namespace) if entry.namespace else ros).model_copy(update=overrides)
     profile, body = profile.model_copy(update={"ros": ros}), entry.body or robot.name
-    return Unit(robot.name, entry.uri, body, profile, entry.body_offset, entry.body_yaw, rig.open_space)
+    try:
+        pose = entry.pose.for_robot(profile, entry.namespace)
+    except KeyedError as error:
+        raise document.error((*keys, "pose", *error.keys), error.problem) from None
+    return Unit(robot.name, entry.uri, body, profile, entry.body_offset, entry.body_yaw, rig.open_space, pose)

@@ -9,7 +9,8 @@ from bow_sim.backends.hardware.profile import Ros
 from bow_sim.signals import Vec3
 
 TWIST, TWIST_STAMPED, ODOMETRY = "geometry_msgs/Twist", "geometry_msgs/TwistStamped", "nav_msgs/Odometry"
-STATIC_TRANSFORMS = "/tf_static"
+TRANSFORMS, STATIC_TRANSFORMS = "tf2_msgs/TFMessage", "/tf_static"
+NEWEST_ONLY = {"throttle_rate": 40, "queue_length": 1}  # for a subscription; the first is in ms
 
 
 class ScannerMount(NamedTuple):

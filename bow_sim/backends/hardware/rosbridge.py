@@ -13,38 +13,37 @@ from bow_sim.backends.hardware.device import ABANDONED, Device
 from bow_sim.backends.hardware.host import Bridge, Host
 from bow_sim.backends.hardware.laser_scan import decoded, scan_from, share_of_returns
 from bow_sim.backends.hardware.link import until
-from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import Unit
+from bow_sim.backends.hardware.odometry import odometry_from
+from bow_sim.backends.hardware.pose_sources.interface import RosPoseSource
 from bow_sim.backends.hardware.ros_graph import (
+    NEWEST_ONLY,
     ODOMETRY,
     STATIC_TRANSFORMS,
+    TRANSFORMS,
     TWIST,
     TWIST_STAMPED,
     RosGraph,
     ScannerMount,
 )
-from bow_sim.backends.hardware.track import Track
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.signals import Drive, RobotState, Scan, format_point
 
 COMMAND_INTERVAL = 0.035  # s; every second frame
-THROTTLE = 40  # ms between the messages of a subscription
 TOPIC_PATIENCE, GRAPH_PATIENCE, RECONNECT_PAUSE = 6.0, 1.5, 0.5  # s
 BATTERY_PATIENCE = 13.0  # s; a Create 3 promises a voltage only once in 10 s
 RESUBSCRIBE = 1.5  # s of silence; on ROS 2 a subscription made before its publisher exists may stay empty
 HEARTBEAT_LIMIT = 1.0  # s
 OLDEST_SCAN = 0.15  # s since its arrival, beyond which a scan can no longer be placed
 LEAST_RETURNS = 0.02  # of a scan's beams; a dead RPLIDAR calls every beam clear
-FRESH_ATTITUDE = 0.05  # s
 STOPS = 5
 
 
-class RosbridgeDevice(Device):
+class RosbridgeDevice(Device[RosPoseSource]):
     """The link counts as up while odometry arrives. Nothing is queued: a stalled bridge would deliver it late."""
 
-    def __init__(self, unit: Unit, track: Track, host: Host, has_lidar: bool = False) -> None:
-        super().__init__(unit, track, host)
-        self._ros = ros = unit.profile.ros
+    def __init__(self, pose: RosPoseSource, host: Host, has_lidar: bool = False) -> None:
+        super().__init__(pose, host)
+        self._ros = ros = self.unit.profile.ros
         self._types = {ros.odom: ODOMETRY}
         if ros.battery:
             self._types[ros.battery] = ros.battery_type
@@ -52,11 +51,13 @@ class RosbridgeDevice(Device):
             self._types[ros.heartbeat] = "std_msgs/Empty"
         if has_lidar:
             self._types[ros.scan] = "sensor_msgs/LaserScan"
+        self._requests = {topic: {"type": kind, **NEWEST_ONLY} for topic, kind in self._types.items()}
+        if has_lidar:
+            self._requests[ros.scan]["compression"] = "cbor"
+        self._requests |= {topic: dict(request) for topic, request in pose.subscriptions.items()}
         self._graph, self._command_type = RosGraph(ros), ""  # the type once it is advertised
         self._scan: tuple[Scan, float] | None = None
         self._taken_at, self._scan_fault, self._is_mount_told = -math.inf, "", False
-        self._odometry: tuple[float, float] | None = None  # the heading in rad, and its rate
-        self._odometry_turn = 0.0  # rad from odometry's frame to the world's
         self._arrivals: dict[str, float] = {}
         self._subscribed: dict[str, float] = {}
         self._sent_at = self._asked_at = -math.inf
@@ -116,14 +117,6 @@ class RosbridgeDevice(Device):
         source = f", from {STATIC_TRANSFORMS}" if self._is_mount_told else ""
         return True, f"{len(scan.ranges)} beams on {topic}, {share_of_returns(scan):.0%} return; {mount}{source}"
 
-    def _own_heading(self, t: float) -> float | None:
-        if self._odometry is None or (fix := self.track.fix) is None:
-            return None
-        heading = self._odometry[0] + self._odometry[1] * max(t - self._heard_at, 0.0)
-        if t - fix.attitude_at < FRESH_ATTITUDE:
-            self._odometry_turn = fix.state_at(t).yaw - heading
-        return heading + self._odometry_turn
-
     def _serve(self) -> Iterator[None]:
         while not self._is_closing:
             try:
@@ -138,7 +131,7 @@ class RosbridgeDevice(Device):
     def _converse(self, bridge: Bridge) -> Iterator[None]:
         began, is_advertised = self._now(), False
         if self._ros.scan in self._types and self._ros.base_frame:  # unthrottled: several publishers share it
-            bridge.send(json.dumps({"op": "subscribe", "topic": STATIC_TRANSFORMS, "type": "tf2_msgs/TFMessage"}))
+            bridge.send(json.dumps({"op": "subscribe", "topic": STATIC_TRANSFORMS, "type": TRANSFORMS}))
         while not self._is_closing or (self._stops_left and self._is_link_up):
             with suppress(TimeoutError):
                 while True:
@@ -159,7 +152,7 @@ class RosbridgeDevice(Device):
 
     def _awaits_topics(self, waited: float) -> bool:
         missing = self._types.keys() - self._arrivals.keys()
-        if missing:
+        if missing or not self.pose.is_set_up:
             return waited < (BATTERY_PATIENCE if missing == {self._ros.battery} else TOPIC_PATIENCE)
         awaits_mount = self._ros.scan in self._types and self._ros.base_frame and not self._is_mount_told
         return bool(awaits_mount) and waited < GRAPH_PATIENCE
@@ -177,20 +170,17 @@ class RosbridgeDevice(Device):
                 self._graph.note_answer(message)
             elif message["op"] == "publish" and message["topic"] == STATIC_TRANSFORMS:
                 self._graph.note_transforms(message["msg"])
-            elif message["op"] == "publish" and (topic := message["topic"]) in self._types:
-                self._arrivals[topic] = self._now()
+            elif message["op"] == "publish" and (topic := message["topic"]) in self._requests:
+                self._arrivals[topic] = now = self._now()
                 if topic == self._ros.odom:
-                    self._note_odometry(message["msg"])
+                    self._heard_at = now
+                    self.pose.note_odometry(odometry_from(message["msg"], now))
+                elif topic in self.pose.subscriptions:
+                    self.pose.note(message["msg"], now)
                 elif topic == self._ros.battery:
                     self._note_battery(float(message["msg"][self._ros.voltage_field]))
                 elif topic == self._ros.scan:
                     self._note_scan(message["msg"])
-
-    def _note_odometry(self, message: Any) -> None:
-        self._heard_at = self._now()
-        x, y, z, w = (float(message["pose"]["pose"]["orientation"][key]) for key in "xyzw")
-        heading, rate = Pose(0.0, (0.0, 0.0, 0.0), (x, y, z, w)).yaw, float(message["twist"]["twist"]["angular"]["z"])
-        self._odometry = (heading, rate) if math.isfinite(heading + rate) else None
 
     def _note_scan(self, message: Any) -> None:
         told = None
@@ -231,7 +221,7 @@ class RosbridgeDevice(Device):
         return {"op": "publish", "topic": self._ros.cmd_vel, "msg": content}
 
     def _subscriptions(self, now: float) -> Iterator[dict[str, Any]]:
-        for topic, kind in self._types.items():
+        for topic, request in self._requests.items():
             is_slow = topic == self._ros.battery and self._is_link_up  # without odometry, the robot may not be up yet
             patience = BATTERY_PATIENCE if is_slow else RESUBSCRIBE
             if topic in self._subscribed:
@@ -239,5 +229,4 @@ class RosbridgeDevice(Device):
                     continue
                 yield {"op": "unsubscribe", "topic": topic}
             self._subscribed[topic] = now
-            request = {"op": "subscribe", "topic": topic, "type": kind, "throttle_rate": THROTTLE, "queue_length": 1}
-            yield request | ({"compression": "cbor"} if topic == self._ros.scan else {})
+            yield {"op": "subscribe", "topic": topic, **request}

@@ -31,8 +31,8 @@ class Fix(NamedTuple):
     attitude_at: float
     has_velocity: bool
 
-    def state_at(self, t: float) -> RobotState:
-        ahead = min(max(t - self.pose.t, 0.0), LONGEST_GUESS)
+    def state_at(self, t: float, longest_guess: float = LONGEST_GUESS) -> RobotState:
+        ahead = min(max(t - self.pose.t, 0.0), longest_guess)
         x, y, z = (at + ahead * speed for at, speed in zip(self.pose.position, self.velocity, strict=True))
         yaw = math.remainder(self.pose.yaw + ahead * self.yaw_rate, math.tau)
         return RobotState((x, y, z), yaw, self.velocity, self.yaw_rate)

@@ -17,6 +17,7 @@ from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.profile import Profile, load_profile
 from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
+from bow_sim.backends.hardware.virtual_poses import check_faults, rig_entry, source_of
 from bow_sim.backends.interface import Contact, Frame
 from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
@@ -36,7 +37,7 @@ Report = dict[str, Any]  # see bow_sim.emulators.room
 def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
     """The rig that suits the scene, as yet without addresses. Each obstacle that moves is a mocap body."""
     names = [robot.name for robot in scene.robots]
-    for name in (*settings.profiles, *(fault.robot for fault in settings.faults if fault.robot)):
+    for name in (*settings.profiles, *settings.poses, *(fault.robot for fault in settings.faults if fault.robot)):
         if name not in names:
             raise InputError(f"hardware.virtual names {quoted(name)}, but the scene's robots are {', '.join(names)}.")
     obstacles = tuple(
@@ -47,18 +48,21 @@ def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
         if fault.obstacle and not any(each.shape.name == fault.obstacle for each in obstacles):
             problem = f"names the obstacle {quoted(fault.obstacle)}, but none that moves has that `name`"
             raise InputError(f"hardware.virtual {problem}. Name one so in the scene.")
+    check_faults(scene, settings)
     low, high = scene.bounds.min, scene.bounds.max
     fence = Fence.model_construct(
         min=tuple(at - FENCE_MARGIN for at in low), max=tuple(at + FENCE_MARGIN for at in high), margin=FENCE_MARGIN
     )
     # A scene need have no walls, so only a rehearsal of a dead lidar takes an empty scan for a fault.
     is_open = all(fault.kind != "dead_lidar" for fault in settings.faults)
-    units = (
-        Unit(robot.name, "", f"body{i}", _profile_of(robot, settings), is_in_open_space=is_open)
+    poses = [rig_entry(source_of(robot, settings)) for robot in scene.robots]
+    units = tuple(
+        Unit(robot.name, "", f"body{i}", _profile_of(robot, settings), is_in_open_space=is_open, pose=poses[i])
         for i, robot in enumerate(scene.robots)
     )
     kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
-    return Rig(MocapSettings(type=kind, host=LOOPBACK), fence, tuple(units), obstacles)
+    needs_mocap = obstacles or any(pose.type == "mocap" for pose in poses)
+    return Rig(MocapSettings(type=kind, host=LOOPBACK) if needs_mocap else None, fence, units, obstacles)
 
 
 def _profile_of(robot: Robot, settings: VirtualRigConfig) -> Profile:
@@ -107,8 +111,9 @@ class Emulators:
         settings: VirtualRigConfig,
         watch: Callable[[Report], None],
     ) -> None:
-        port = _free_udp_port() if rig.mocap.type == "vicon-udp" else None
-        request = room_request(scene, rig, placements, settings) | {"mocap": rig.mocap.type, "stream_to": port}
+        kind = rig.mocap.type if rig.mocap else None
+        port = _free_udp_port() if kind == "vicon-udp" else None
+        request = room_request(scene, rig, placements, settings) | {"mocap": kind, "stream_to": port}
         greeting: SimpleQueue[Report] = SimpleQueue()
         # The package may be found through the working folder, which -P takes off the child's path.
         start = f"import sys; sys.path.append({str(Path(__file__).parents[3])!r}); import bow_sim.emulators.__main__"
@@ -119,7 +124,7 @@ class Emulators:
             self.close()
             raise
         self.rig = Rig(
-            rig.mocap.model_copy(update={"port": addresses["mocap"]}),
+            rig.mocap and rig.mocap.model_copy(update={"port": addresses["mocap"]}),
             rig.fence,
             tuple(replace(unit, uri=addresses["uris"][unit.name]) for unit in rig.units),
             rig.obstacles,

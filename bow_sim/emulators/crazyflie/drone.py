@@ -5,6 +5,7 @@ from collections.abc import Callable
 from bow_sim.backends.builtin.body import Body
 from bow_sim.backends.hardware.profile import Profile
 from bow_sim.emulators.crazyflie.firmware import DEVICE_NAME, Firmware
+from bow_sim.emulators.crazyflie.positioning import DECKS, PositioningDeck
 from bow_sim.emulators.faults import Faults
 
 FULL, FLAT = 1.08, 0.9  # of the profile's voltages to start with, and to land at
@@ -13,16 +14,27 @@ PAYLOAD = 0.2  # of the drone's mass
 
 
 class VirtualCrazyflie:
-    """The kind of drone that its profile describes. Both methods give the packets that reach the computer.
+    """The kind of drone that its profile describes, with the deck that the `source` of its pose needs.
+
+    Both methods give the packets that reach the computer.
 
     Attributes:
         command_times: when each setpoint since the last report was taken in, in s on the `clock`.
     """
 
-    def __init__(self, body: Body, profile: Profile, protocol: int, faults: Faults, clock: Callable[[], float]) -> None:
+    def __init__(
+        self,
+        body: Body,
+        profile: Profile,
+        protocol: int,
+        faults: Faults,
+        clock: Callable[[], float],
+        source: str = "mocap",
+    ) -> None:
         self.command_times: list[float] = []
         name, decks = (*profile.crazyflie.names, DEVICE_NAME)[0], profile.crazyflie.decks
-        self._firmware = Firmware(body, protocol, name, decks)
+        deck = PositioningDeck(source, faults) if source in DECKS else None
+        self._firmware = Firmware(body, protocol, name, (*decks, deck.name) if deck else decks, deck)
         self._battery, self._faults, self._clock = profile.battery, faults, clock
         self._in_range_at = 0.0
 

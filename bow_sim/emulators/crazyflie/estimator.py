@@ -26,11 +26,13 @@ class Estimator:
     Attributes:
         position, velocity: m and m/s, world frame.
         yaw_error: rad by which the believed heading exceeds the true one.
+        initial_yaw: rad, of the latest reset.
     """
 
     def __init__(self, truth: RobotState) -> None:
         self.position, self.velocity, self.yaw_error = [0.0, 0.0, BAROMETRIC_HEIGHT], [0.0, 0.0, 0.0], -truth.yaw
         self._truth, self._since_pose, self._tilt_error = truth, 0.0, 0j
+        self.initial_yaw = 0.0
 
     @property
     def yaw(self) -> float:
@@ -42,6 +44,7 @@ class Estimator:
 
     def reset(self, position: Vec3, yaw: float) -> None:
         self.position, self.velocity, self.yaw_error = list(position), [0.0, 0.0, 0.0], yaw - self._truth.yaw
+        self.initial_yaw = yaw
 
     def predict(self, truth: RobotState, dt: float, is_kalman: bool) -> None:
         """The default estimator knows nothing of level motion."""

@@ -9,8 +9,9 @@ from typing import NamedTuple
 from bow_sim.backends.builtin import autopilot, crazyflie
 from bow_sim.backends.builtin.body import Body
 from bow_sim.emulators.crazyflie.estimator import Estimator
+from bow_sim.emulators.crazyflie.positioning import PositioningDeck
 from bow_sim.emulators.crazyflie.supervisor import Supervisor
-from bow_sim.emulators.crazyflie.tables import Log, Parameters
+from bow_sim.emulators.crazyflie.tables import LOGGED, POSITIONING_LOGGED, Log, Parameters
 from bow_sim.signals import Fly, MotorsOff, RobotState
 
 PARAMETERS, ATTITUDE, MEMORY, LOG, LOCALISATION, SETPOINT, SUPERVISOR, PLATFORM, LINK = 2, 3, 4, 5, 6, 7, 9, 13, 15
@@ -44,12 +45,21 @@ class Firmware:
         payload: added mass, as a share of its own.
     """
 
-    def __init__(self, body: Body, protocol: int, name: str = DEVICE_NAME, decks: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        body: Body,
+        protocol: int,
+        name: str = DEVICE_NAME,
+        decks: Sequence[str] = (),
+        positioning: PositioningDeck | None = None,
+    ) -> None:
         self.battery, self.is_tethered, self.payload = 4.0, False, 0.0
         self._body, self._protocol, self._name, self._decks, self._t = body, protocol, name, decks, 0.0
+        self._positioning = positioning
         self._setpoint: Setpoint | None = None
         self._is_poisoned, self._integral = False, 0.0
-        self.supervisor, self.log, self.parameters = Supervisor(name in SELF_ARMING), Log(), Parameters(decks)
+        self.supervisor, self.parameters = Supervisor(name in SELF_ARMING), Parameters(decks)
+        self.log = Log(LOGGED | POSITIONING_LOGGED if positioning else LOGGED)
         self.estimator = Estimator(body.state())
 
     def receive(self, packet: bytes) -> list[bytes]:
@@ -60,7 +70,7 @@ class Firmware:
             payload = self._answer(port, channel, data)
         except (struct.error, LookupError):
             if port == SETPOINT:  # an assertion fails, which reboots the drone
-                Firmware.__init__(self, self._body, self._protocol, self._name, self._decks)
+                Firmware.__init__(self, self._body, self._protocol, self._name, self._decks, self._positioning)
             return []
         # Replies built anew have the header's two link bits clear, and those made from the request keep them.
         is_built_anew = port == SUPERVISOR or (port in (PARAMETERS, MEMORY, LOG) and channel == 0)
@@ -74,6 +84,8 @@ class Firmware:
             self.estimator.reset((x, y, z), yaw)
             values["kalman.resetEstimation"] = 0
         self.estimator.predict(truth, dt, values["stabilizer.estimator"] == KALMAN)
+        if self._positioning:
+            self._positioning.measure(self.estimator, truth, dt, self.supervisor.is_flying)
         setpoint = self._setpoint if self.supervisor.can_fly else None
         self.supervisor.update(t, float(self._body.pose()[1][2, 2]), setpoint is not None)
         self._integral *= setpoint is not None
@@ -174,8 +186,12 @@ class Firmware:
         estimator = self.estimator
         motion = (*estimator.position, *estimator.velocity, math.degrees(estimator.yaw))
         names = (f"stateEstimate.{name}" for name in ("x", "y", "z", "vx", "vy", "vz", "yaw"))
-        return dict(zip(names, motion, strict=True)) | {
-            "kalman.varPX": estimator.variance,
+        variances = {f"kalman.var{name}": estimator.variance for name in ("X", "Y", "Z", "PX")}
+        of_deck = self._positioning.logged() if self._positioning else {}
+        return {
+            **dict(zip(names, motion, strict=True)),
+            **variances,
+            **of_deck,
             "pm.vbat": self.battery,
             "pm.state": LOW_POWER if self.battery < LOW_VOLTAGE else 0,
             "supervisor.info": self._bits,

@@ -15,11 +15,12 @@ MOST_BLOCKS, MOST_VARIABLES, BLOCK_SIZE = 16, 128, 26
 
 LOGGED = {
     **{f"stateEstimate.{name}": 7 for name in ("x", "y", "z", "vx", "vy", "vz", "yaw")},
-    "kalman.varPX": 7,
+    **{f"kalman.var{name}": 7 for name in ("X", "Y", "Z", "PX")},
     "pm.vbat": 7,
     "pm.state": 4,
     "supervisor.info": 2,
 }
+POSITIONING_LOGGED = {"lighthouse.status": 1, "lighthouse.bsActive": 2}
 DEFAULTS = {
     "locSrv.extPosStdDev": (FLOAT, 0.01),
     "locSrv.extQuatStdDev": (FLOAT, 0.0045),
@@ -68,12 +69,15 @@ class Block:
 
 
 class Log:
-    def __init__(self) -> None:
+    def __init__(self, variables: Mapping[str, int]) -> None:
+        self._variables = variables
         self.blocks: dict[int, Block] = {}
 
     def answer(self, channel: int, request: bytes, t: float) -> bytes:
         if channel == 0:
-            return _contents(LOGGED, request) + bytes([MOST_BLOCKS, MOST_VARIABLES] if request[0] == INFO else [])
+            return _contents(self._variables, request) + bytes(
+                [MOST_BLOCKS, MOST_VARIABLES] if request[0] == INFO else []
+            )
         if request[0] == RESET:
             self.blocks.clear()
             return bytes([RESET, 0, 0])
@@ -100,9 +104,9 @@ class Log:
         block = self.blocks[number]
         if command in (CREATE, APPEND):
             for kind, index in struct.iter_unpack("<BH", rest):
-                if index >= len(LOGGED):
+                if index >= len(self._variables):
                     return errno.ENOENT
-                variables = [*block.variables, (list(LOGGED)[index], LOG_FORMATS[kind & 15])]
+                variables = [*block.variables, (list(self._variables)[index], LOG_FORMATS[kind & 15])]
                 if struct.calcsize("<" + "".join(form for _, form in variables)) > BLOCK_SIZE:
                     return errno.E2BIG
                 block.variables = variables

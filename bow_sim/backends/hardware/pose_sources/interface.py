@@ -1,0 +1,168 @@
+"""What the back end and the drivers need from the source of one robot's pose."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Mapping, Set
+from typing import Any, NamedTuple
+
+from bow_sim.backends.hardware.estimator import LogBlocks, Telemetry
+from bow_sim.backends.hardware.link import Link, Waiting
+from bow_sim.backends.hardware.odometry import Odometry
+from bow_sim.backends.hardware.poses import Pose
+from bow_sim.backends.hardware.rig import Fence, Unit
+from bow_sim.backends.hardware.track import Fix
+from bow_sim.backends.interface import Finding, Health
+from bow_sim.scene.schema import Robot
+from bow_sim.signals import Fly, RobotState, Vec3, format_point
+
+RESTING_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m of a marker or deck, on the floor
+RATE_SAMPLES = 10
+
+
+class PoseRules(NamedTuple):
+    """What is asked of one kind of source.
+
+    Attributes:
+        name: as the summary gives it.
+        least_rate: Hz, to pass the pre-flight check.
+        grace: s that are added to `safety.max_pose_age`, since these poses come over the robot's link.
+        least_margin: m. A smaller `margin` is raised to this.
+        top_speed: m/s. A greater `max_speed` is lowered to this.
+    """
+
+    name: str
+    least_rate: float
+    grace: float
+    least_margin: float
+    top_speed: float = math.inf
+
+
+class PoseSource(ABC):
+    """The robot's driver feeds it, and any thread may read it. Times are in s on the host's clock.
+
+    Attributes:
+        is_parked: the robot's motors are off.
+        resting_height: m at which the source has it while it stands on the floor.
+    """
+
+    rules: PoseRules
+    is_parked, resting_height = True, 0.0
+
+    def __init__(self, unit: Unit) -> None:
+        self.unit = unit
+
+    @property
+    @abstractmethod
+    def fix(self) -> Fix | None:
+        """The latest pose that is believed, in the world frame."""
+
+    def applied_to(self, robot: Robot) -> Robot:
+        """The robot with the margin and the speed that fit this source. The rig may name another least margin."""
+        margin = max(robot.margin, self.unit.pose.least_margin or self.rules.least_margin)
+        limits = robot.limits.model_copy(update={"max_speed": min(robot.limits.max_speed, self.rules.top_speed)})
+        return robot.model_copy(update={"margin": margin, "limits": limits})
+
+    @abstractmethod
+    def observe(self, t: float) -> tuple[RobotState | None, Health]:
+        """The robot in the world frame, or None if it has never been seen; and how far that can be trusted."""
+
+    @abstractmethod
+    def findings(self, t: float, fence: Fence) -> list[Finding]:
+        """The source's rows of the pre-flight table."""
+
+    def _finding(self, subject: str, ok: bool, fact: str, remedy: str = "") -> Finding:
+        return Finding(f"{self.unit.name}: {subject}", ok, fact if ok or not remedy else f"{fact}. {remedy}")
+
+    def _place_finding(self, pose: Pose, fence: Fence, remedy: str) -> Finding:
+        (x, y, z), (lowest, highest) = pose.position, RESTING_HEIGHTS[self.unit.profile.model]
+        is_in_room = fence.min[0] <= x <= fence.max[0] and fence.min[1] <= y <= fence.max[1]
+        is_on_floor = lowest - self.rules.least_margin <= z <= highest + self.rules.least_margin
+        place = f"at {format_point(pose.position)} m, heading {round(math.degrees(pose.yaw))} degrees"
+        remedy = f"That is not on the floor inside the fence. Put it there, or {remedy}."
+        return self._finding("units and axes", is_in_room and is_on_floor, place, remedy)
+
+
+class DronePoseSource(PoseSource):
+    """It also looks after the Crazyflie's estimator, which the drone flies by.
+
+    Attributes:
+        telemetry: the driver fills it in.
+    """
+
+    telemetry: Telemetry
+
+    @abstractmethod
+    def connect(self, decks: Set[str]) -> LogBlocks:
+        """Take in the decks that the drone has found. Gives what is to be logged."""
+
+    @abstractmethod
+    def deck_problem(self, decks: Set[str]) -> str | None:
+        """Why a drone with these decks may not fly on this source."""
+
+    @abstractmethod
+    def set_up(self, link: Link) -> Waiting:
+        """Reset the estimator, and give it time to settle."""
+
+    @abstractmethod
+    def attend(self, link: Link, is_flying: bool) -> None:
+        """Send the estimator whatever it needs now."""
+
+    @abstractmethod
+    def estimator_finding(self) -> Finding:
+        """The pre-flight row about the estimator of a drone whose link is up."""
+
+    @property
+    @abstractmethod
+    def allows_take_off(self) -> bool: ...
+
+    def note_motion(self, t: float) -> None:
+        """The `telemetry` has a new position and velocity."""
+
+    def until_touchdown(self, setpoint: Fly | None) -> Fly | None:
+        """What to fly for this setpoint, or for None, which is motors off."""
+        return setpoint
+
+    def to_drone(self, velocity: Vec3) -> Vec3:
+        """From the world frame to the estimator's."""
+        return velocity
+
+
+class RosPoseSource(PoseSource):
+    """A ground robot's.
+
+    Attributes:
+        subscriptions: by topic, the fields of rosbridge's `subscribe` request. Odometry always comes.
+    """
+
+    subscriptions: Mapping[str, Mapping[str, Any]] = {}
+
+    @property
+    def is_set_up(self) -> bool:
+        """Whether enough has come over the link to judge the source by."""
+        return True
+
+    @abstractmethod
+    def note_odometry(self, odometry: Odometry) -> None: ...
+
+    def note(self, message: Any, t: float) -> None:
+        """Take in a message of the `subscriptions`. A malformed one may raise as reading it would."""
+
+
+class RateMeter:
+    """The rate of the latest few arrivals."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=RATE_SAMPLES)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._times) == RATE_SAMPLES
+
+    def note(self, t: float) -> None:
+        self._times.append(t)
+
+    @property
+    def hertz(self) -> int:
+        times = tuple(self._times)
+        return round((len(times) - 1) / (times[-1] - times[0])) if times and times[-1] > times[0] else 0

@@ -1,0 +1,35 @@
+"""Finds the floor by feel, for a drone whose measured height is off by more in some places than in others."""
+
+import math
+
+from bow_sim.backends.hardware.track import Fix
+from bow_sim.signals import Fly
+
+DESCENDING, SINKING = 0.1, 0.07  # m/s downwards: asked for, and measured
+HELD_UP = 0.6  # s for which a drone is told to descend and does not
+LAST_DESCENT = Fly((0.0, 0.0, -0.25))
+
+
+class Touchdown:
+    """Give it every setpoint. The floor may seem up to `doubt` m higher or lower than where the drone took off.
+
+    Attributes:
+        is_held_up: it stands on a floor that seems higher.
+    """
+
+    def __init__(self, doubt: float) -> None:
+        self.is_held_up, self._doubt = False, doubt
+        self._free_at = self._descending_at = -math.inf
+
+    def applied(self, t: float, setpoint: Fly | None, fix: Fix, height: float) -> Fly | None:
+        """The setpoint at `t` s, or in place of motors off the rest of a descent to a floor that seems lower."""
+        is_low, is_sinking = height < self._doubt, fix.velocity[2] < -SINKING
+        is_descending = is_low and setpoint is not None and setpoint.velocity[2] < -DESCENDING
+        if is_descending:
+            self._descending_at = t
+        if is_sinking or not is_descending:
+            self._free_at = t
+        self.is_held_up = t - self._free_at > HELD_UP
+        if setpoint is None and is_sinking and t - self._descending_at < self._doubt / -LAST_DESCENT.velocity[2]:
+            return LAST_DESCENT
+        return setpoint
