@@ -1,4 +1,4 @@
-"""Lidar: simulated scans, and the occupancy grid that is built from scans.
+"""Lidar: simulated scans, the occupancy grid that is built from scans, and the tracking of what moves in them.
 
-Numba notices a change only to a kernel's own file, so the compiled files here take nothing from each other.
+Numba notices a change only to a kernel's own file, so the compiled files here take no code or constant from each other.
 """

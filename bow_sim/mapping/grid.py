@@ -21,7 +21,6 @@ from bow_sim.mapping.cells import (
     hit_pieces,
     update_hits,
 )
-from bow_sim.mapping.view import View
 from bow_sim.result import OccupancyMap
 
 TILE = 64  # cells along a side
@@ -37,14 +36,15 @@ class Grid:
     """What scans of up to `reach` m have shown. Points are in m, world frame.
 
     Attributes:
+        reach: m beyond which a beam is not used.
         scans: how many have been entered.
         cleared: how many times an occupied cell has been found free again.
     """
 
     def __init__(self, reach: float) -> None:
         self.scans = self.cleared = 0
-        self._reach = min(reach, LONGEST_REACH)
-        self._rings = math.ceil(self._reach / (TILE * CELL) + 0.5)  # of tiles round the patch's middle one
+        self.reach = min(reach, LONGEST_REACH)
+        self._rings = math.ceil(self.reach / (TILE * CELL) + 0.5)  # of tiles round the patch's middle one
         size = (2 * self._rings + 1) * TILE
         self._patch = Patch(np.full((size, size), UNKNOWN, np.uint8), np.zeros((size, size), np.int32), 0, 0)
         self._tiles: dict[tuple[int, int], States] = {}
@@ -55,10 +55,9 @@ class Grid:
         """One `HIT` per occupied cell."""
         return self._hits[: self._count]
 
-    def enter(self, view: View) -> Fan:
-        """Returns the beams as they were entered."""
-        self._centre_on(view.x, view.y)
-        fan = view.fan(self._reach)
+    def enter(self, fan: Fan) -> None:
+        """Take in a scan whose beams are cut off at `reach`."""
+        self._centre_on(fan.x, fan.y)
         if len(self._hits) < self._count + len(fan.clear):
             self._hits = np.concatenate([self._hits, np.empty(len(self._hits) + 4 * len(fan.clear), HIT)])
         self.scans += 1
@@ -66,7 +65,19 @@ class Grid:
             free_wedges(self._patch, fan, WIDEST_GAP / fan.spacing)
         self._count, cleared = update_hits(self._patch, fan, self._hits, self._count, self.scans)
         self.cleared += cleared
-        return fan
+
+    def forget_hits(self, discs: Floats) -> None:
+        """Make the occupied cells within the discs unknown again. Each of those is x, y and radius in m."""
+        if not len(discs):
+            return
+        hits, (states, _, first_i, first_j) = self.hits, self._patch
+        i, j, (x, y, radii) = hits["i"] - first_i, hits["j"] - first_j, discs.T[:, :, None]
+        is_gone = (np.hypot((hits["i"] + 0.5) * CELL - x, (hits["j"] + 0.5) * CELL - y) < radii).any(axis=0)
+        is_gone &= (np.minimum(i, j) >= 0) & (np.maximum(i, j) < len(states))
+        states[i[is_gone], j[is_gone]] = UNKNOWN
+        kept = hits[~is_gone]
+        self.cleared += self._count - len(kept)
+        self._hits[: len(kept)], self._count = kept, len(kept)
 
     def stand_at(self, x: float, y: float, radius: float) -> None:
         """If nothing is known of the spot, take a disc round it as free: a robot has been put there."""

@@ -60,7 +60,9 @@ class LidarWorkspace(Workspace):
         while self._waiting:
             view = self._waiting.popleft()
             self._stand_at(*view.bodies[0][:2])
-            self.movers.add(view.t, self.grid.enter(view))
+            fan, trails = self.movers.add(view.t, view.fan(self.grid.reach), self.robot.radius)
+            self.grid.forget_hits(trails)
+            self.grid.enter(fan)
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """The robot has to see the change for itself."""

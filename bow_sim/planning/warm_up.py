@@ -6,6 +6,7 @@ from bow_sim.config import Config, configured, extended
 from bow_sim.extensions import Extensions, Rollout
 from bow_sim.geometry.free_space import room_along, room_at
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mapping.movers import compile_tracking
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
 from bow_sim.planning.commit import write_following
@@ -57,6 +58,7 @@ def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
     empty, start = scene.model_copy(update={"obstacles": ()}), in_3d(robot.start)
     workspace, states = LidarWorkspace(empty, robot, 0.0), {robot.name: RobotState(start)}
     workspace.see(view_of(Scanner(empty, robot, Obstacles(empty)).scan(states), robot, (), states, 0.0))
+    compile_tracking()
     workspace.refresh()
     workspace.seen_part(workspace.space, start)
     _ready.add(("lidar",))

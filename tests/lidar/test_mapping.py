@@ -20,7 +20,7 @@ from tests.planner.worlds import distance_to, random_world
 def grid_of(*views):
     grid = Grid(8.0)
     for view in views:
-        grid.enter(view)
+        grid.enter(view.fan(grid.reach))
     return grid
 
 
@@ -98,7 +98,7 @@ def test_cells_are_cleared_when_an_obstacle_leaves_but_not_while_it_is_hidden():
     grid = grid_of(seen_from(there, 2.5, 3), *[seen_from(screened, 1, 3)] * 12)
     assert (cells_at(grid.as_map(), face) == 100).all()
     for _ in range(10):
-        grid.enter(seen_from(gone, 1, 3))
+        grid.enter(seen_from(gone, 1, 3).fan(grid.reach))
     assert len(grid.hits) == 0 and (cells_at(grid.as_map(), face) == 0).all()
 
 
@@ -107,7 +107,7 @@ def test_a_thin_pole_is_not_forgotten_while_it_slips_between_the_beams():
     grid, between = grid_of(seen_from(scene, 1, 3)), seen_from(scene, 1, 3, yaw=math.tau / 720)
     assert np.isinf(between.scan.ranges).all()
     for _ in range(5):
-        grid.enter(between)
+        grid.enter(between.fan(grid.reach))
     assert len(grid.hits) == 1
 
 
@@ -125,8 +125,8 @@ def test_a_turned_late_and_upside_down_scanner_gives_the_same_map():
 
 def test_the_map_outlasts_a_kilometre_and_back():
     scene, grid = yard(box(4.01, 3, 1, 1)), Grid(8.0)
-    grid.enter(seen_from(scene, 2.5, 3))
-    grid.enter(seen_from(scene, 1000, 1000))
+    grid.enter(seen_from(scene, 2.5, 3).fan(grid.reach))
+    grid.enter(seen_from(scene, 1000, 1000).fan(grid.reach))
     assert grid.as_map().cells.size <= 4096**2 and cells_at(grid.as_map(), (3.5, 3)) == 100
     assert np.hypot(*(grid.frontier(2.5, 3.0, 3.0)[:, 2:4] - (2.5, 3)).T).min() > 1 - CELL
 
