@@ -45,7 +45,6 @@ class ExploringTrip(Trip):
 
     def step(self) -> Script:
         self._map.refresh()
-        self._prediction.makes_out(*self._map.movers.sightings())
         try:
             if self._no_way and self._grid.cleared == self._cleared:
                 raise self._no_way

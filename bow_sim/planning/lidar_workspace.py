@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from bow_sim.mapping.view import View
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.workspace import WRIGGLE, Workspace
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import Vec3
+from bow_sim.signals import Sighting, Vec3
 
 MOST_WAITING = 256  # scans; beyond this the oldest are dropped
 LEEWAY = 0.3  # m by which a motion may be moved after it was checked
@@ -50,6 +51,11 @@ class LidarWorkspace(Workspace):
         self._waiting: deque[View] = deque(maxlen=MOST_WAITING)
         self._indexed = self._doubted = 0  # numbers of scans: the last in `space`, and the last that is not believed
         self._seen = self.space.obstacles
+        self._mover_listeners: list[Callable[[Sequence[Sighting], float], None]] = []
+
+    def report_movers_to(self, listener: Callable[[Sequence[Sighting], float], None]) -> None:
+        """It is given the tracked bodies and the time in s of each scan. The map may leave those bodies out."""
+        self._mover_listeners.append(listener)
 
     def see(self, view: View) -> None:
         """Hand in a scan, from any thread."""
@@ -63,6 +69,8 @@ class LidarWorkspace(Workspace):
             fan, trails = self.movers.add(view.t, view.fan(self.grid.reach), self.robot.radius)
             self.grid.forget_hits(trails)
             self.grid.enter(fan)
+            for listener in self._mover_listeners:
+                listener(*self.movers.sightings())
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """The robot has to see the change for itself."""

@@ -11,6 +11,7 @@ from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
+from bow_sim.planning.lidar_workspace import LidarWorkspace
 from bow_sim.planning.local_planner import LocalPlanner, Script
 from bow_sim.planning.settings import settings_for
 from bow_sim.planning.task import Task
@@ -41,6 +42,8 @@ class Navigator:
         self.workspace, self.robot = workspace, workspace.robot
         self.method, self.timing = settings.method, settings.timing
         self.prediction = Prediction(workspace, team)
+        if isinstance(workspace, LidarWorkspace):
+            workspace.report_movers_to(self.prediction.makes_out)
         self.local = LocalPlanner(workspace, settings, config.extensions, self.prediction, steps_per_motion or 1)
         self.recoveries, self.can_be_moved = 0, True
         self._trip: Trip | None = None

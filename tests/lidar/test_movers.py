@@ -150,6 +150,11 @@ def test_an_obstacle_on_a_collision_course_is_avoided(drive, monkeypatch):
     assert drive(scene).outcome == "collision"
 
 
+def test_a_planner_without_a_guide_is_told_of_tracked_bodies_too():
+    scene = yard(walker((0, 5, 1), (2, 5, 3)))
+    assert bow_sim.plan(scene, config=bow_sim.Config(planner={"method": "hrvo", "guide": False})).outcome == "reached"
+
+
 def test_a_served_robot_sees_an_obstacle_that_is_added(tmp_path):
     scene = yard().model_dump(mode="json", exclude_none=True)
     with (
