@@ -55,30 +55,29 @@ def test_a_scene_survives_export_and_import(simulator, tmp_path, axes):
     assert extent(back.obstacles[-1])[:, :axes] == pytest.approx(extent(mesh)[:, :axes], abs=1e-5)
 
 
-def test_changes_made_in_the_simulator_are_imported(simulator, tmp_path):
-    round_trip(simulator, tmp_path, flat_scene(rover(), obstacles=[CUP]))
+def imported_after_dragging(simulator, folder, scene, **poses):
+    round_trip(simulator, folder, scene)
     with user_of(simulator) as user:
-        user.call("loadScene", (tmp_path / "é scene.ttt").read_bytes())
+        user.call("loadScene", (folder / "é scene.ttt").read_bytes())
         objects = user.call("getObjectsInTree", user.constant("handle_scene"))
         handles = {user.call("getObjectAlias", each, 2): each for each in objects}
-        user.call("setObjectPose", handles["/bow_sim/rover_goal"], list(pose(7, 8, 0)))
-        user.call("setObjectPose", handles["/bow_sim/a_cup"], list(pose(0, 5, 0)))
-    assert command(simulator, "import", tmp_path / "out.yaml", "--overwrite") == 0
-    scene = load_scene(tmp_path / "out.yaml")
+        for alias, dragged_to in poses.items():
+            user.call("setObjectPose", handles[f"/bow_sim/{alias}"], list(dragged_to))
+    assert command(simulator, "import", folder / "out.yaml", "--overwrite") == 0
+    return load_scene(folder / "out.yaml")
+
+
+def test_changes_made_in_the_simulator_are_imported(simulator, tmp_path):
+    scene = flat_scene(rover(), obstacles=[CUP])
+    scene = imported_after_dragging(simulator, tmp_path, scene, rover_goal=pose(7, 8, 0), a_cup=pose(0, 5, 0))
     assert scene.robots[0].goal == (7, 8)
     assert extent(*scene.obstacles)[:, :2] == pytest.approx(np.array([(1, 4), (4, 6)]), abs=1e-5)
 
 
 def test_a_dragged_obstacle_takes_its_path_along(simulator, tmp_path):
     cart = Cylinder(name="cart", center=(3, 1), radius=0.3, path=[(0, 3, 1), (2, 4, 1)])
-    round_trip(simulator, tmp_path, flat_scene(rover(), obstacles=[cart]))
-    with user_of(simulator) as user:
-        user.call("loadScene", (tmp_path / "é scene.ttt").read_bytes())
-        objects = user.call("getObjectsInTree", user.constant("handle_scene"))
-        handles = {user.call("getObjectAlias", each, 2): each for each in objects}
-        user.call("setObjectPose", handles["/bow_sim/cart"], list(pose(3, 5, 0.25)))
-    assert command(simulator, "import", tmp_path / "out.yaml", "--overwrite") == 0
-    assert load_scene(tmp_path / "out.yaml").obstacles[0].path == ((0, 3, 5), (2, 4, 5))
+    scene = imported_after_dragging(simulator, tmp_path, flat_scene(rover(), obstacles=[cart]), cart=pose(3, 5, 0.25))
+    assert scene.obstacles[0].path == ((0, 3, 5), (2, 4, 5))
 
 
 @pytest.fixture
