@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ from bow_sim import Client, RobotState
 from bow_sim.bench import walkers
 from bow_sim.bench.crowd_scenes import crowd_tree
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mapping.cells import CELL
+from bow_sim.mapping.cells import CELL, Fan
 from bow_sim.mapping.movers import MoverTracker
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
@@ -119,6 +120,32 @@ def test_the_wall_that_a_walker_brushes_along_stays_on_the_map():
         return {(i, j) for i, j in workspace.grid.hits[["i", "j"]].tolist() if j * CELL < 4.5}  # out of its shadow
 
     assert cells_hit(walker((0, 4, 1), (4, 4, 5))) == cells_hit() != set()
+
+
+def test_a_walker_who_stands_settles_despite_noise():
+    *_, (_, sightings, workspace) = watched(yard(walker((0, 5, 3), (2, 3, 3))), 9, noise=0.02)
+    assert (len(sightings), len(workspace.grid.hits) > 0) == (0, True)
+
+
+def test_a_walker_who_stands_is_remembered_in_place_while_hidden():
+    screen = box(2.5, 7.5, 0.1, 4, path=[(3, 2.5, 7.5), (5, 2.5, 3)])
+    *_, (_, sightings, _) = watched(yard(walker((0, 5, 1), (2, 5, 3)), screen), 20, noise=0.02)
+    assert [(seen.displacement, seen.velocity) for seen in sightings] == [
+        (pytest.approx((5, 3, 0), abs=0.1), (0, 0, 0))
+    ]
+
+
+def test_no_scan_however_odd_upsets_the_tracker():
+    random, tracker = np.random.default_rng(0), MoverTracker()
+    for step in range(300):
+        beams = random.choice([2, 3, 8, 360])
+        clear = np.repeat(random.choice([0, 0.01, 0.5, 1, 2, 8.0], beams), random.integers(1, 9))[:beams]
+        fov = random.choice([0.1, 3, math.tau])
+        fan = Fan(
+            *random.normal(0, 0.1, 3).tolist(), float(fov / beams), clear, (clear > 0) & (clear < 8), bool(fov > 6)
+        )
+        assert not (tracker.add(step / 10 + random.normal(0, 0.1), fan).fan.ends & ~fan.ends).any()
+        assert all(np.isfinite([*seen.displacement, *seen.velocity]).all() for seen in tracker.sightings()[0])
 
 
 def test_a_large_body_is_tracked_and_mapped_too():
