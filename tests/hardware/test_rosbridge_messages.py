@@ -13,6 +13,7 @@ from websockets.sync.client import connect
 
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
+from bow_sim.backends.hardware.odometry import Odometry, PlanarPose
 from bow_sim.backends.hardware.pose_settings import PoseSettings
 from bow_sim.backends.hardware.pose_sources.odometry import MapPose, OdometryPose, TopicPose
 from bow_sim.backends.hardware.profile import load_profile
@@ -104,6 +105,18 @@ def test_the_driver_believes_only_a_finite_pose(source):
         states.append(device.observe(time.monotonic())[0])
     assert None in states and any(states)
     assert all(math.isfinite(sum((*each.position, each.yaw, *each.velocity))) for each in states if each)
+
+
+@pytest.mark.parametrize(("stamp_rate", "most_error"), [(1, 1e-9), (0, 0.051)], ids=["stamped", "without stamps"])
+def test_odometry_that_comes_in_bunches_gives_a_steady_motion(stamp_rate, most_error):
+    """At 1 m/s and 20 Hz, with every second message held back until the next."""
+    source, errors = driver().pose, []
+    for count in range(40):
+        t = count / 20
+        arrival = t + 0.05 * (count % 2)
+        source.note_odometry(Odometry(arrival, stamp_rate * (1e3 + t), "odom", PlanarPose(t + 0j, 0.0), 1.0, 0.0))
+        errors.append(source.observe(arrival)[0].position[0] - (0.5 + arrival))
+    assert max(map(abs, errors)) < most_error
 
 
 def test_the_emulated_robot_still_obeys_afterwards():

@@ -2,6 +2,7 @@
 
 import cmath
 import math
+from collections import deque
 from typing import Any, NamedTuple
 
 from bow_sim.backends.hardware.pose_settings import Transform
@@ -9,6 +10,7 @@ from bow_sim.backends.hardware.poses import Pose, in_world
 
 UNCHANGED = Transform()
 AT_REST, NOT_TURNING = 0.02, 0.05  # m/s and rad/s
+DELAY_SAMPLES, LONGEST_DELAY = 10, 0.2  # messages, and s
 
 
 class PlanarPose(NamedTuple):
@@ -53,6 +55,26 @@ class Odometry(NamedTuple):
     def pose_at(self, t: float) -> PlanarPose:
         ahead = max(t - self.t, 0.0)
         return self.pose @ PlanarPose(ahead * self.speed, ahead * self.yaw_rate)
+
+
+class StampClock:
+    """Tells when messages were measured, from their stamps and the promptest of the latest arrivals.
+
+    A bridge sends them in bunches, so arrivals alone would make a steady motion stutter. The robot's clock need not
+    agree with the host's, and stamps that do not advance are of no use.
+    """
+
+    def __init__(self) -> None:
+        self._offsets: deque[float] = deque(maxlen=DELAY_SAMPLES)
+        self._stamp = -math.inf
+
+    def measured_at(self, odometry: Odometry) -> float:
+        """In s on the host's clock. Give it every message."""
+        if odometry.stamp <= self._stamp:
+            self._offsets.clear()
+        self._stamp = odometry.stamp
+        self._offsets.append(odometry.t - odometry.stamp)
+        return odometry.t - min(self._offsets[-1] - min(self._offsets), LONGEST_DELAY)
 
 
 def odometry_from(message: Any, t: float) -> Odometry:

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from bow_sim.backends.hardware.mount import Mount
-from bow_sim.backends.hardware.odometry import Odometry, PlanarPose, frame_name, pose_in
+from bow_sim.backends.hardware.odometry import Odometry, PlanarPose, StampClock, frame_name, pose_in
 from bow_sim.backends.hardware.pose_sources.correction import Correction
 from bow_sim.backends.hardware.pose_sources.interface import PoseRules, RateMeter, RosPoseSource
 from bow_sim.backends.hardware.poses import Pose, level
@@ -34,7 +34,7 @@ class OdometryPose(RosPoseSource):
 
     def __init__(self, unit: Unit, robot: Robot) -> None:
         super().__init__(unit)
-        self._robot, self._rate = robot, RateMeter()
+        self._robot, self._rate, self._clock = robot, RateMeter(), StampClock()
         self._odometry: Odometry | None = None
         self._anchor: PlanarPose | None = None
         self._fix: Fix | None = None
@@ -71,12 +71,12 @@ class OdometryPose(RosPoseSource):
 
     def note_odometry(self, odometry: Odometry) -> None:
         earlier, self._odometry = self._odometry, odometry
-        self._rate.note(odometry.t)
+        self._rate.note(t := self._clock.measured_at(odometry))
         self._was_reset |= earlier is not None and self._has_jumped(earlier, odometry)
         if not self._was_reset and (pose := self._placed(odometry)):
             position, velocity = pose.position, cmath.rect(odometry.speed, pose.yaw)
-            in_3d = Pose(odometry.t, (position.real, position.imag, 0.0), level(pose.yaw))
-            self._fix = Fix(in_3d, (velocity.real, velocity.imag, 0.0), odometry.yaw_rate, odometry.t, True)
+            in_3d = Pose(t, (position.real, position.imag, 0.0), level(pose.yaw))
+            self._fix = Fix(in_3d, (velocity.real, velocity.imag, 0.0), odometry.yaw_rate, t, True)
 
     def _placed(self, odometry: Odometry) -> PlanarPose | None:
         """The robot in the world frame."""
