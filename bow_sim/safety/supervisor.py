@@ -23,6 +23,7 @@ DRIFT_MEMORY = 2.0  # s
 LIFTED = 0.03  # m
 MOTION_SMOOTHING = 0.3  # s
 LEAST_MISMATCH, LEAST_YAW_MISMATCH = 0.1, 0.25  # m/s and rad/s
+NOISE_MISMATCH = 3.0  # m/s more for each m of a pose's deviation
 MISMATCH_SHARE = 0.7  # of the expected speed
 MISMATCH_TIME = 1.0  # s
 # A Crazyflie's thrust takes seconds to build up, so at first its height says nothing about its health.
@@ -72,7 +73,7 @@ class Supervisor:
         drift = self._drift.update(t, interval, state.position, reference, axes)
         is_astray = drift > self._limits.max_tracking_error
         response_check = self._response_check
-        response_check.update(interval, state, command, axes)
+        response_check.update(interval, state, command, axes, LEAST_MISMATCH + NOISE_MISMATCH * health.pose_deviation)
         is_stuck = self._lift_off.time_trying > LIFT_OFF_TIME or (is_astray and response_check.is_held_back)
         if is_stuck or response_check.unlike_for > MISMATCH_TIME:
             alarms.append(
@@ -154,7 +155,8 @@ class _ResponseCheck:
         self._lags = np.array([response.level_lag, response.level_lag, response.climb_lag, response.yaw_lag])
         self._expected, self._usual, self._mismatch = np.zeros(4), np.zeros(4), np.zeros(4)
 
-    def update(self, interval: float, state: RobotState, command: Command, axes: Floats) -> None:
+    def update(self, interval: float, state: RobotState, command: Command, axes: Floats, least: float) -> None:
+        """A mismatch of up to `least` m/s never counts."""
         measured = (*state.velocity, state.yaw_rate)
         if isinstance(command, Fly):
             wanted = (*command.velocity, command.yaw_rate)
@@ -167,7 +169,7 @@ class _ResponseCheck:
         self._usual += share * (axes * self._expected - self._usual)
         self._mismatch += share * (axes * (measured - self._expected) - self._mismatch)
         (*mismatch, yaw_mismatch), (*usual, usual_yaw) = self._mismatch.tolist(), self._usual.tolist()
-        is_unlike = math.hypot(*mismatch) > max(LEAST_MISMATCH, MISMATCH_SHARE * math.hypot(*usual))
+        is_unlike = math.hypot(*mismatch) > max(least, MISMATCH_SHARE * math.hypot(*usual))
         is_unlike |= abs(yaw_mismatch) > max(LEAST_YAW_MISMATCH, MISMATCH_SHARE * abs(usual_yaw))
         self.unlike_for = self.unlike_for + interval if is_unlike else 0.0
         self.is_held_back = math.hypot(*state.velocity) < (1 - MISMATCH_SHARE) * math.hypot(*usual)

@@ -42,7 +42,7 @@ def test_one_line_takes_a_scene_from_mocap_to_none(tmp_path, monkeypatch, name, 
     flight.truth.assert_unharmed(robot.name, flight.result.scene)
     assert min(math.dist(state["position"], (*robot.goal, 0)[:3]) for state in flight.truth.of(robot.name)) < 0.15
     assert summary["min_clearance_m"] == pytest.approx(flight.true_clearance(), abs=0.01)
-    own, margin = ("lighthouse", 0.08) if name == "uav-window" else ("odometry", 0.15)
+    own, margin = ("lighthouse", 0.1) if name == "uav-window" else ("odometry", 0.15)
     assert (summary["pose_source"], robot.margin) == (("mocap", 0.05) if pose == "mocap" else (own, margin))
     assert (f"only as true as its {own} pose" in summary.get("clearance_note", "")) == (pose == "onboard")
     assert bool(sent) == (name == "uav-window" and pose == "mocap")
@@ -50,15 +50,13 @@ def test_one_line_takes_a_scene_from_mocap_to_none(tmp_path, monkeypatch, name, 
 
 def test_the_check_names_the_base_stations_in_use():
     assert "base stations 1, 2, at 25 Hz" in inspected(DRONE_LANE, pose="onboard")["positioning"].detail
-    rows = inspected(DRONE_LANE, pose="onboard", faults=[{"kind": "hidden_base_station"}])
-    assert all(row.ok for row in rows.values())
-    assert "base station 1," in rows["positioning"].detail and "0.025 m" in rows["onboard estimate"].detail
 
 
 @pytest.mark.parametrize(
     ("system", "kind", "row", "words"),
     [
         ("lighthouse", "occlusion", "positioning", "no base station is in view"),
+        ("lighthouse", "hidden_base_station", "positioning", "It needs two"),
         ("lighthouse", "missing_geometry", "positioning", "cfclient"),
         ("loco", "occlusion", "onboard estimate", "must settle under 0.1 m"),
     ],
@@ -102,17 +100,19 @@ def test_a_frame_that_is_turned_and_shifted_is_flown_in(tmp_path):
     assert flight.truth.of("robot")[-1]["position"] == pytest.approx((2.5, 2, 0), abs=0.1)
 
 
-def test_one_hidden_base_station_is_flown_through(tmp_path):
-    flight = fly_stepped(DRONE_LANE, tmp_path, pose="onboard", faults=in_flight("hidden_base_station"))
+@pytest.mark.parametrize(("kind", "duration"), [("hidden_base_station", 0.2), ("occlusion", 0.5)])
+def test_a_passing_shadow_is_flown_through(tmp_path, kind, duration):
+    flight = fly_stepped(DRONE_LANE, tmp_path, pose="onboard", faults=in_flight(kind, duration=duration))
     assert (flight.result.outcome, flight.alarms("robot")) == ("reached", {})
-    assert flight.truth.onset("robot")["velocity"][0] > 0.5 and flight.true_clearance() > 0.08
+    assert flight.truth.onset("robot")["velocity"][0] > 0.5 and flight.true_clearance() > 0.1
     flight.truth.assert_unharmed("robot", DRONE_LANE)
 
 
 @pytest.mark.parametrize(
     ("system", "kind", "words", "reach"),
     [
-        ("lighthouse", "occlusion", "no base station is in view", 2.0),
+        ("lighthouse", "occlusion", "no base station is in view", 1.8),
+        ("lighthouse", "hidden_base_station", "only one base station is in view", 1.0),
         ("loco", "occlusion", "has a deviation of", 2.0),
         ("lighthouse", "telemetry_loss", "its estimate does not arrive", 1.0),
         ("lighthouse", "pose_jump", "its estimate has jumped", 1.2),
@@ -127,7 +127,7 @@ def test_an_estimate_that_is_lost_in_flight_is_a_stale_pose(tmp_path, system, ki
 
 
 def test_it_carries_on_when_the_base_stations_come_back(tmp_path):
-    flight = fly_stepped(HALL, tmp_path, {"max_gap": 1}, pose="onboard", faults=in_flight("occlusion", duration=1.5))
+    flight = fly_stepped(HALL, tmp_path, {"max_gap": 1}, pose="onboard", faults=in_flight("occlusion", duration=1.4))
     assert (flight.result.outcome, flight.events("hold", "resume")) == ("reached", ["hold", "resume"])
     assert flight.truth.of("robot")[-1]["position"][:2] == pytest.approx((6.5, 2), abs=0.15)
     flight.truth.assert_unharmed("robot", HALL)

@@ -36,6 +36,8 @@ LIGHTHOUSE_FAULTS = {
     0: ("no base station is in view", "Switch them on, and clear the way between them and the deck."),
     1: ("the base stations' geometry or calibration is missing", "Set the system up in cfclient."),
 }
+# Along one station's rays a moving drone drifts by ten times the deviation that its filter admits.
+ONE_STATION = ("only one base station is in view", "It needs two. Switch both on, and clear the way to the deck.")
 LOG_PERIOD = 40  # ms
 CONVERGENCE, STEADY = 8.0, 1.0  # s
 STEADY_HEADING = math.radians(3)
@@ -59,9 +61,9 @@ class Positioning(NamedTuple):
 
 
 LIGHTHOUSE = Positioning(
-    PoseRules("lighthouse", least_rate=15, grace=0.1, least_margin=0.08),
+    PoseRules("lighthouse", least_rate=15, grace=0.1, least_margin=0.1),
     (LIGHTHOUSE_STATUS, BASE_STATIONS),
-    most_deviation=0.06,  # two base stations leave a few mm, and one alone 2 to 5 cm along its rays
+    most_deviation=0.015,  # two base stations leave a few mm
     least_jump=0.15,
     measures_heading=True,
 )
@@ -87,9 +89,10 @@ class OnboardPose(DronePoseSource):
         self._fix: Fix | None = None
         self._latest: Fix | None = None  # believed or not
         self._deviation, self._jump = math.inf, 0.0  # m
-        self._rate, self._recent = RateMeter(), deque[tuple[Fix, float]](maxlen=RECENT)  # each with its deviation
+        self._rate, self._recent = RateMeter(), deque[Fix](maxlen=RECENT)
         self._velocity = VelocityBias()
         self._steady_since: Pose | None = None
+        self._doubted_at = -math.inf
         self._is_flying = False
         self._reset_after_landing: Waiting = iter(())
 
@@ -123,7 +126,7 @@ class OnboardPose(DronePoseSource):
         self._has_deck = bool(decks & ABSOLUTE_DECKS)
         self._system = LOCO if self._has_deck and LIGHTHOUSE_DECK not in decks else LIGHTHOUSE
         self.rules, variables = self._system.rules, self._system.variables if self._has_deck else ()
-        self._touchdown = Touchdown(self.rules.least_margin)
+        self._touchdown = Touchdown(2 * self.rules.least_margin)  # the errors of two places
         return dict.fromkeys([(HEADING, BATTERY, *VARIANCES, *variables), (*MOTION, STATUS)], LOG_PERIOD)
 
     def deck_problem(self, decks: Set[str]) -> str | None:
@@ -158,14 +161,14 @@ class OnboardPose(DronePoseSource):
             self._latest, self._deviation = None, math.inf
             return
         self._note_jump(pose)
-        past = self._recent[0][0].pose if self._recent else pose
+        past = self._recent[0].pose if self._recent else pose
         span = max(t - past.t, RECENT * LOG_PERIOD / 1000)  # packets may come in a burst
         yaw_rate = math.remainder(pose.yaw - past.yaw, math.tau) / span
         is_sound = not self.is_parked and not self._doubt()
         velocity = self._velocity.corrected(pose, rotated(level(self._to_world.yaw), own.velocity), is_sound)
         latest = Fix(pose, velocity, yaw_rate, t, True)
         self._deviation = math.sqrt(max(*variances, 0.0))
-        self._recent.append((latest, self._deviation))
+        self._recent.append(latest)
         self._fix, self._latest = self._fix if self._doubt() else latest, latest
 
     def estimator_finding(self) -> Finding:
@@ -206,20 +209,25 @@ class OnboardPose(DronePoseSource):
 
     @property
     def _lighthouse_fault(self) -> tuple[str, str] | None:
-        status = self.telemetry.values.get(LIGHTHOUSE_STATUS)
-        return None if status is None else LIGHTHOUSE_FAULTS.get(int(status))
+        """What is wrong, and the remedy."""
+        values = self.telemetry.values
+        if LIGHTHOUSE_STATUS not in values:
+            return None
+        too_few = ONE_STATION if int(values[BASE_STATIONS]).bit_count() < 2 else None
+        return LIGHTHOUSE_FAULTS.get(int(values[LIGHTHOUSE_STATUS]), too_few)
 
     def _note_jump(self, pose: Pose) -> None:
-        """The filter spreads a jump over several estimates. Any jump is forgiven once the motors are off."""
+        """The filter spreads a jump over several estimates. One that sets a doubted estimate right does not count."""
         if self.is_parked:
-            self._jump = 0.0
-            return
-        for earlier, deviation in self._recent:
+            self._jump, self._doubted_at = 0.0, pose.t
+        elif self._doubt():
+            self._doubted_at = pose.t
+        for earlier in self._recent:
             gap, jump = pose.t - earlier.pose.t, math.dist(pose.position, earlier.state_at(pose.t).position)
-            # The earlier one may have been held up on its way, or been uncertain and have been set right since.
-            excuse = LONGEST_GUESS * math.hypot(*earlier.velocity) + 3 * deviation + MOST_ACCEL * gap**2 / 2
-            if gap < LONGEST_GUESS and jump > self._system.least_jump + excuse:
-                self._jump = self._jump or jump
+            lateness = LONGEST_GUESS * math.hypot(*earlier.velocity)  # the earlier one may have been held up
+            is_comparable = gap < LONGEST_GUESS and earlier.pose.t > self._doubted_at
+            if is_comparable and jump > self._system.least_jump + lateness + MOST_ACCEL * gap**2 / 2:
+                self._jump = jump
 
     def _positioning_finding(self) -> Finding:
         if fault := self._lighthouse_fault:
@@ -227,7 +235,7 @@ class OnboardPose(DronePoseSource):
         rate, least, system = self._rate.hertz, self.rules.least_rate, self.rules.name.capitalize()
         if bits := int(self.telemetry.values.get(BASE_STATIONS, 0)):
             channels = [str(bit + 1) for bit in range(bits.bit_length()) if bits >> bit & 1]
-            system += f" with base station{'s' * (len(channels) > 1)} {', '.join(channels)}"
+            system += f" with base stations {', '.join(channels)}"
         remedy = f"That is under {least:g}. Put fewer drones on the radio, or change its channel."
         return self._finding("positioning", rate >= least, f"{system}, at {rate} Hz", remedy)
 

@@ -6,7 +6,7 @@ from bow_sim.backends.hardware.track import Fix
 from bow_sim.signals import Fly
 
 DESCENDING, SINKING = 0.1, 0.07  # m/s downwards: asked for, and measured
-HELD_UP = 0.6  # s for which a drone is told to descend and does not
+HELD_UP = 0.3  # s for which a drone that was sinking no longer does, although it is told to
 LAST_DESCENT = Fly((0.0, 0.0, -0.25))
 
 
@@ -19,7 +19,7 @@ class Touchdown:
 
     def __init__(self, doubt: float) -> None:
         self.is_held_up, self._doubt = False, doubt
-        self._free_at = self._descending_at = -math.inf
+        self._sinking_at, self._descending_at = math.inf, -math.inf
 
     def applied(self, t: float, setpoint: Fly | None, fix: Fix, height: float) -> Fly | None:
         """The setpoint at `t` s, or in place of motors off the rest of a descent to a floor that seems lower."""
@@ -27,9 +27,8 @@ class Touchdown:
         is_descending = is_low and setpoint is not None and setpoint.velocity[2] < -DESCENDING
         if is_descending:
             self._descending_at = t
-        if is_sinking or not is_descending:
-            self._free_at = t
-        self.is_held_up = t - self._free_at > HELD_UP
+        self._sinking_at = math.inf if not is_descending else t if is_sinking else self._sinking_at
+        self.is_held_up = t - self._sinking_at > HELD_UP
         if setpoint is None and is_sinking and t - self._descending_at < self._doubt / -LAST_DESCENT.velocity[2]:
             return LAST_DESCENT
         return setpoint
