@@ -1,13 +1,16 @@
-"""Flights and drives with a random fault at a random moment: python -m bow_sim.bench.fault_campaign [RUNS [FIRST]]
+"""Flights and drives with a random fault at a random moment.
+
+    python -m bow_sim.bench.fault_campaign [RUNS [FIRST]] [--without-mocap]
 
 They run on the virtual rig in simulated time, so one seed gives one result. Each is judged on the simulated body.
 """
 
+import argparse
 import math
 import random
 import sys
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from typing import Any, NamedTuple
 
@@ -34,7 +37,16 @@ CASES = (
     *(("drone", kind) for kind in (*COMMON_FAULTS, "push", "draught")),
     *(("rover", kind) for kind in (*COMMON_FAULTS, "scan_loss", "dead_lidar")),
 )
+POSE_CASES = (  # by the source of the pose
+    *(("lighthouse", kind) for kind in ("hidden_base_station", "occlusion", "pose_jump", "telemetry_loss")),
+    ("loco", "occlusion"),
+    *(("odometry", kind) for kind in ("odometry_drift", "odometry_reset", "link_loss")),
+    *(("map", kind) for kind in ("odometry_drift", "map_jump", "map_loss")),
+    *(("topic", kind) for kind in ("occlusion", "frozen_pose", "pose_jump")),
+)
 LATEST = {"drone": 6.0, "rover": 3.5}  # s after setting off; a drone is landing by then
+LASTING = ("low_battery", "draught", "odometry_drift")
+MAP_JUMP = 0.1  # m
 HARD_LANDING, NEAR_FLOOR = 1.0, 0.15  # m/s downwards, and m above the floor
 DOUBT = 0.01  # m of clearance within which the summary and the truth may differ
 
@@ -43,6 +55,7 @@ class Verdict(NamedTuple):
     """What became of the simulated body.
 
     Attributes:
+        robot: `drone` or `rover` under mocap, or else the source of its pose.
         clearance: m between its radius and the nearest obstacle, at the least.
         harms: any of `overlap`, `fall`, `escape` beyond the fence, and `moving` at the end.
         is_misreported: the summary has a contact that did not happen, or hides one without saying that it was blind.
@@ -67,13 +80,15 @@ class _Watched(SteppedBackend):
         self.rows.append((report["t"], *state["position"], *state["velocity"]))
 
 
-def trial(seed: int) -> Verdict:
+def trial(seed: int, cases: Sequence[tuple[str, str]] = CASES) -> Verdict:
     """The cases take turns. The scene, the moment, the fault's length and `safety.max_gap` are drawn from the seed."""
-    (robot, kind), chance = CASES[seed % len(CASES)], random.Random(seed)
+    (subject, kind), chance = cases[seed % len(cases)], random.Random(seed)
+    robot = "drone" if subject in ("drone", "lighthouse", "loco") else "rover"
     scene, at = _scene(robot, kind, chance), chance.uniform(0.0, LATEST[robot])
     faults = [] if kind == "interrupt" else [_fault(kind, chance) | {"at": at}]
     safety = {"max_gap": chance.choice((0, 1))}
-    config = Config(backend="hardware", seed=seed, safety=safety, hardware={"virtual": {"faults": faults}})
+    virtual = {"faults": faults, "poses": {} if subject == robot else {robot: subject}}
+    config = Config(backend="hardware", seed=seed, safety=safety, hardware={"virtual": virtual})
 
     def interrupt(loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
         due = loop.frame.t + at
@@ -88,7 +103,7 @@ def trial(seed: int) -> Verdict:
     with closing(_Watched(scene, config.hardware.virtual)) as world:
         result = drive(scene, config, world, operator=None if faults else Operator(watch=interrupt))
     world.host.sleep(1.0)  # whatever still moves does so without the drivers
-    return _judged(robot, kind, result, np.array(world.rows))
+    return _judged(subject, kind, result, np.array(world.rows))
 
 
 def table(verdicts: Iterable[Verdict]) -> str:
@@ -98,7 +113,7 @@ def table(verdicts: Iterable[Verdict]) -> str:
         groups[verdict.robot, verdict.fault].append(verdict)
     heads = ("Robot", "Fault", "Runs", "Reached", "Stopped", "Overlap", "Fall", "Beyond the fence", "Misreported")
     rows: list[tuple[object, ...]] = [heads, ("---",) * len(heads)]
-    for robot, fault in (case for case in CASES if case in groups):
+    for robot, fault in (case for case in (*CASES, *POSE_CASES) if case in groups):
         group = groups[robot, fault]
         harms = Counter(harm for each in group for harm in each.harms)
         unharmed = Counter(each.outcome is Outcome.REACHED for each in group if not each.harms)
@@ -130,8 +145,12 @@ def _fault(kind: str, chance: random.Random) -> dict[str, Any]:
         angle = chance.uniform(0.0, math.tau)
         acceleration = (3 * math.cos(angle), 3 * math.sin(angle), 0.0)
         return {"kind": kind, "duration": chance.uniform(0.1, 0.4), "acceleration": acceleration}
-    is_for_good = kind in ("low_battery", "draught") or (kind != "computer_stall" and chance.random() < 0.25)
-    return {"kind": kind, "duration": None if is_for_good else 0.1 * 30 ** chance.random()}  # 0.1 to 3 s
+    is_for_good = kind in LASTING or (kind != "computer_stall" and chance.random() < 0.25)
+    fault = {"kind": kind, "duration": None if is_for_good else 0.1 * 30 ** chance.random()}  # 0.1 to 3 s
+    if kind == "map_jump":
+        angle = chance.uniform(0.0, math.tau)
+        return fault | {"shift": (MAP_JUMP * math.cos(angle), MAP_JUMP * math.sin(angle))}
+    return fault
 
 
 def _judged(robot: str, kind: str, result: Result, rows: Any) -> Verdict:
@@ -152,14 +171,18 @@ def _judged(robot: str, kind: str, result: Result, rows: Any) -> Verdict:
     return Verdict(robot, kind, result.outcome, clearance, suffered, is_misreported)
 
 
-def main(runs: int = 1000, first: int = 0) -> None:
+def main(runs: int = 1000, first: int = 0, cases: Sequence[tuple[str, str]] = CASES) -> None:
     verdicts = []
     for seed in range(first, first + runs):
-        verdicts.append(verdict := trial(seed))
+        verdicts.append(verdict := trial(seed, cases))
         if verdict.harms or verdict.is_misreported:
             print(f"Seed {seed}: {verdict}", file=sys.stderr)
     print(table(verdicts))
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:3]))
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("runs", type=int, nargs="?", default=1000)
+    parser.add_argument("first", type=int, nargs="?", default=0)
+    parser.add_argument("--without-mocap", dest="cases", action="store_const", const=POSE_CASES, default=CASES)
+    main(**vars(parser.parse_args()))

@@ -183,7 +183,9 @@ class HardwareBackend:
             state = seen or self._placements[name]
             (x, y, z), (vx, vy, _) = state.position, state.velocity
             if device.unit.profile.model == "quadrotor":
-                states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, 0.0)))
+                # Dead reckoning that has passed through the floor tells the recovery to descend faster.
+                lowest = -math.inf if own.is_dead_reckoned else 0.0
+                states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, lowest)))
             else:
                 states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
         scans = {name: scan for name, device in self._devices.items() if (scan := device.take_scan(now))}

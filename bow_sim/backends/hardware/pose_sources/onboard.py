@@ -40,6 +40,7 @@ LIGHTHOUSE_FAULTS = {
 ONE_STATION = ("only one base station is in view", "It needs two. Switch both on, and clear the way to the deck.")
 LOG_PERIOD = 40  # ms
 CONVERGENCE, STEADY = 8.0, 1.0  # s
+RECOVERY = 0.5  # s in which the filter sets an estimate right once its measurements are back
 STEADY_HEADING = math.radians(3)
 RECENT = 4  # estimates that the yaw rate and jumps are judged by
 
@@ -219,13 +220,14 @@ class OnboardPose(DronePoseSource):
     def _note_jump(self, pose: Pose) -> None:
         """The filter spreads a jump over several estimates. One that sets a doubted estimate right does not count."""
         if self.is_parked:
-            self._jump, self._doubted_at = 0.0, pose.t
-        elif self._doubt():
+            self._jump = 0.0
+            return
+        if self._doubt():
             self._doubted_at = pose.t
         for earlier in self._recent:
             gap, jump = pose.t - earlier.pose.t, math.dist(pose.position, earlier.state_at(pose.t).position)
             lateness = LONGEST_GUESS * math.hypot(*earlier.velocity)  # the earlier one may have been held up
-            is_comparable = gap < LONGEST_GUESS and earlier.pose.t > self._doubted_at
+            is_comparable = gap < LONGEST_GUESS and earlier.pose.t > self._doubted_at + RECOVERY
             if is_comparable and jump > self._system.least_jump + lateness + MOST_ACCEL * gap**2 / 2:
                 self._jump = jump
 
