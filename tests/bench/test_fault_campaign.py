@@ -2,7 +2,7 @@
 
 import pytest
 
-from bow_sim.bench.fault_campaign import CASES, table, trial
+from bow_sim.bench.fault_campaign import CASES, POSE_CASES, table, trial
 
 UNCOMMANDED = {("drone", "link_loss"), ("drone", "computer_stall")}  # nothing on this computer can save it then
 
@@ -19,6 +19,12 @@ def test_no_robot_that_can_be_commanded_comes_to_harm(verdicts):
 
 def test_the_summaries_tell_the_truth(verdicts):
     assert [each for each in verdicts if each.is_misreported] == []
+
+
+def test_without_mocap_each_case_ends_unharmed_and_is_told_truly():
+    verdicts = [trial(seed, POSE_CASES) for seed in range(len(POSE_CASES))]
+    assert [(each.robot, each.fault) for each in verdicts] == list(POSE_CASES)
+    assert [each for each in verdicts if each.harms or each.is_misreported] == []
 
 
 def test_one_seed_gives_one_result(verdicts):

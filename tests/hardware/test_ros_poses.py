@@ -91,6 +91,13 @@ def test_a_pose_that_is_lost_stops_the_robot(tmp_path, rig, safety, words, reach
     flight.truth.assert_unharmed("robot", ROVER_LANE)
 
 
+def test_a_wild_pose_inside_an_obstacle_is_not_reported_as_a_collision(tmp_path):
+    flight = fly_stepped(WALL, tmp_path, **on("map", "map_jump", shift=(1.5, 0)))
+    assert (
+        flight.result.outcome == "aborted" and min(flight.result.robots[0].min_clearance_m, flight.true_clearance()) > 1
+    )
+
+
 @pytest.mark.parametrize(
     "rig",
     [

@@ -18,7 +18,7 @@ class Correction:
 
     The robot's plan and its way to a stop keep the margin from the pose that it is given. So they stay clear for as
     long as that pose is within the margin of the localiser's. A correction that is larger is a `jump`: it is not
-    blended in, but taken whole once the robot has been stopped. A wild one is taken only once its motors are off.
+    blended in, but taken whole once the robot has been stopped. A wild one is taken only once it has rested.
 
     Args:
         lag: s by which the robot trails its commands.
@@ -39,7 +39,7 @@ class Correction:
         self._t = self._moved_at = -math.inf
         self._exceeded_at: float | None = None
 
-    def applied_to(self, odometry: Odometry, is_parked: bool) -> PlanarPose | None:
+    def applied_to(self, odometry: Odometry, has_rested: bool) -> PlanarPose | None:
         """The robot in the world frame. Give it every message."""
         t, own = odometry.t, odometry.pose
         interval, self._t = min(t - self._t, LONGEST_INTERVAL), t
@@ -58,7 +58,7 @@ class Correction:
         elif self.jump:
             if not odometry.is_at_rest and t - self._exceeded_at < BRAKING_LIMIT:
                 self._moved_at = t
-            is_wild = not is_parked and (abs(shift) > LARGEST_SHIFT or abs(turn) > LARGEST_TURN)
+            is_wild = not has_rested and (abs(shift) > LARGEST_SHIFT or abs(turn) > LARGEST_TURN)
             self.refused_for = is_wild * (t - self._moved_at)
             if not is_wild and t - self._moved_at > SETTLING:
                 pose, self.jump, self._exceeded_at = wanted, 0.0, None

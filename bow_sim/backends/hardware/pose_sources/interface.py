@@ -18,6 +18,7 @@ from bow_sim.signals import Fly, RobotState, Vec3, format_point
 
 RESTING_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m of a marker or deck, on the floor
 RATE_SAMPLES = 10
+REST = 2.0  # s; a run has ended by then, so that a wild pose stays out of its audit
 
 
 class PoseRules(NamedTuple):
@@ -50,7 +51,7 @@ class PoseSource(ABC):
     is_parked, resting_height = True, 0.0
 
     def __init__(self, unit: Unit) -> None:
-        self.unit = unit
+        self.unit, self._driven_at = unit, -math.inf
 
     @property
     @abstractmethod
@@ -70,6 +71,11 @@ class PoseSource(ABC):
     @abstractmethod
     def findings(self, t: float, fence: Fence) -> list[Finding]:
         """The source's rows of the pre-flight table."""
+
+    def _has_rested(self, t: float) -> bool:
+        """Whether its motors have been off for long enough to believe any pose again. Ask with every pose."""
+        self._driven_at = self._driven_at if self.is_parked else t
+        return t - self._driven_at > REST
 
     def _finding(self, subject: str, ok: bool, fact: str, remedy: str = "") -> Finding:
         return Finding(f"{self.unit.name}: {subject}", ok, fact if ok or not remedy else f"{fact}. {remedy}")

@@ -124,7 +124,7 @@ class CorrectedPose(OdometryPose):
         return state, replace(health, pose_age=age, pose_fault=fault, has_pose_jumped=has_jumped)
 
     def _placed(self, odometry: Odometry) -> PlanarPose | None:
-        return self._correction.applied_to(odometry, self.is_parked)
+        return self._correction.applied_to(odometry, self._has_rested(odometry.t))
 
     def _is_corrected(self, t: float) -> bool:
         return self._fix is not None and t - self._corrected_at < self._patience + GRACE

@@ -219,10 +219,10 @@ class OnboardPose(DronePoseSource):
 
     def _note_jump(self, pose: Pose) -> None:
         """The filter spreads a jump over several estimates. One that sets a doubted estimate right does not count."""
-        if self.is_parked:
+        if self._has_rested(pose.t):
             self._jump = 0.0
             return
-        if self._doubt():
+        if self._doubt() or self.is_parked:
             self._doubted_at = pose.t
         for earlier in self._recent:
             gap, jump = pose.t - earlier.pose.t, math.dist(pose.position, earlier.state_at(pose.t).position)
