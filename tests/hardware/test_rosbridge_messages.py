@@ -15,7 +15,8 @@ from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
 from bow_sim.backends.hardware.odometry import Odometry, PlanarPose
 from bow_sim.backends.hardware.pose_settings import PoseSettings
-from bow_sim.backends.hardware.pose_sources.odometry import MapPose, OdometryPose, TopicPose
+from bow_sim.backends.hardware.pose_sources.localisers import MapPose, TopicPose
+from bow_sim.backends.hardware.pose_sources.odometry import OdometryPose
 from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import Unit
 from bow_sim.backends.hardware.rosbridge import RosbridgeDevice

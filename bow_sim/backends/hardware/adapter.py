@@ -10,8 +10,9 @@ from bow_sim.backends.hardware.mocap import Mocap
 from bow_sim.backends.hardware.mocap_process import START_PATIENCE
 from bow_sim.backends.hardware.mount import Mount
 from bow_sim.backends.hardware.pose_sources.interface import PoseSource
+from bow_sim.backends.hardware.pose_sources.localisers import MapPose, TopicPose
 from bow_sim.backends.hardware.pose_sources.mocap import DroneMocapPose, GroundMocapPose
-from bow_sim.backends.hardware.pose_sources.odometry import MapPose, OdometryPose, TopicPose
+from bow_sim.backends.hardware.pose_sources.odometry import OdometryPose
 from bow_sim.backends.hardware.pose_sources.onboard import OnboardPose
 from bow_sim.backends.hardware.preflight import accuracy_finding, fence_finding, limits_finding, obstacle_finding
 from bow_sim.backends.hardware.rig import Rig, Unit, fitted
@@ -26,7 +27,7 @@ PERIOD = 0.02  # s
 STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
 AFTERMATH = 0.1  # s after a stall for which poses and replies may still be late because of it
 SET_UP_LIMIT, SECOND_LOOK, RELEASE_LIMIT = 60.0, 1.0, 20.0  # s
-ODOMETRY_SOURCES = {"odometry": OdometryPose, "map": MapPose, "topic": TopicPose}
+ODOMETRY_SOURCES: dict[str, type[OdometryPose]] = {"odometry": OdometryPose, "map": MapPose, "topic": TopicPose}
 
 
 class HardwareBackend:
@@ -203,9 +204,8 @@ def _device_for(unit: Unit, robot: Robot, mocap: Mocap | None, host: Host) -> De
     if unit.profile.model == "quadrotor":
         from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
 
-        return CrazyflieDevice(
-            DroneMocapPose(unit, cameras, host.now) if cameras else OnboardPose(unit, robot, host.now), host
-        )
+        estimate = DroneMocapPose(unit, cameras, host.now) if cameras else OnboardPose(unit, robot, host.now)
+        return CrazyflieDevice(estimate, host)
     from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
 
     pose = GroundMocapPose(unit, cameras) if cameras else ODOMETRY_SOURCES[unit.pose.type](unit, robot)

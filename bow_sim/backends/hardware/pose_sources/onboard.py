@@ -126,7 +126,7 @@ class OnboardPose(DronePoseSource):
     def connect(self, decks: Set[str]) -> LogBlocks:
         self._has_deck = bool(decks & ABSOLUTE_DECKS)
         self._system = LOCO if self._has_deck and LIGHTHOUSE_DECK not in decks else LIGHTHOUSE
-        self.rules, variables = self._system.rules, self._system.variables if self._has_deck else ()
+        self.rules, variables = self._system.rules, (self._system.variables if self._has_deck else ())
         self._touchdown = Touchdown(2 * self.rules.least_margin)  # the errors of two places
         return dict.fromkeys([(HEADING, BATTERY, *VARIANCES, *variables), (*MOTION, STATUS)], LOG_PERIOD)
 
@@ -170,7 +170,7 @@ class OnboardPose(DronePoseSource):
         latest = Fix(pose, velocity, yaw_rate, t, True)
         self._deviation = math.sqrt(max(*variances, 0.0))
         self._recent.append(latest)
-        self._fix, self._latest = self._fix if self._doubt() else latest, latest
+        self._fix, self._latest = (self._fix if self._doubt() else latest), latest
 
     def estimator_finding(self) -> Finding:
         latest, most = self._latest, self._system.most_deviation
@@ -246,7 +246,7 @@ class OnboardPose(DronePoseSource):
         return reset_estimator(link, self.to_drone((x, y, z)), pose.yaw - self._to_world.yaw)
 
     def _keep_heading(self, link: Link) -> Waiting:
-        yield from until(self._now, lambda: False, STEADY, None)
+        yield from until(self._now, lambda: False, STEADY, None)  # until the mission has done with the landing
         if self._fix:
             yield from self._reset(link, self._fix.pose)
 
