@@ -1,3 +1,4 @@
+import re
 import runpy
 from functools import partial
 from pathlib import Path
@@ -160,6 +161,20 @@ def test_mocap_is_needed_only_if_something_uses_it(tmp_path, pose, scene, kind, 
 def test_a_mistake_in_a_pose_source_is_named(tmp_path, pose, scene, words):
     with pytest.raises(InputError, match=words):
         rig_with(tmp_path, pose, scene)
+
+
+@pytest.mark.parametrize(
+    ("page", "scene", "kind"),
+    [
+        ("lighthouse", HARDWARE / "hover.yaml", "onboard"),
+        ("turtlebot", "ugv-boxes", "map"),
+        ("pose-sources", "ugv-boxes", "map"),
+    ],
+)
+def test_the_manuals_rigs_without_mocap_load(tmp_path, page, scene, kind):
+    manual = (HARDWARE.parent / "docs" / f"{page}.md").read_text(encoding="utf-8")
+    (tmp_path / "rig.yaml").write_text(re.search(r"```yaml\n(fence:.+?)```", manual, re.DOTALL)[1])
+    assert load_rig(tmp_path / "rig.yaml", load_scene(scene)).units[0].pose.type == kind
 
 
 def test_tracked_obstacles_need_mocap(tmp_path):
