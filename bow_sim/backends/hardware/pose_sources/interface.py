@@ -81,10 +81,11 @@ class PoseSource(ABC):
         return Finding(f"{self.unit.name}: {subject}", ok, fact if ok or not remedy else f"{fact}. {remedy}")
 
     def _place_finding(self, pose: Pose, fence: Fence, remedy: str) -> Finding:
-        (x, y, z), (lowest, highest) = pose.position, RESTING_HEIGHTS[self.unit.profile.model]
+        x, y, z = (round(at, 3) + 0.0 for at in pose.position)  # without a minus zero
+        lowest, highest = RESTING_HEIGHTS[self.unit.profile.model]
         is_in_room = fence.min[0] <= x <= fence.max[0] and fence.min[1] <= y <= fence.max[1]
         is_on_floor = lowest - self.rules.least_margin <= z <= highest + self.rules.least_margin
-        place = f"at {format_point(pose.position)} m, heading {round(math.degrees(pose.yaw))} degrees"
+        place = f"at {format_point((x, y, z))} m, heading {round(math.degrees(pose.yaw))} degrees"
         remedy = f"That is not on the floor inside the fence. Put it there, or {remedy}."
         return self._finding("units and axes", is_in_room and is_on_floor, place, remedy)
 
