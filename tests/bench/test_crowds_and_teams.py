@@ -92,8 +92,8 @@ def test_at_equal_time_sobol_gets_at_least_as_long_as_cei():
         for samples in crowds.BUDGETS[planner]
     ]
     _, evaluations, times = crowds.report(rows).tables
-    assert [int(line["Evaluations"]) for line in evaluations.rows] == [8, 8, 16, 16, 32, 32]
-    assert [int(line["Evaluations"]) for line in times.rows] == [8, 16, 16, 32, 32, 64]
+    assert [int(line["Evaluations"]) for line in evaluations.rows] == [8, 8, 16, 16, 40, 40]
+    assert [int(line["Evaluations"]) for line in times.rows] == [8, 12, 16, 24, 40, 64]
 
 
 def test_teams_are_set_against_their_robots_alone_and_failures_are_kept(bench):

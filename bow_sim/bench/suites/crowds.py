@@ -1,5 +1,6 @@
 """Crossing crowds of walkers who ignore the robot: each planner, each way of sensing, and CEI against Sobol."""
 
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,18 +10,23 @@ from bow_sim.bench import walkers
 from bow_sim.bench.comparison import OURS, failures, successes
 from bow_sim.bench.contenders import SOBOL, config_for, planners_for
 from bow_sim.bench.crossing import EXACT, LIDAR, NOISY, cross
+from bow_sim.bench.crowd_scenes import crowd_tree
 from bow_sim.bench.figures import NOTHING, fixed, mean, percent, rounded, total
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
+from bow_sim.config import Config
 from bow_sim.errors import InputError
 from bow_sim.methods import METHODS
+from bow_sim.planning.bow.planner import prepare
+from bow_sim.planning.settings import settings_for
 from bow_sim.result import Outcome
+from bow_sim.scene.schema import Scene
 
 SEEDS = 100
 TAKES = ("planners", "data")
 CROWDS = {"circle": walkers.circle, "plaza": walkers.plaza}
 MOVING = 0.1  # m/s above which a robot counts as moving at a contact
 SEARCHED_CROWD = "plaza"  # nearly any search crosses the circle
-BUDGETS = {OURS: (8, 16, 32), SOBOL: (8, 16, 32, 64)}  # evaluations per window
+BUDGETS = {OURS: (8, 16, 40), SOBOL: (8, 12, 16, 24, 40, 52, 64)}  # values of `planner.samples`
 SEARCHES = {OURS: "CEI", SOBOL: "Sobol"}
 
 
@@ -63,15 +69,27 @@ def _entrants(crowd: str, planners: list[str]) -> list[Entrant]:
     if OURS in planners:
         entrants += [Entrant(OURS, "quadrotor"), Entrant(OURS, sensing=NOISY), Entrant(OURS, sensing=LIDAR)]
         if crowd == SEARCHED_CROWD:
-            entrants += [Entrant(name, samples=samples) for name, budgets in BUDGETS.items() for samples in budgets]
+            entrants += [Entrant(name, samples=samples) for name in BUDGETS for samples in _budgets_of(name)]
     return entrants
+
+
+@cache
+def _budgets_of(planner: str) -> list[int]:
+    """The evaluations that a window among walkers really gets, since the planner may raise what it is asked for."""
+    scene = Scene.model_validate(crowd_tree(np.zeros((1, 0, 2)), "unicycle"))
+    settings = (settings_for(scene, scene.robots[0], _config(planner, 0, asked), True) for asked in BUDGETS[planner])
+    return sorted({len(prepare(each, in_traffic=True).search.costs) for each in settings})
+
+
+def _config(planner: str, seed: int, samples: int | None) -> Config:
+    config = config_for(planner, seed)
+    return config.model_copy(update={"planner": config.planner.model_copy(update={"samples": samples})})
 
 
 def crossings(crowd: str, seed: int, recorded: list[list[list[float]]] | None, entrants: list[Entrant]) -> list[Row]:
     episode, rows = np.array(recorded) if recorded else CROWDS[crowd](seed), []
     for entrant in entrants:
-        config = config_for(entrant.planner, seed)
-        config = config.model_copy(update={"planner": config.planner.model_copy(update={"samples": entrant.samples})})
+        config = _config(entrant.planner, seed, entrant.samples)
         outcome, duration, speed, step_ms = cross(episode, entrant.model, entrant.sensing, config)
         ending = {
             "outcome": outcome.value,
@@ -111,10 +129,11 @@ def _search_tables(searches: dict[tuple[str, int], list[Row]]) -> list[Table]:
 
     step_ms = {key: _step_ms(runs).mean() for key, runs in searches.items()}
     evaluations, times = [], []
-    for samples in BUDGETS[OURS]:
-        as_long = (other for other in BUDGETS[SOBOL] if step_ms[SOBOL, other] >= step_ms[OURS, samples])
+    by_cei, by_sobol = (sorted(samples for name, samples in searches if name == planner) for planner in (OURS, SOBOL))
+    for samples in by_cei:
+        as_long = (other for other in by_sobol if step_ms[SOBOL, other] >= step_ms[OURS, samples])
         evaluations += [line(OURS, samples), line(SOBOL, samples)]
-        times += [line(OURS, samples), line(SOBOL, next(as_long, BUDGETS[SOBOL][-1]))]
+        times += [line(OURS, samples), line(SOBOL, next(as_long, by_sobol[-1]))]
     return [
         Table("CEI against Sobol at equal evaluations", evaluations),
         Table("CEI against Sobol at equal time", times),
