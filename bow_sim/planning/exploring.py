@@ -20,6 +20,7 @@ PATIENCE = 10.0  # s for which the robot waits on a map that shows no way, and i
 MOST_DOUBTS = 3
 REACHES = tuple(EXACT_REACH * share for share in (1.0, 0.5, 0.25, 0.1, 0.04))  # m; an exact move heeds no later scan
 MOST_LOOKS = 6  # turns on the spot before one exact move
+FIRST_LOOK, CLOSE_BY = 0.4, 0.7  # s that it watches before it sets out, if anything is within so many m of its radius
 BLIND_TIME = 30.0  # s without progress after which unseen space in the way ends the task
 
 
@@ -45,12 +46,21 @@ class ExploringTrip(Trip):
 
     def step(self) -> Script:
         self._map.refresh()
+        if self._must_watch_first():
+            yield from self._local.make_way()
+            return
         try:
             if self._no_way and self._grid.cleared == self._cleared:
                 raise self._no_way
             yield from super().step()
         except _NoWayError as no_way:
             yield from self._wait(no_way)
+
+    def _must_watch_first(self) -> bool:
+        """In the first scans someone who walks cannot yet be told from a post."""
+        if self._prediction.now >= self._map.first_scanned_at + FIRST_LOOK:
+            return False
+        return self._map.obstacles.blocker(self._local.position, self._map.robot.radius + CLOSE_BY) is not None
 
     def _is_outdated(self, has_world_changed: bool) -> bool:
         return super()._is_outdated(has_world_changed=True) or self._has_shortcut()

@@ -38,6 +38,7 @@ class LidarWorkspace(Workspace):
     Attributes:
         grid, movers: only the thread that plans may touch them.
         half_view: rad that the lidar sees to either side.
+        first_scanned_at: s; -inf until a scan has been entered.
     """
 
     def __init__(self, empty_scene: Scene, robot: Robot, allowance: float) -> None:
@@ -47,7 +48,7 @@ class LidarWorkspace(Workspace):
         self.space = self.space._replace(keep_out=max(self.space.keep_out, robot.radius + CELL))
         self.grid = Grid(max(robot.lidar.range, 2 * self.space.keep_out))
         self.movers = MoverTracker()
-        self.half_view = robot.lidar.fov / 2
+        self.half_view, self.first_scanned_at = robot.lidar.fov / 2, -math.inf
         self._waiting: deque[View] = deque(maxlen=MOST_WAITING)
         self._indexed = self._doubted = 0  # numbers of scans: the last in `space`, and the last that is not believed
         self._seen = self.space.obstacles
@@ -65,6 +66,8 @@ class LidarWorkspace(Workspace):
         """Enter the scans that are waiting. `space` follows at the next `refresh`."""
         while self._waiting:
             view = self._waiting.popleft()
+            if not self.grid.scans:
+                self.first_scanned_at = view.t
             self._stand_at(*view.bodies[0][:2])
             fan, trails = self.movers.add(view.t, view.fan(self.grid.reach), self.robot.radius)
             self.grid.forget_hits(trails)

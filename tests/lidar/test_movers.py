@@ -177,6 +177,13 @@ def test_an_obstacle_on_a_collision_course_is_avoided(drive, monkeypatch):
     assert drive(scene).outcome == "collision"
 
 
+def test_a_robot_watches_what_is_close_by_before_it_sets_out():
+    def speed_at_first(*obstacles):
+        return bow_sim.plan(yard(*obstacles, margin=0.05)).robots[0].trajectory[3, 5]
+
+    assert speed_at_first(walker((0, 1.2, 2), (4, 1.2, -2))) == 0 < speed_at_first(box(1, 1, 1, 1))
+
+
 def test_a_planner_without_a_guide_is_told_of_tracked_bodies_too():
     scene = yard(walker((0, 5, 1), (2, 5, 3)))
     assert bow_sim.plan(scene, config=bow_sim.Config(planner={"method": "hrvo", "guide": False})).outcome == "reached"
