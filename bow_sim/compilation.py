@@ -34,7 +34,7 @@ Class = TypeVar("Class", bound=type)
 # they were loaded. They must round alike, or one seed would give different trajectories in different processes.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 # Compiled code calls only into earlier layers. A file belongs to the deepest layer that holds it.
-_LAYERS = ("geometry", "models", "planning/guide", "planning", "planning/baselines")
+_LAYERS = ("geometry", "models", "planning/guide", "planning", "planning/baselines", "planning/coordination")
 _COMPILES = re.compile(r"^@(kernel|allocating_kernel|allocating|inner|inlined|compiled_methods)$", re.MULTILINE)
 _IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planning)\S*) import", re.MULTILINE)
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}

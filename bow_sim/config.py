@@ -38,9 +38,12 @@ class ControlConfig(Section):
 
     Attributes:
         min_margin: m. No robot follows its plan exactly, so a smaller `margin` is raised to this.
+        make_way: whether a robot that hovers or stands with nothing to do gets out of the way of moving obstacles and
+            teammates, and then returns. By default it does, except on hardware.
     """
 
     min_margin: Annotated[float, Field(ge=0, le=100)] = 0.04
+    make_way: bool | None = None
 
 
 class SafetyConfig(Section):
@@ -243,6 +246,10 @@ class Config(Section):
     hardware: HardwareConfig = HardwareConfig()
 
     _extensions: Extensions = Extensions()
+
+    @property
+    def makes_way(self) -> bool:
+        return self.backend != "hardware" if self.control.make_way is None else self.control.make_way
 
     @property
     def extensions(self) -> Extensions:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
 
@@ -13,9 +14,10 @@ from bow_sim.control.tracking import Reference
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.task import Task, task_of
-from bow_sim.planning.verdict import check_apart, timed_out
+from bow_sim.planning.verdict import check_apart, check_goal_is_free, timed_out
+from bow_sim.result import Outcome
 from bow_sim.scene.schema import in_3d
-from bow_sim.signals import Command, Fly, MotorsOff, RobotState, Vec3
+from bow_sim.signals import Command, Fly, MotorsOff, RobotState, Vec3, format_point
 
 ON_FLOOR = 0.01  # m
 UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
@@ -24,6 +26,7 @@ NEAR_START, CLIMB_PATIENCE = 0.1, 0.5  # m, and s after a climb's end from which
 TOUCHDOWN_SPEED, PRESSING_TIME = 0.25, 0.7  # m/s, and the s that it takes from `UNEVEN_FLOOR`
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
+LONGEST_WAIT = 60.0  # s for moving obstacles to pass, before a take-off fails or a landing goes ahead
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,12 @@ class TakeOff:
 
 @dataclass(frozen=True)
 class Land:
-    """Come down on clear floor and stop the motors. A ground robot just stops."""
+    """Come down on clear floor and stop the motors. A ground robot just stops.
+
+    A landing that `can_wait` does so until no moving obstacle is coming to the floor below.
+    """
+
+    can_wait: bool = False
 
 
 @dataclass(eq=False)
@@ -55,6 +63,8 @@ class Phase(Enum):
     TASK = "Heading for the goal"
     BRAKE = "Stopping"
     ARRIVED = "Waiting for the others to arrive"
+    MAKING_WAY = "Making way"
+    WAITING_TO_LAND = "Waiting for the floor to be clear"
     LAND = "Landing"
     HOVER = "Hovering"
     REST = "At rest"
@@ -83,6 +93,7 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
     workspace.check_start(start)
     check_apart(workspace.scene, robot)
     if surveyed:
+        check_goal_is_free(navigator.prediction.member)
         navigator.survey(start, task_of(robot))
     home = takeoff_landing.pad_for(navigator, start) if robot.model == "quadrotor" else start
     navigator.prediction.publish(0.0, np.array([home]))
@@ -136,9 +147,12 @@ class Mission:
 
     def _carry_out(self) -> Iterator[Command]:
         """After an order that fails, only a landing is still carried out."""
+        order = None
         while self._left:
             order = self._left[0]
             if isinstance(order, Land):
+                if order.can_wait and self._is_flying:
+                    yield from self._wait_to_land()
                 yield from self._land() if self._is_flying else self._stop()  # a landing does its own braking
             elif self._failure is None:
                 try:
@@ -152,8 +166,11 @@ class Mission:
                     self._failure = failure
             self._left, self._is_climbing, self._deadline = self._left[1:], False, math.inf
         yield from self._stop()
-        self._phase = Phase.HOVER if self._is_flying else Phase.REST
         while True:
+            if not isinstance(order, Land):
+                with suppress(GoalNotReachedError):  # it then stays where it is
+                    yield from self._make_way(Phase.MAKING_WAY)
+            self._phase = Phase.HOVER if self._is_flying else Phase.REST
             yield self._holding()
 
     def _holding(self) -> Command:
@@ -162,13 +179,46 @@ class Mission:
     def _wait_at(self, gate: Gate) -> Iterator[Command]:
         self._phase = gate.phase
         while not gate.is_open:
+            # Before its task a robot need not return, and so does not keep the others waiting.
+            for command in self._make_way(gate.phase if gate.phase is Phase.READY else Phase.MAKING_WAY):
+                yield command
+                if gate.is_open:
+                    return
+            self._phase = gate.phase
             yield self._holding()
+
+    def _make_way(self, phase: Phase) -> Iterator[Command]:
+        if not self._is_grounded and self.tracker.stand_by():
+            self._phase = phase
+            yield from self.tracker.make_way()
+
+    def _wait_to_take_off(self) -> Iterator[Command]:
+        tracker, until = self.tracker, self.tracker.t + LONGEST_WAIT
+        hover = tracker.workspace.hover_above(self._home)
+        while hover and not tracker.can_go_straight_to(hover):
+            if tracker.t > until:
+                cause = (
+                    f"Obstacles kept the drone from taking off at {format_point(self._home)} for {LONGEST_WAIT:g} s."
+                )
+                raise GoalNotReachedError(Outcome.STUCK, cause)
+            yield MotorsOff()
+
+    def _wait_to_land(self) -> Iterator[Command]:
+        tracker = self.tracker
+        if tracker.navigator.prediction.has_movers:
+            self._phase, until = Phase.WAITING_TO_LAND, tracker.t + LONGEST_WAIT
+            with suppress(GoalNotReachedError):  # the landing deals with that
+                yield from tracker.follow(
+                    lambda: takeoff_landing.wait_for_clear_floor(tracker.navigator, self._home),
+                    lambda: not tracker.is_planning or tracker.t > until,
+                )
 
     def _take_off(self, point: Vec3) -> Iterator[Command]:
         if self._is_climbing or (not self._is_flying and point[2] - self._home[2] > ON_FLOOR):
             self._phase = Phase.CLIMB
             if not self._is_flying:
                 self._home = self._take_off_spot()
+                yield from self._wait_to_take_off()
             yield from self._climb(point)
 
     def _climb(self, point: Vec3) -> Iterator[Command]:
@@ -193,6 +243,7 @@ class Mission:
         if is_grounded:
             self._home = self._take_off_spot()
             self._check_before_take_off(task)
+            yield from self._wait_to_take_off()
         yield tracker.command()  # even a robot that starts at its goal is measured twice
         if is_grounded and self._hovers_first and (hover := tracker.workspace.hover_above(self._home)):
             yield from self._climb(hover)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 from bow_sim.backends.interface import Response
 from bow_sim.config import Config, configured, extended
@@ -37,7 +38,8 @@ class Planner:
             Accelerations are lowered to what such a robot can follow within its margin.
 
     Attributes:
-        outcome: None until the task ends. The commands after that brake the robot and hold it still.
+        outcome: None until the task ends. The commands after that brake the robot and hold it still, but for
+            making way at its goal if `control.make_way` allows that.
         cause: a sentence that explains any outcome but `reached`.
     """
 
@@ -65,7 +67,7 @@ class Planner:
         navigator = navigator_for(workspace_for(scene, robot, Obstacles(scene), allowance), config)
         self.outcome: Outcome | None = None
         self.cause = ""
-        self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance)
+        self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance, may_be_late=False)
         self._touching = robot.radius - min(START_TOLERANCE, robot.radius / 2)
         self._has_own_model = model is not None
         self._lag, self._time_limit = lag, config.time_limit
@@ -130,6 +132,9 @@ class Planner:
         except GoalNotReachedError as failure:
             self.outcome, self.cause = failure.outcome, failure.cause
         while True:
+            if self.outcome is Outcome.REACHED and tracker.stand_by():
+                with suppress(GoalNotReachedError):  # it then stays where it is
+                    yield from tracker.make_way()
             yield tracker.command()
 
 

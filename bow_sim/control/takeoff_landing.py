@@ -6,7 +6,6 @@ from itertools import islice
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.geometry.primitives import displaced
 from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.corners import find_corners
@@ -20,6 +19,7 @@ from bow_sim.signals import Vec3, format_point
 
 PRESS = 0.03  # m below the floor that a landing aims for, so that it does touch
 PADS_TRIED = 12
+STILL = 0.05  # m/s
 
 
 def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec3:
@@ -47,6 +47,16 @@ def climb(navigator: Navigator, start: Vec3) -> Script:
     yield from navigator.fly_to(start, _teammates(navigator, start, with_starts=True))
 
 
+def wait_for_clear_floor(navigator: Navigator, home: Vec3) -> Script:
+    """Hover until no moving obstacle is coming to the way down."""
+    local = navigator.local
+    navigator.retire()
+    while not local.can_go_straight_to(pad_for(navigator, position_in(local.backup[-1]), home)):
+        navigator.workspace.refresh()
+        local.fit_space()
+        yield from local.make_way() if navigator.makes_way else local.pause()
+
+
 def land(navigator: Navigator, home: Vec3) -> Script:
     """Down to clear floor: straight below if it can, and at worst back at `home`, where it took off."""
     navigator.workspace.refresh()
@@ -57,7 +67,7 @@ def land(navigator: Navigator, home: Vec3) -> Script:
 def _among_teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Workspace:
     """The workspace with the others in it. A landing also keeps off moving obstacles that stand still below it."""
     movers = [] if with_starts else navigator.prediction.movers(here, math.inf, 0.0)
-    standing = [displaced(mover.pieces, mover.displacement) for mover in movers if not any(mover.velocity)]
+    standing = [mover.pieces for mover in movers if math.hypot(*mover.velocity) < STILL]
     below = [pieces for pieces in standing if not covers(navigator.workspace.space, pieces, [here])]
     pieces = np.concatenate([_teammates(navigator, here, with_starts), *below])
     return navigator.workspace.among(pieces) if len(pieces) else navigator.workspace

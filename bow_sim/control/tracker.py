@@ -8,6 +8,7 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from bow_sim.backends.interface import Response
+from bow_sim.compilation import Floats
 from bow_sim.config import Config
 from bow_sim.control.tracking import Reference, moved_to, track
 from bow_sim.geometry.obstacles import Obstacles
@@ -37,18 +38,21 @@ ENTRY_DEPTH = 0.01  # m inside a goal at which a noisy position can be believed 
 class Tracker:
     """Give it each measurement with `observe`, then take one command from the iterator that is in charge.
 
+    Args:
+        may_be_late: its plan may have to serve for the next measurement too, so it plans that much sooner.
+
     Attributes:
         response: the robot's lags, with any command delay added.
         reference: the committed motion followed by its backup.
         plan_ms: the time spent planning so far.
     """
 
-    def __init__(self, navigator: Navigator, response: Response, allowance: float) -> None:
+    def __init__(self, navigator: Navigator, response: Response, allowance: float, may_be_late: bool = True) -> None:
         self.navigator, self.response = navigator, response
         self.state, self.t = RobotState((0.0, 0.0, 0.0)), -math.inf
         self.reference: Reference | None = None
         self.plan_ms = 0.0
-        self._allowance = allowance
+        self._allowance, self._may_be_late = allowance, may_be_late
         self._committed = 0  # rows of the reference before its backup
         self._script: Script | None = None
         self._velocity, self._interval = np.zeros(3), 0.0
@@ -62,6 +66,11 @@ class Tracker:
     @property
     def workspace(self) -> Workspace:
         return self.navigator.workspace
+
+    @property
+    def is_planning(self) -> bool:
+        """Whether the script has more motions to give."""
+        return self._script is not None
 
     def adapt_to(self, response: Response) -> None:
         """Allow for the robot's lags, and plan nothing that it cannot follow."""
@@ -95,7 +104,7 @@ class Tracker:
     def observe(self, state: RobotState, t: float) -> None:
         share = min((t - self.t) / SPEED_SMOOTHING, 1.0)
         self._velocity += share * (np.array(state.velocity) - self._velocity)
-        self._interval = t - self.t if self.t > -math.inf else 0.0
+        self._interval = t - self.t if self._may_be_late and self.t > -math.inf else 0.0
         self.state, self.t = state, t
         if isinstance(workspace := self.navigator.workspace, LidarWorkspace):
             started = time.perf_counter()
@@ -153,6 +162,27 @@ class Tracker:
             self._replan(moves_plan)
             yield self.command()
 
+    def stand_by(self) -> bool:
+        """Call it in every frame in which the robot has nothing to do. Returns whether it must `make_way`."""
+        navigator = self.navigator
+        if not navigator.makes_way or navigator.prediction.is_alone:
+            return False
+        if self.reference is not None and self.t < self.reference.end:
+            return False
+        with self._turn:
+            self._plan_from_rest()
+            return navigator.stand_by()
+
+    def make_way(self) -> Iterator[Command]:
+        """Commands until the robot is back where it stood. Raises `GoalNotReachedError` if it cannot return."""
+        return self.follow(self.navigator.make_way, self.has_settled, moves_plan=True)
+
+    def can_go_straight_to(self, point: Vec3) -> bool:
+        """Whether no moving obstacle is coming to the line from a robot at rest to the point."""
+        with self._turn:
+            self._plan_from_rest()
+            return self.navigator.local.can_go_straight_to(point)
+
     def brake(self) -> Iterator[Command]:
         """Commands that follow the committed motion and its backup to rest."""
         self._script = None
@@ -181,10 +211,17 @@ class Tracker:
     def _has_strayed(self) -> bool:
         return self.reference is None or math.dist(self.reference.at(self.t)[POSITION], self.state.position) > ASTRAY
 
+    def _plan_from_rest(self) -> None:
+        row = self._measured_row() if self.reference is None else self.reference.rows[-1]
+        self.navigator.local.backup, self.navigator.prediction.now = row[None], self.t
+
+    def _measured_row(self) -> Floats:
+        x, y, z = self.state.position
+        return resting_row((x, y, z if self.navigator.robot.model == "quadrotor" else 0.0), self.state.yaw)
+
     def _restart(self) -> None:
         """Make the reference a straight stop from the measured state."""
-        robot, state = self.navigator.robot, self.state
-        row = resting_row(state.position if robot.model == "quadrotor" else (*state.position[:2], 0.0), state.yaw)
+        robot, state, row = self.navigator.robot, self.state, self._measured_row()
         is_moving = math.hypot(*state.velocity) > 4 * AT_REST
         if is_moving:
             row[VELOCITY] = shortened(state.velocity, robot.limits.max_speed)
@@ -206,7 +243,6 @@ class Tracker:
                 self._committed = max(self._committed, reference.index_at(change) + 1)
         assert self.reference is not None
         self._script = new_script()
-        self.navigator.retire()
         with self._turn:
             self._extend()
 

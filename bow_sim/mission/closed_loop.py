@@ -2,6 +2,7 @@
 
 import math
 import os
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from functools import partial
@@ -89,7 +90,9 @@ def drive(
         if loop:
             gates = ready, arrived = Gate(Phase.READY), Gate(Phase.ARRIVED, is_open=len(scene.robots) == 1)
             for robot in scene.robots:
-                loop.order(robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land()])
+                loop.order(
+                    robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land(can_wait=True)]
+                )
             loop.frame_listeners.append(partial(_note_sightings, loop, seen))
             loop.command_listeners.append(partial(motion.note, loop))
             if operator:
@@ -118,12 +121,12 @@ def _note_sightings(loop: MonitoredLoop, seen: list[tuple[float, Sighting]]) -> 
 
 def _see_through(loop: MonitoredLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:
     """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
-    frames = 0
+    frames, since_arrival = 0, defaultdict[str, Rows](list)
     with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
         while not loop.is_idle:
             try:
                 _open_gates(loop, gates)
-                _step(loop, rows)
+                _step(loop, rows, since_arrival)
                 frames += 1
                 if frames % FRAMES_PER_REPORT == 1:
                     report = min(map(_progress_of, loop.monitors.values()), key=lambda each: each.fraction)
@@ -153,14 +156,16 @@ def _open_gates(loop: MonitoredLoop, gates: Sequence[Gate]) -> None:
                 loop.release_obstacles()
 
 
-def _step(loop: MonitoredLoop, rows: dict[str, Rows]) -> None:
+def _step(loop: MonitoredLoop, rows: dict[str, Rows], since: defaultdict[str, Rows]) -> None:
+    """The rows `since` a robot arrived count only if it then has to make way."""
     t, earlier = loop.frame.t, [monitor.phase for monitor in loop.monitors.values()]
     loop.step()
     for (name, monitor), phase in zip(loop.monitors.items(), earlier, strict=True):
-        if Phase.TASK in (phase, monitor.phase):
-            rows[name].append(
-                (t, *monitor.state.position, monitor.state.yaw, *monitor.state.velocity, monitor.state.yaw_rate)
-            )
+        state, phases = monitor.state, {phase, monitor.phase}
+        if phases & {Phase.TASK, Phase.MAKING_WAY} or (rows[name] and Phase.ARRIVED in phases):
+            since[name].append((t, *state.position, state.yaw, *state.velocity, state.yaw_rate))
+        if phases & {Phase.TASK, Phase.MAKING_WAY}:
+            rows[name] += since.pop(name)
 
 
 def _is_fault(alarm: Alarm, monitor: SafetyMonitor) -> bool:

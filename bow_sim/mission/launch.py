@@ -18,6 +18,7 @@ from bow_sim.control.tracker import tracker_factory
 from bow_sim.errors import InputError
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.ideal_lidar import check_true_start
+from bow_sim.planning.team_check import impasses_in
 from bow_sim.progress import Progress, Reporter
 from bow_sim.record.flight_record import FlightRecorder
 from bow_sim.record.listeners import record_loop
@@ -94,6 +95,8 @@ def launched(
             trackers[robot.name] = tracker, home_of(tracker.navigator, surveyed and tracker.navigator.method.is_guided)
         except GoalNotReachedError as failure:
             failures[robot.name] = failure
+    if surveyed and not failures:
+        failures = impasses_in(scene, config)
     plan_ms = (time.perf_counter() - started) * 1e3
 
     def monitor_for(

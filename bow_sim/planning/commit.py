@@ -34,7 +34,7 @@ def room_on(space: FreeSpace, rows: Floats, dt: float, enough: float) -> float:
 def passes_commit_check(course: Course, rows: Floats, least_room: float) -> bool:
     """Whether rows that end at rest are clear of all that stands still and of every teammate.
 
-    No moving obstacle may hit the robot either, until it has had time to get out of the way. See `Traffic.is_cornered`.
+    Nor may they drive into a moving obstacle. See `Traffic.must_stay_clear`.
     """
     # Asked for just `least_room`, the sweep may answer with a rounding error less.
     if room_on(course.space, rows, course.timing.dt, 2 * least_room) < least_room:

@@ -102,14 +102,12 @@ class ExploringTrip(Trip):
         return super()._guide(space, nearer)
 
     def _wait(self, no_way: _NoWayError) -> Script:
-        local, now, member = self._local, self._prediction.now, self._prediction.member
+        local, now = self._local, self._prediction.now
         if self._no_way is None:
             self._blocked_at = now
         self._no_way = no_way
         self.resume()
-        if member and member.promise:
-            member.promise = None  # the lay-by was chosen in unseen space, and there may be another
-        elif now > min(self._searched_at + PATIENCE, self._blocked_at + LONGEST_WAIT):
+        if now > min(self._searched_at + PATIENCE, self._blocked_at + LONGEST_WAIT):
             if self._doubts == MOST_DOUBTS or self._grid.cleared == self._cleared_when_doubted:
                 raise GoalNotReachedError(no_way.outcome, f"{no_way.cause} The lidar looked again, and nothing left.")
             self._doubts, self._cleared_when_doubted, self._no_way = self._doubts + 1, self._grid.cleared, None

@@ -4,6 +4,7 @@ import heapq
 import math
 import time
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.own_model.navigator import navigator_for
 from bow_sim.planning.settings import team_for
 from bow_sim.planning.task import task_of
-from bow_sim.planning.verdict import check_apart, timed_out, verdicts
+from bow_sim.planning.verdict import check_apart, check_goal_is_free, timed_out, verdicts
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import Progress, Reporter, ignore
 from bow_sim.result import Result
@@ -84,12 +85,14 @@ class Journey:
 
     Attributes:
         steps: how far its committed motion reaches.
+        is_idle: its task is done, and it stands by.
         failure: why it ended short of its goal, if it did.
     """
 
     def __init__(self, scene: Scene, navigator: Navigator, config: Config) -> None:
         self._scene, self.navigator, self.steps = scene, navigator, 0
         self.failure: GoalNotReachedError | None = None
+        self.is_idle, self._idle_motions = False, 0
         self._task, self._time_limit = navigator.as_done(task_of(navigator.robot)), config.time_limit
         self._most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
         self._motions = [navigator.local.backup[:1]]
@@ -110,9 +113,10 @@ class Journey:
             return False
         self._motions.append(motion)
         self.steps += len(motion) - 1
+        self._idle_motions = self._idle_motions + 1 if self.is_idle else 0
         if navigator.prediction.team:
             navigator.prediction.publish(now, joined(motion, navigator.local.backup))
-        if self.steps > self._most_steps:
+        if self.steps > self._most_steps and not self.is_idle:
             self._give_up(timed_out(self._time_limit))
         return self.failure is None
 
@@ -126,7 +130,8 @@ class Journey:
 
     def trajectory(self) -> Floats:
         """In the result's columns."""
-        rows = self._motions[1] if len(self._motions) == 2 else joined(*self._motions)
+        motions = self._motions[: len(self._motions) - self._idle_motions]
+        rows = motions[1] if len(motions) == 2 else joined(*motions)
         trajectory = np.empty((len(rows), 9))
         trajectory[:, 0], trajectory[:, 1:] = np.arange(float(len(rows))) * self.navigator.timing.dt, rows[:, :8]
         return trajectory
@@ -136,12 +141,20 @@ class Journey:
         navigator.workspace.check_start(start)
         check_true_start(self._scene, navigator.robot)
         check_apart(navigator.workspace.scene, navigator.robot)
-        self._script = navigator.perform(self._task)
+        check_goal_is_free(navigator.prediction.member)
+        script = navigator.perform(self._task)
+        self._script = chain(script, self._stand_by()) if navigator.prediction.team else script
         return self._script
+
+    def _stand_by(self) -> Script:
+        """For as long as any teammate has something to do."""
+        while True:
+            self.is_idle = not self.navigator.stand_by()
+            yield from self.navigator.local.pause() if self.is_idle else self.navigator.make_way()
 
     def _give_up(self, failure: GoalNotReachedError) -> None:
         """In a team the robot still follows its backup, which the others count on."""
-        self.failure = failure
+        self.failure, self._idle_motions = failure, 0
         self.navigator.retire()
         if self.navigator.prediction.team:
             self._motions.append(self.navigator.local.backup)
@@ -162,14 +175,20 @@ def roll_out(
     if any(robot.lidar for robot in scene.robots):
         lidars = IdealLidars(scene, [journey.motions() for journey in journeys], navigators[0].timing.dt)
     schedule, queue = Schedule(scene), [(0, number) for number in range(len(journeys))]
-    while queue:
+    busy = set(range(len(journeys)))
+    while busy:
         steps, number = heapq.heappop(queue)
         journey, t = journeys[number], steps * navigators[number].timing.dt
         journey.navigator.prediction.sees(schedule.sightings(t), t)
         if lidars:
             lidars.show(journey.navigator.workspace, steps)
-        if journey.go_on():
+        goes_on = journey.go_on()
+        if goes_on and not journey.is_idle:
+            busy.add(number)
+        else:
+            busy.discard(number)
+        if goes_on:
             heapq.heappush(queue, (journey.steps, number))
-            if progress is not ignore and number == min(waiting for _, waiting in queue):
+            if progress is not ignore and number == min(busy, default=None):
                 progress(Progress("Planning", journey.share_done()))
     return journeys

@@ -33,6 +33,7 @@ COUNTS = record_type(windows="i8", surrogate_wins="i8", vetoes="i8")
 GIVE_UP = -1
 NO_POINTS: Floats = np.empty((0, 3))
 STAYING_RADIUS = 0.1  # m
+NOWHERE = 1e12  # m
 
 
 class Timing(NamedTuple):
@@ -65,13 +66,13 @@ class Leg(NamedTuple):
 
 
 def leg_to_stay(point: Vec3, yaw: float) -> Leg:
-    """One with no way to go, for a robot that has only to keep out of harm's way near a point."""
+    """One with no way to go, for a robot that has only to keep out of harm's way near a point. It never ends."""
     nodes, heading = np.zeros(2, NODE), (math.cos(yaw), math.sin(yaw), 0.0)
     nodes["point"], nodes["tangent"], nodes["dip"] = (np.subtract(point, np.multiply(heading, 1e-3)), point), heading, 1
     nodes["grip"] = 1.0
     nodes["length"][0] = nodes["remaining"][0] = 1e-3
     route = Route(nodes, 1.0, True, STAYING_RADIUS, math.nan, False)
-    return Leg(NO_POINTS, point, math.inf, True, route, new_progress())
+    return Leg(NO_POINTS, (NOWHERE,) * 3, NOWHERE, True, route, new_progress())
 
 
 def new_progress() -> Records:

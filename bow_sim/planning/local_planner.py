@@ -18,7 +18,7 @@ from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.methods import METHODS
 from bow_sim.models import model_of
 from bow_sim.models.interface import REST, ROW_WIDTH, VELOCITY, YAW, position_in
-from bow_sim.models.manoeuvres import resting_row
+from bow_sim.models.manoeuvres import joined, move_to, resting_row
 from bow_sim.planning.bow import planner as bow
 from bow_sim.planning.bow.terms import with_terms
 from bow_sim.planning.commit import room_on, write_braking, write_turn
@@ -26,8 +26,8 @@ from bow_sim.planning.leg import COUNTS, Course, Leg, Policy, Status, Timing, le
 from bow_sim.planning.rollout import LONGEST_BACKUP
 from bow_sim.planning.settings import Settings
 from bow_sim.planning.step import advance
-from bow_sim.planning.traffic.clearance import NO_TRAFFIC, is_busy
-from bow_sim.planning.traffic.prediction import Prediction
+from bow_sim.planning.traffic.clearance import NO_TRAFFIC
+from bow_sim.planning.traffic.prediction import CRAWL, Prediction
 from bow_sim.planning.workspace import MIN_ROOM, Workspace
 from bow_sim.scene.schema import in_3d
 from bow_sim.signals import Vec3
@@ -36,6 +36,7 @@ Script = Iterator[Floats]
 WindowListener = Callable[[Policy, Course, Floats], None]
 
 REPLANNING_PERIOD = 0.1  # s between windows near a moving obstacle
+DODGING_TIME = 6.0  # s without progress that are no stall among obstacles that move
 EXACT_REACH = 0.5  # m; the first exact move after a stall
 
 
@@ -45,6 +46,7 @@ class LocalPlanner:
     Attributes:
         backup: the rows from the end of the latest motion to rest. Whoever drives the script may move them.
         space: the free space in which the latest motion and its backup are clear.
+        keeps_to_guide: the guide has its place in the team's order, so teammates call for no manoeuvres.
         counts: one `COUNTS` record.
         listener: is called after each search with the policy, the course as it was before, and the first row.
     """
@@ -63,7 +65,9 @@ class LocalPlanner:
         self.policy: Policy = _module_of(settings.method.module).prepare(settings)
         self.counts = np.zeros(1, COUNTS)
         self.listener: WindowListener | None = None
+        self.keeps_to_guide = False
         self._steps_per_motion = steps_per_motion
+        self._steps_near_movers = min(self.timing.prefix_steps, math.ceil(REPLANNING_PERIOD / self.timing.dt))
         self._trial = self._new_trial()
 
     @property
@@ -110,35 +114,36 @@ class LocalPlanner:
 
     def windows(self, leg: Leg, by_bow: bool = False) -> Generator[Floats, None, Status]:
         """One motion of the method's own, or `by_bow`. Returns why planning handed back."""
-        method, timing = METHODS["bow"] if by_bow else self.settings.method, self.timing
-        is_settled = self.prediction.is_alone and self.space is self.workspace.space and not self.settings.robot.lidar
+        method, timing, prediction = METHODS["bow"] if by_bow else self.settings.method, self.timing, self.prediction
+        is_settled = prediction.is_alone and self.space is self.workspace.space and not self.settings.robot.lidar
         most_steps = self._steps_per_motion if is_settled else 1
-        traffic = NO_TRAFFIC if self.prediction.is_alone else self.prediction.traffic_ahead(self.position)
-        policy = self.policy
+        traffic = NO_TRAFFIC if prediction.is_alone else prediction.traffic_ahead(self.position)
+        policy, patience = self.policy, method.patience
         if by_bow or isinstance(policy, bow.Bow):
-            policy = self._bow_in_traffic if is_busy(traffic) else self._bow
+            must_manoeuvre = len(traffic.pieces) > 0 or (len(traffic.mates) > 0 and not self.keeps_to_guide)
+            policy = self._bow_in_traffic if must_manoeuvre else self._bow
             if len(traffic.pieces):
-                timing = timing._replace(
-                    prefix_steps=min(timing.prefix_steps, math.ceil(REPLANNING_PERIOD / timing.dt))
-                )
+                timing = timing._replace(prefix_steps=self._steps_near_movers)
+                if np.abs(traffic.motions["velocity"]).max() > CRAWL * self.model.max_speed:
+                    patience = DODGING_TIME
+        elif len(traffic.pieces):  # only bow puts a price on being hit while at rest
+            traffic = traffic._replace(must_stay_clear=True)
         if most_steps == 1:
             timing = Timing(*timing[:3])
-        course = Course(
-            self.model, self.seen_space(), traffic, leg, timing, method.patience, method.stop_share, self.counts
-        )
+        course = Course(self.model, self.seen_space(), traffic, leg, timing, patience, method.stop_share, self.counts)
         rows = np.empty((len(self.backup) + most_steps + len(self._trial), ROW_WIDTH))
         rows[: len(self.backup)] = self.backup
         before = course._replace(leg=leg._replace(progress=leg.progress.copy())) if self.listener else course
         loop, memory = self._loop_for(policy), (rows, len(self.backup), most_steps, self._trial)
         status, at, end = loop(self._with_terms(policy), course, *memory)
-        if status == Status.THREATENED and isinstance(policy, bow.Bow):
-            cornered = course._replace(traffic=traffic._replace(is_cornered=True))
-            status, at, end = loop(self._with_terms(policy), cornered, *memory)
         if self.listener and at:
             self.listener(policy, before, rows[0])
         if status == Status.ARRIVED and leg.must_stop:
-            at = _last_to_move(rows[:end])
-            end = at + 1
+            end = _last_to_move(rows[:end]) + 1
+            if prediction.is_alone or at >= end - 1:
+                at = end - 1
+            else:  # traffic may yet change its mind while it brakes
+                status, at = Status.MOVING, at or min(timing.prefix_steps, end - 1)
         self.backup = rows[at:end]
         if at:
             yield rows[: at + 1]
@@ -150,21 +155,32 @@ class LocalPlanner:
         if len(motion) > 1:
             yield motion
 
-    def pause(self) -> Script:
-        """Follow the backup for one window, standing still once it has ended."""
-        steps = self.timing.prefix_steps
+    def pause(self, steps: int = 0) -> Script:
+        """Follow the backup for so many steps, or else for one window, standing still once it has ended."""
+        steps = steps or (self._steps_near_movers if self.prediction.has_movers else self.timing.prefix_steps)
         motion = self.backup[np.minimum(np.arange(steps + 1), len(self.backup) - 1)]
         self.backup = self.backup[min(steps, len(self.backup) - 1) :]
         yield motion
 
     def make_way(self) -> Script:
         """One window of staying where the robot will stop, but for getting out of a moving obstacle's way."""
-        if self.prediction.passage_of(self.backup, self.timing.dt).movers < 0:
+        if self.is_threatened():
             leg = leg_to_stay(position_in(self.backup[-1]), float(self.backup[-1, YAW]))
             if motions := list(self.windows(leg, by_bow=True)):
                 yield from motions
                 return
         yield from self.pause()
+
+    def is_threatened(self) -> bool:
+        """Whether a moving obstacle is coming close to where the robot will stop."""
+        return self.prediction.is_threatened(self.backup, self.timing.dt)
+
+    def can_go_straight_to(self, point: Vec3) -> bool:
+        """Whether the robot could stop, go there, and still have time to get out of every moving obstacle's way."""
+        if not self.prediction.has_movers:
+            return True
+        rows = joined(self.backup, move_to(self.settings.robot, self.backup[-1], point, self.timing.dt))
+        return self.prediction.leaves_time_to_dodge(rows, self.timing.dt)
 
     def turn_to(self, yaw: float) -> Script:
         """Stop, and turn on the spot."""

@@ -15,15 +15,15 @@ from bow_sim.planning.lidar_workspace import LidarWorkspace
 from bow_sim.planning.local_planner import LocalPlanner, Script
 from bow_sim.planning.settings import settings_for
 from bow_sim.planning.task import Task
-from bow_sim.planning.traffic.giving_way import LAY_BY_RADIUS, GivingWay
 from bow_sim.planning.traffic.prediction import Prediction
 from bow_sim.planning.traffic.team import Team
-from bow_sim.planning.trip import Phase, Trip
+from bow_sim.planning.trip import Trip
 from bow_sim.planning.workspace import Workspace
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3, format_point
 
 TRANSIT_RADIUS = 0.04  # m within which a take-off or a landing ends
+POST_RADIUS = 0.1  # m within which a robot comes back after making way
 
 
 class Navigator:
@@ -31,6 +31,7 @@ class Navigator:
 
     Attributes:
         recoveries: how many stalls were ended by an exact move.
+        makes_way: whether it gets out of the way while it has nothing to do.
         can_be_moved: whether it can go on from a backup that was moved onto the robot's measured pose.
     """
 
@@ -46,7 +47,10 @@ class Navigator:
             workspace.report_movers_to(self.prediction.makes_out)
         self.local = LocalPlanner(workspace, settings, config.extensions, self.prediction, steps_per_motion or 1)
         self.recoveries, self.can_be_moved = 0, True
+        self.makes_way = config.makes_way
         self._trip: Trip | None = None
+        self._post: tuple[Vec3, Trip] | None = None  # where it stands by, and the trip back there
+        self._yaw: float | None = None
         self._goals_entered = 0
 
     @property
@@ -73,6 +77,7 @@ class Navigator:
     def perform(self, task: Task) -> Script:
         """Take off if need be, and visit the goals."""
         task, self._trip, self._goals_entered = self.as_done(task), None, 0
+        self._yaw = task.yaw
         yield from self._guided(task) if self.method.is_guided else self._unguided(task)
         self._trip, self._goals_entered = None, len(task.goals)
         if task.yaw is not None:
@@ -80,39 +85,71 @@ class Navigator:
 
     def fly_to(self, point: Vec3, avoided: Floats | None = None, pad: Vec3 | None = None) -> Script:
         """Outside any task: to a stop at the point, or by way of it straight down to `pad`. See `Trip`."""
-        trip = Trip(self.local, Task((point,), TRANSIT_RADIUS), pad=pad, is_transit=True, avoided=avoided)
-        while trip.phase is not Phase.ARRIVED:
-            yield from trip.step()
         self.retire()
+        yield from self._see_through(
+            Trip(self.local, Task((point,), TRANSIT_RADIUS), pad=pad, is_transit=True, avoided=avoided)
+        )
 
     def retire(self) -> None:
-        """Tell the team that this robot is going nowhere, and so cannot be asked to give way."""
+        """Tell the team that this robot is going nowhere, and cannot be asked to give way."""
+        self._post = None
         if member := self.prediction.member:
             member.park()
 
+    def stand_by(self) -> bool:
+        """Call it again and again while the robot is at rest with nothing to do. Returns whether it must `make_way`."""
+        if not self.makes_way:
+            return False
+        here, member = self.local.position, self.prediction.member
+        if self._post is None or math.dist(here, self._post[0]) > POST_RADIUS:
+            self._take_post(here)
+        return bool(member and member.reservation) or self.local.is_threatened()
+
+    def make_way(self) -> Script:
+        """Get out of the way of an obstacle or a teammate, and come back."""
+        local, member, post = self.local, self.prediction.member, self._post
+        if post is None:
+            return
+        while local.is_threatened() and not (member and member.reservation):
+            self.workspace.refresh()
+            local.fit_space()
+            yield from local.make_way()
+        post[1].resume()
+        yield from self._see_through(post[1])
+        if self._yaw is not None:
+            yield from local.turn_to(self._yaw)
+        self._take_post(post[0])
+
+    def set_out(self, task: Task) -> Trip:
+        """Tell the team of a task that is about to begin."""
+        trip = self._trip = self._trip_for(task)
+        self._post = None
+        trip.join_team()
+        return trip
+
+    def _take_post(self, point: Vec3) -> None:
+        self._post = point, self._trip_for(Task((point,), POST_RADIUS, True, self._yaw))
+        self._post[1].join_team(is_idle=True)
+
+    def _trip_for(self, task: Task) -> Trip:
+        return ExploringTrip(self.local, task) if self.robot.lidar else Trip(self.local, task)
+
     def _guided(self, task: Task) -> Script:
-        local, member = self.local, self.prediction.member
-        giving_way = GivingWay(self.workspace, self.prediction, member) if member else None
-        trip_type = ExploringTrip if self.robot.lidar else Trip
-        trip = current = self._trip = trip_type(local, task)
-        promise = None
-        while trip.phase is not Phase.ARRIVED:
-            if giving_way:
-                earlier, promise = promise, giving_way.review(local.position, local.speed < local.model.max_speed / 4)
-                if promise is not earlier:
-                    trip.resume()
-                    current = trip_type(local, Task((promise.lay_by,), LAY_BY_RADIUS)) if promise else trip
-            if member and current.phase is Phase.ARRIVED:
-                member.is_blocked, member.is_waiting = False, True
-                yield from local.pause()
-            else:
-                recoveries = current.recoveries
-                yield from current.step()
-                self.recoveries += current.recoveries - recoveries
+        trip = self.set_out(task)
+        if self.prediction.team and not self.local.speed:
+            yield from self.local.pause(1)  # teammates that set out at the same time are then planned together
+        yield from self._see_through(trip)
+
+    def _see_through(self, trip: Trip) -> Script:
+        while not trip.is_over:
+            recoveries = trip.recoveries
+            yield from trip.step()
+            self.recoveries += trip.recoveries - recoveries
         self.retire()
 
     def _unguided(self, task: Task) -> Script:
         local, workspace = self.local, self.workspace
+        self.retire()
         workspace.refresh()
         for goal in task.goals:
             workspace.target_in(goal, task.radius)

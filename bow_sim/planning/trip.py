@@ -10,6 +10,8 @@ from bow_sim.compilation import Floats
 from bow_sim.geometry.free_space import FreeSpace, with_loose
 from bow_sim.models.interface import position_in
 from bow_sim.models.manoeuvres import move_along
+from bow_sim.planning.coordination.reservation import Intent
+from bow_sim.planning.coordination.turn import Turn
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.planning import ARRIVAL_TOLERANCE, Guide, Request, plan_guide
 from bow_sim.planning.guide.route import has_narrowed
@@ -41,7 +43,7 @@ class Phase(Enum):
 
 
 class Trip:
-    """Take `step` after `step` until its `phase` is `ARRIVED`.
+    """Take `step` after `step` until it `is_over`.
 
     Args:
         pad: m, world frame. The trip ends with a vertical landing there, from its only goal.
@@ -68,6 +70,7 @@ class Trip:
         self._traffic = StandingTraffic(local.prediction, local.workspace, avoided)
         self._waiting = WaitingTime(local.prediction.now)
         self._progress = new_progress()
+        self._turn: Turn | None = None
         self._entered_before = 0  # goals that lay behind when the guide was planned
         self._legs: list[Leg] = []
         self._way = NO_POINTS
@@ -80,30 +83,70 @@ class Trip:
     def goals_entered(self) -> int:
         return self._entered_before + int(self._progress["entered"][0])
 
+    @property
+    def is_over(self) -> bool:
+        return self.phase is Phase.ARRIVED and not (self._turn and self._turn.has_news)
+
+    def join_team(self, is_idle: bool = False) -> None:
+        """Have the trip planned in order with the teammates'. One that `is_idle` only has to end where it began."""
+        if member := self._prediction.member:
+            self._workspace.refresh()
+            self._local.fit_space()
+            self._turn = Turn(member, self._intent, self._task.goals[-1], is_idle)
+
     def resume(self) -> None:
         """After the robot has been elsewhere."""
         self.phase, self._waiting = Phase.PLANNING, WaitingTime(self._prediction.now)
 
     def step(self) -> Script:
         """At most a few motions."""
-        has_changed = self._workspace.refresh()
-        self._local.fit_space(*self._ends)
-        if self.phase is Phase.FOLLOWING and self._is_outdated(has_changed):
+        local, turn, has_changed = self._local, self._turn, self._workspace.refresh()
+        local.fit_space(*self._ends)
+        if (turn and turn.has_news) or (self.phase is Phase.FOLLOWING and self._is_outdated(has_changed)):
             self.phase = Phase.PLANNING
         if self.phase is Phase.RECOVERING:
             yield from self._recover()
             return
         if self.phase is Phase.PLANNING:
             self._plan()
+            if turn and turn.begins_at_rest and len(local.backup) > 1:
+                yield from local.stop()
+                return
         if not self._legs or self._is_near_enough():
             yield from self._finish_here()
             return
         if not self._prediction.is_alone:
             self._tell_team()
-        status = yield from self._local.windows(self._legs[0], self._is_transit or self._is_taking_off())
+        if self._is_taking_off() and not local.speed and not local.can_go_straight_to(self._hover()):
+            yield from local.pause()
+        elif turn:
+            yield from self._follow_in_turn(turn)
+        else:
+            self._go_on_after((yield from self._follow(self._legs[0])))
+
+    def _follow(self, leg: Leg) -> Generator[Floats, None, Status]:
+        local, by_bow = self._local, self._is_transit or self._is_taking_off()
+        local.keeps_to_guide = bool(self._turn and self._turn.is_booked) and self._waiting.stalls < 2
+        status = yield from local.windows(leg, by_bow)
+        if status == Status.THREATENED and not by_bow and local.settings.name != "bow":
+            status = yield from local.windows(leg, by_bow=True)
         if status == Status.THREATENED:
-            status = yield from self._evade()
-        self._go_on_after(status)
+            yield from local.pause()
+        return status
+
+    def _follow_in_turn(self, turn: Turn) -> Script:
+        """As far as the robot may go before those whose turn comes first have passed."""
+        local, began = self._local, self._prediction.now
+        leg = turn.leg_for_now(local.model, self._legs)
+        if leg is None:
+            yield from local.make_way()
+            self._waiting.excuse(self._prediction.now - began)
+            self._progress["idle_time"] = 0.0
+            return
+        status = yield from turn.reporting(self._follow(leg), local, self._legs)
+        if status == Status.ARRIVED:
+            turn.note_arrival()
+        self._go_on_after(Status.MOVING if status == Status.ARRIVED and leg is not self._legs[0] else status)
 
     def _go_on_after(self, status: Status) -> None:
         if status == Status.ARRIVED:
@@ -133,18 +176,13 @@ class Trip:
             raise GoalNotReachedError(Outcome.STUCK, cause)
         return Phase.PLANNING
 
-    def _evade(self) -> Generator[Floats, None, Status]:
-        """One window in which nothing passed, and stopping is not safe either: `bow` looks for a way out."""
-        status = yield from self._local.windows(self._legs[0], by_bow=True)
-        if status == Status.THREATENED:
-            yield from self._local.pause()
-        return status
-
     def _is_outdated(self, has_world_changed: bool) -> bool:
         local, space = self._local, self._workspace.space
         if self._planned_in.keep_out < space.keep_out and local.space is space and local.is_clear(local.backup, space):
             return True  # it has won its margin back
         if has_world_changed and self._has_narrowed(self._space_for_guide(), 0.5):
+            return True
+        if self._turn and self._turn.is_due(self._prediction.now):
             return True
         return self._traffic.calls_for_a_guide(local.space, local.position, self._legs[0])
 
@@ -164,24 +202,33 @@ class Trip:
         return space._replace(low=(*space.low[:2], self._floor)) if space.low[2] < self._floor else space
 
     def _plan(self) -> None:
-        local, task, before = self._local, self._task, self._left()
-        entered = self.goals_entered
-        while entered + 1 < len(task.goals) and math.dist(local.position, task.goals[entered]) < task.radius:
-            entered += 1
-        space = self._space_for_guide()
-        guide = self._guide_in(space, self._request(task.goals[entered:], space))
+        task, turn, before = self._task, self._turn, self._left()
+        entered, space = self._goals_behind(), self._space_for_guide()
+        goals = task.goals[entered:]
+        guide = (turn and turn.book(self._prediction.now)) or self._guide_in(space, self._request(goals, space))
         self._entered_before, self._progress[0] = entered, (0, 0, math.inf, 0.0)
-        self._way, self._planned_in, goals = guide.way[:, :3], space, task.goals[entered:]
-        ends = [self._pad or goals[number] for number in guide.ends_in]
+        self._way, self._planned_in = guide.way[:, :3], space
         via = np.array(goals[:-1]) if len(goals) > 1 else NO_POINTS
-        self._legs = [
-            Leg(via, end, task.radius, route.stops, route, self._progress)
-            for end, route in zip(ends, guide.routes, strict=True)
-        ]
-        if len(goals) == 1 and self._has_nothing_to_do():
+        self._legs = []
+        for number, route in zip(guide.ends_in, guide.routes, strict=True):
+            goal, end = self._pad or goals[number], position_in(route.nodes["point"][-1])
+            is_aside = turn and math.dist(goal, end) >= task.radius  # it ends where a teammate can pass
+            self._legs.append(Leg(via, end if is_aside else goal, task.radius, route.stops, route, self._progress))
+        if len(goals) == 1 and not (turn and turn.begins_at_rest) and self._has_nothing_to_do():
             self._legs = []
         self._waiting.note_guide(self._left() - before)
         self.phase = Phase.FOLLOWING
+
+    def _goals_behind(self) -> int:
+        entered, goals = self.goals_entered, self._task.goals
+        while entered + 1 < len(goals) and math.dist(self._local.position, goals[entered]) < self._task.radius:
+            entered += 1
+        return entered
+
+    def _intent(self) -> Intent:
+        local, space = self._local, self._space_for_guide()
+        request = self._request(self._task.goals[self._goals_behind() :], space)
+        return Intent(local.model, space, request, local.backup[-1], self._guide_in(space, request), local.permits)
 
     def _has_nothing_to_do(self) -> bool:
         local, task = self._local, self._task
@@ -214,7 +261,9 @@ class Trip:
             here[2] < self._floor or (is_above and self._workspace.is_clear(here, pad, self._local.space.keep_out))
         ):
             return [here]
-        return [goal if self._is_transit else self._traffic.target_in(here, goal, self._task.radius) for goal in goals]
+        if self._is_transit:
+            return list(goals)
+        return [self._traffic.target_in(here, goal, self._task.radius, goal is self._task.goals[-1]) for goal in goals]
 
     def _hover(self) -> Vec3:
         """Where the vertical take-off ends."""
@@ -257,19 +306,18 @@ class Trip:
         local, task = self._local, self._task
         if self._prediction.is_alone or not task.must_stop or self._is_transit:
             return False
-        if self._waiting.since(self._prediction.now) < BLOCKED_TIME:
+        if self._waiting.since(self._prediction.now) < BLOCKED_TIME or (self._turn and self._turn.is_awaited):
             return False
         is_inside = math.dist(position_in(local.backup[-1]), task.goals[-1]) < task.radius
         is_last = self.goals_entered + 1 == len(task.goals)
         return is_inside and is_last and self._prediction.passage_of(local.backup, local.timing.dt).movers >= 0
 
     def _tell_team(self) -> None:
-        """Say where the robot wants to go and whether it is held up. Gives up once waiting is of no use."""
+        """Say whether the robot is held up. Gives up once waiting is of no use."""
         here, waited = self._local.position, self._waiting.since(self._prediction.now)
         if member := self._prediction.member:
-            member.way = self._legs[0].route.nodes["point"][int(self._progress["node"][0]) :]
             member.is_blocked = waited > (BLOCKED_TIME if self._traffic.is_walled_in else JAMMED_TIME)
-            member.is_parked = member.is_waiting = False
+            member.is_parked = False
         found = self._traffic.nearest_first(here) if waited > LONGEST_WAIT else []
         if found and (waited > WAIT_FACTOR * LONGEST_WAIT or not any(is_active for _, is_active in found)):
             cause = f"{found[0][0]} kept the robot at {format_point(here)} from its goal for {waited:.0f} s."

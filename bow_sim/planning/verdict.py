@@ -8,7 +8,9 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.geometry.index import NOTHING, build_index, nearest
 from bow_sim.geometry.obstacles import pieces_of
+from bow_sim.geometry.vectors import sub
 from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.traffic.team import Member
 from bow_sim.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, Scene, in_3d
 from bow_sim.signals import format_point
@@ -52,6 +54,22 @@ def check_apart(scene: Scene, robot: Robot) -> None:
             raise GoalNotReachedError(
                 Outcome.BLOCKED_START, f"The start {format_point(start)} overlaps that of {other.name}."
             )
+
+
+def check_goal_is_free(member: Member | None) -> None:
+    """Raise `blocked_goal` if a teammate listed earlier stops too near for both to be inside their last goals."""
+    if member is None:
+        return
+    robot, goal = member.robot, member.robot.waypoints[-1]
+    for other in member.team.members[: member.number]:
+        (apart, above), (x, y, z) = member.separation(other), sub(goal, other.robot.waypoints[-1])
+        reach = max(robot.goal_radius, other.robot.goal_radius)
+        if math.hypot(x, y, z * apart / above) + reach < apart:
+            cause = (
+                f"{robot.name} and {other.robot.name} cannot both stop at {format_point(goal)}: they must stay "
+                f"{apart:.2f} m apart. Move one of the goals, or widen its goal_radius."
+            )
+            raise GoalNotReachedError(Outcome.BLOCKED_GOAL, cause)
 
 
 def timed_out(limit: float) -> GoalNotReachedError:

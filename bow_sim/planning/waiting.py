@@ -30,6 +30,10 @@ class WaitingTime:
     def note_recovery(self, now: float) -> None:
         self._least_at_recovery, self._recovered_at, self.guides = self._least, now, 0
 
+    def excuse(self, duration: float) -> None:
+        """The robot has waited so long for its turn."""
+        self._progress_at += duration
+
     def since(self, now: float) -> float:
         return now - self._progress_at
 

@@ -9,7 +9,9 @@ from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.movers import compile_tracking
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
+from bow_sim.models import model_of
 from bow_sim.planning.commit import write_following
+from bow_sim.planning.coordination.stations import cut_short
 from bow_sim.planning.guide.following import NO_DEVIATION
 from bow_sim.planning.guide.route import has_narrowed
 from bow_sim.planning.leg import leg_to_stay
@@ -19,11 +21,12 @@ from bow_sim.planning.own_model.estimate import time_from
 from bow_sim.planning.progress_checker import enter_goals
 from bow_sim.planning.settings import check_model
 from bow_sim.planning.task import task_of
+from bow_sim.planning.team_check import impasses_in
 from bow_sim.planning.traffic.clearance import NO_TRAFFIC, passage_of
 from bow_sim.planning.workspace import Workspace
 from bow_sim.progress import Progress, Reporter
 from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
-from bow_sim.signals import RobotState
+from bow_sim.signals import RobotState, Sighting
 
 _ready: set[tuple[str, ...]] = set()
 
@@ -34,10 +37,13 @@ def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
         check_model(config, robot)
     has_terms = bool(config.extensions)
     for robot in scene.robots:
-        kind = (robot.model, config.planner.method, config.planner.surrogate, "terms" * has_terms)
+        kind: tuple[str, ...] = (robot.model, config.planner.method, config.planner.surrogate, "terms" * has_terms)
         if kind not in _ready:
             plain = configured(config, planner="bow" if has_terms else None)
             _exercise(robot, extended(plain, Extensions([_rising], [_holding])) if has_terms else plain, progress)
+            _ready.add(kind)
+        if len(scene.robots) > 1 and (kind := (robot.model, "team")) not in _ready:
+            _exercise_team(robot, progress)
             _ready.add(kind)
         if robot.lidar:
             _exercise_lidar(scene, robot, progress)
@@ -64,14 +70,28 @@ def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
     _ready.add(("lidar",))
 
 
+def _tiny_scene(like: Robot) -> Scene:
+    size = 3 if like.model == "quadrotor" else 2
+    robot = Robot(model=like.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
+    bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
+    return Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))
+
+
+def _exercise_team(robot: Robot, progress: Reporter) -> None:
+    progress(Progress("Preparing the team's planner (compiled once, then cached)", 0.8))
+    scene = _tiny_scene(robot)
+    (robot,) = scene.robots
+    oncoming = robot.model_copy(update={"name": "oncoming", "start": robot.goal, "goal": robot.start})
+    impasses_in(scene.model_copy(update={"obstacles": (), "robots": (robot, oncoming)}), Config())
+    cut_short(model_of(robot), leg_to_stay(in_3d(robot.start), 0.0).route.nodes, 1)
+
+
 def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     def report(part: str, fraction: float) -> None:
         progress(Progress(f"Preparing {part} (compiled once, then cached)", fraction))
 
-    size = 3 if robot.model == "quadrotor" else 2
-    robot = Robot(model=robot.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
-    bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
-    scene = Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))
+    scene = _tiny_scene(robot)
+    (robot,) = scene.robots
     start, task = in_3d(robot.start), task_of(robot)
 
     report("distance queries", 0.0)
@@ -95,4 +115,5 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
         time_from(local.model, leg.route, 0, local.row)
     report("the guide's curve and the window search", 0.45)
     list(islice(navigator.perform(task), 1))
+    navigator.prediction.sees([Sighting("", scene.obstacles[0], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))], 0.0)
     list(islice(navigator.fly_to(task.goals[0]), 1))

@@ -12,6 +12,8 @@ from bow_sim.control.tracker import tracker_factory
 from bow_sim.errors import BackendError
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.task import task_of
+from bow_sim.planning.team_check import impasses_in
+from bow_sim.planning.verdict import check_goal_is_free
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import RobotState, format_point
 
@@ -54,6 +56,7 @@ def task_findings(scene: Scene, config: Config) -> list[Finding]:
             home_of(navigator, surveyed=False)
             findings.append(Finding(subject, True, f"{format_point(start)} is clear and inside the bounds"))
             subject = f"{robot.name}: goals"
+            check_goal_is_free(navigator.prediction.member)
             for goal in task.goals:
                 navigator.workspace.target_in(goal, task.radius)
             findings.append(Finding(subject, True, "room at " + ", ".join(map(format_point, task.goals))))
@@ -61,6 +64,9 @@ def task_findings(scene: Scene, config: Config) -> list[Finding]:
             findings.append(Finding(subject, True, f"about {navigator.survey(start, task):.1f} m"))
         except GoalNotReachedError as failure:
             findings.append(Finding(subject, False, failure.cause))
+    if all(finding.ok for finding in findings):
+        impasses = impasses_in(scene, config).items()
+        findings += [Finding(f"{name}: teammates", False, failure.cause) for name, failure in impasses]
     return findings
 
 

@@ -77,7 +77,7 @@ class OrderManager:
         return [self._issue(monitor, "stop", []) for monitor in self._monitors(robot)]
 
     def land(self, robot: str | None = None) -> list[replies.Order]:
-        return [self._issue(monitor, "land", [Land()]) for monitor in self._monitors(robot)]
+        return [self._issue(monitor, "land", [Land(can_wait=True)]) for monitor in self._monitors(robot)]
 
     def order(self, number: int) -> replies.Order:
         if order := self._orders.get(number):

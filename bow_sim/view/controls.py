@@ -78,4 +78,4 @@ class RunControls:
                 robots = {robot.name: robot for robot in self.scene.robots}
                 robots[name] = robots[name].model_copy(update=update)
                 self.scene = self.scene.model_copy(update={"robots": tuple(robots.values())})
-                self.loop.order(name, [task_of(robots[name]), self._arrived, Land()])
+                self.loop.order(name, [task_of(robots[name]), self._arrived, Land(can_wait=True)])

@@ -85,11 +85,10 @@ def test_a_robot_that_fails_is_an_obstacle_for_the_rest(ground):
     assert result.robots[0].min_clearance_m > 0.05
 
 
-def test_a_teammate_parked_in_the_only_way_is_named():
-    scene = doorway("unicycle")
-    scene = team(scene, {}, {"name": "sitter", "start": [6, 3], "goal": [6, 3]})
+def test_a_teammate_that_has_failed_in_the_only_way_is_named():
+    scene = team(doorway("unicycle"), {}, {"name": "sitter", "start": [6, 3], "goal": [20, 3]})
     result = bow_sim.plan(scene)
-    assert [robot.outcome for robot in result.robots] == ["stuck", "reached"]
+    assert [robot.outcome for robot in result.robots] == ["stuck", "blocked_goal"]
     assert result.cause.startswith("sitter kept")
 
 

@@ -13,10 +13,10 @@ from bow_sim.planning.leg import Situation
 from bow_sim.planning.settings import Settings
 
 # Share of the window over which half of the candidates gather round the most promising given sample: alone, in traffic.
-NEAR_SPREADS = (0.7, 0.4)
+NEAR_SPREADS = (0.7, 0.3)
 VETOED = 1e-3  # m, the constraint's value for a sample that fails the commit check
 # For each model, alone and in traffic: a candidate's dimensions, the candidates, and the samples per window.
-SIZES = {"unicycle": ((2, 32, 5), (5, 256, 40)), "quadrotor": ((3, 64, 8), (7, 256, 40))}
+SIZES = {"unicycle": ((2, 32, 5), (5, 128, 40)), "quadrotor": ((3, 64, 8), (7, 256, 40))}
 
 
 class Candidates(Problem, Protocol):

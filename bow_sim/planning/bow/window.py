@@ -21,7 +21,10 @@ from bow_sim.signals import Vec3
 DRIFT_TIME = 0.6  # s for which a robot is taken to go on drifting from its route
 ROOM_PRICE = 0.01  # s for each s of a deviation that uses up the route's room
 SLIGHT_TURN, ROOM_SHARE = 0.1, 0.7  # the most rad that are tried where nothing moves, and the room that they may use
-LONGEST_PHASE = 0.6  # share of the horizon in traffic
+HORIZON, LONGEST_PHASE = 0.75, 0.5  # shares of the guard time, in traffic
+WIDEST_TURN = 2.8  # rad
+OVERSPEED = 1.4  # times the speed within reach that candidates go up to, so that many of them do not slow down at all
+TEMPERED = 3.0  # s of delay and risk from which the cost grows only as their logarithm, so that the GP can fit it
 TURN_PRICE = 0.1  # s for each s and each rad² of deviation, which keeps the motion smooth
 PREDICTED_BRAKING = 6  # steps of a backup that are predicted where nothing moves; the commit check sees them all
 STRIDES = 14  # over the horizon, in traffic
@@ -50,6 +53,9 @@ class GuidedWindow(NamedTuple):
         if len(point) > 3:
             cost = TURN_PRICE * elapsed * (deviation.turn**2 + deviation.climb**2)
             cost += _time_in_traffic(self, point, trace, place, elapsed)
+            least = time_to_go(course.model, course.leg.route, self.situation.place, self.situation.start.state)
+            if cost > least:
+                cost = least + TEMPERED * math.log1p((cost - least) / TEMPERED)
         else:
             # The guide keeps its room for a reason, so a deviation must gain more than it risks.
             use = math.hypot(deviation.turn, deviation.climb) / (self.box[1, 1] + TINY)
@@ -123,7 +129,7 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
     """The time to go by way of both phases, plus their risk. A rollout that meets a wall stands still there."""
     course = window.situation.course
     model, leg, size = course.model, course.leg, phase_size(len(point))
-    stride = max(course.traffic.guard - t, t) / STRIDES
+    stride = max(course.traffic.guard * HORIZON - t, t) / STRIDES
     position = model.position_of(trace.state)
     risk = risk_of_step(course.traffic, model.position_of(window.situation.start.state), position, 0.0, t)
     arrival, is_walled_in = t + time_to_go(model, leg.route, place, trace.state), False
@@ -155,7 +161,7 @@ def set_box(situation: Situation, box: Floats) -> None:
     speed, change = norm(situation.start.velocity), model.max_accel * (duration + model.response_time())
     top, backwards = model.top_speed(route.gear), -model.top_speed(-route.gear) if has_phases else 0.0
     typical = max(speed, min(change, top))
-    turn = min(duration * typical / model.turning_radius(typical), math.pi)
+    turn = min(duration * typical / model.turning_radius(typical), WIDEST_TURN)
     if not has_phases:  # only a turn that stays within the room can be of use
         room = max(route.nodes[situation.place.node].room_to_stop, 1e-3)
         turn = min(min(turn, SLIGHT_TURN), ROOM_SHARE * room / (typical * period))
@@ -167,4 +173,5 @@ def set_box(situation: Situation, box: Floats) -> None:
         if size == 3:
             box[0, first + 2], box[1, first + 2] = -min(turn, math.pi / 2), min(turn, math.pi / 2)
     if has_phases:
+        box[1, 0] = box[1, size + 1] = OVERSPEED * box[1, 0]
         box[0, size], box[1, size] = period, max(duration, period)

@@ -52,18 +52,6 @@ def find_corners(
     )
 
 
-def find_detour(space: FreeSpace, comfort: float, start: Vec3, end: Vec3, spread: float) -> Floats | None:
-    """Like `find_corners`, but one quick try that strays at most `spread` m beyond the two ends; None if it fails."""
-    low, high = np.minimum(start, end) - spread, np.maximum(start, end) + spread
-    if space.high[2] >= TALL:
-        low[2], high[2] = -TALL, TALL
-    local = space._replace(
-        low=tuple(np.maximum(space.low, low).tolist()), high=tuple(np.minimum(space.high, high).tolist())
-    )
-    found, cells = _search(local, comfort, REFINEMENTS[0], start, end)
-    return tighten(local, cells, found, comfort) if found == END else None
-
-
 def _search(space: FreeSpace, comfort: float, scale: float, start: Vec3, end: Vec3) -> tuple[int, Records]:
     trip = math.dist(start, end)
     edge = max(2 * space.keep_out, trip / 100)

@@ -76,7 +76,7 @@ def find_way(space: FreeSpace, request: Request) -> Floats:
             corners = find_corners(space, comfort, point, target, goal, request.radius, request.is_quick)
             way += [[*corner, math.inf, number, 0.0] for corner in corners[1:].tolist()]
             point = position_in(corners[-1])
-        way[-1][SLACK] = min(way[-1][SLACK], _slack_in(request.radius - math.dist(point, goal)))
+        way[-1][SLACK] = min(way[-1][SLACK], slack_in(request.radius - math.dist(point, goal)))
         way[-1][GOALS] = number + 1
     if request.pad:
         way[-1][SLACK:] = math.inf, 0.0, 1.0
@@ -86,9 +86,21 @@ def find_way(space: FreeSpace, request: Request) -> Floats:
 
 def plan_guide(model: Model, space: FreeSpace, request: Request, smoother: Smoother = smooth_route) -> Guide:
     """Raises `GoalNotReachedError` if there is no way. There are no routes if the robot is there already."""
-    way = find_way(space, request)
+    return guide_along(model, space, find_way(space, request), request, smoother)
+
+
+def guide_along(
+    model: Model,
+    space: FreeSpace,
+    way: Floats,
+    request: Request,
+    smoother: Smoother = smooth_route,
+    is_exact: bool = False,
+) -> Guide:
+    """The timed routes along a way. A guide that `is_exact` stops at every corner, and turns on the spot there."""
+    stopping_at = range(1, len(way) - 1) if is_exact else _hairpins(way)
     row, routes, ends_in, total = request.row, [], [], 0.0
-    for first, last in pairwise([0, *_hairpins(way), len(way) - 1] if len(way) > 1 else []):
+    for first, last in pairwise([0, *stopping_at, len(way) - 1] if len(way) > 1 else []):
         part, is_last = way[first : last + 1], last == len(way) - 1
         stops, yaw = request.must_stop or not is_last, request.yaw if is_last else math.nan
         options: list[tuple[float, float, Records]] = []
@@ -98,7 +110,8 @@ def plan_guide(model: Model, space: FreeSpace, request: Request, smoother: Smoot
             # Some row must fall inside the last goal, however small it is.
             end_speed = 0.0 if stops else min(model.max_speed, 1.2 * request.radius / request.dt)
             ends = _ends(model, row, yaw, end_speed, gear)
-            nodes, duration = smoother(model, space, part, ends, request.style)
+            curve_ends = Ends(ANY_HEADING, 0.0, ANY_HEADING, end_speed, gear) if is_exact else ends
+            nodes, duration = smoother(model, space, part, curve_ends, request.style)
             options.append((duration * (1.0 if gear > 0 else REVERSING_BIAS), gear, nodes))
         duration, gear, nodes = min(options, key=lambda option: option[0])
         tolerance = min(ARRIVAL_TOLERANCE, request.radius / 4)
@@ -111,7 +124,7 @@ def plan_guide(model: Model, space: FreeSpace, request: Request, smoother: Smoot
     return Guide(way, routes, ends_in, total)
 
 
-def _slack_in(room: float) -> float:
+def slack_in(room: float) -> float:
     """How many m a curve may stray from a target that has this much room inside its goal."""
     return max(GOAL_SHARE * (room - GOAL_MARGIN), 0.0)
 

@@ -56,7 +56,7 @@ class OwnModelNavigator(Navigator):
         planner = config.planner.model_copy(update={"method": "bow"})
         super().__init__(workspace, config.model_copy(update={"planner": planner}), None, steps_per_motion)
         workspace.prefer_room(COMFORT)
-        self.can_be_moved = False
+        self.can_be_moved = self.makes_way = False
         limits, top = robot.limits, FEEDBACK_RANGE * robot.limits.max_speed
         unlimited = {"max_speed": top, "min_speed": -top, "max_yaw_rate": math.inf}
         self.robot = robot.model_copy(

@@ -1,4 +1,4 @@
-"""Clearance in space and time, from teammates' published tracks and from obstacles that move steadily.
+"""Clearance in space and time, from teammates' published tracks and from moving obstacles' predicted paths.
 
 Times are in s from the row that planning starts from. Rooms are in m, and at most `ROOM_OF_INTEREST`.
 """
@@ -10,7 +10,7 @@ import numpy as np
 
 from bow_sim.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
 from bow_sim.geometry.primitives import WIDTH, distance_to_segment, offset_from
-from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, norm, read, sub
+from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, norm, read, scale, sub
 from bow_sim.models.interface import Control, Model, State
 from bow_sim.planning.rollout import ROOM_OF_INTEREST
 from bow_sim.signals import Vec3
@@ -18,9 +18,19 @@ from bow_sim.signals import Vec3
 # A teammate nearby: its row of `Traffic.tracks`, which has `count` points and began `age` s ago. The centres must stay
 # `apart` m from each other, and `wash` m when heights are first multiplied by `squash`, which is 1 without downwash.
 MATE = record_type(track="i8", count="i8", age="f8", apart="f8", wash="f8", squash="f8")
-# A convex piece of a moving obstacle: its `displacement` at time zero, its `velocity`, a sphere that then holds it,
-# and the m/s by which the `spread` of its predicted place grows.
-MOTION = record_type(displacement=("f8", 3), velocity=("f8", 3), centre=("f8", 3), radius="f8", spread="f8")
+# A convex piece of a moving obstacle: its `displacement`, `velocity` and `acceleration` at time zero, a sphere that
+# then holds it, and the m/s by which the `spread` of its predicted place grows. An obstacle's pieces follow each other,
+# and end with the one that `is_last`.
+MOTION = record_type(
+    displacement=("f8", 3),
+    velocity=("f8", 3),
+    acceleration=("f8", 3),
+    centre=("f8", 3),
+    radius="f8",
+    spread="f8",
+    is_last="?",
+)
+FADING_TIME = 0.5  # s in which a turn, a start or a stop is taken to die away
 
 
 class Traffic(NamedTuple):
@@ -30,8 +40,9 @@ class Traffic(NamedTuple):
         tracks: shape (robots, steps, 3), points `dt` s apart. A robot stays for ever where its track ends.
         pieces: shape (n, WIDTH), the moving obstacles' convex pieces, which must stay `keep_out` m away.
         motions: a `MOTION` for each piece.
+        radius: m at which they would touch.
         guard: s that the robot needs to get out of their way.
-        is_cornered: no motion stays clear of them for that long, so one that only drives into none will do.
+        must_stay_clear: a backup must stop out of their way for that long. Otherwise it must only drive into none.
     """
 
     tracks: Floats
@@ -40,11 +51,14 @@ class Traffic(NamedTuple):
     pieces: Floats
     motions: Records
     keep_out: float
+    radius: float
     guard: float
-    is_cornered: bool = False
+    must_stay_clear: bool = False
 
 
-NO_TRAFFIC = Traffic(np.empty((0, 1, 3)), np.empty(0, MATE), 1.0, np.empty((0, WIDTH)), np.empty(0, MOTION), 0.0, 0.0)
+NO_TRAFFIC = Traffic(
+    np.empty((0, 1, 3)), np.empty(0, MATE), 1.0, np.empty((0, WIDTH)), np.empty(0, MOTION), 0.0, 0.0, 0.0
+)
 
 
 class Passage(NamedTuple):
@@ -88,11 +102,22 @@ def room_from_mate(mate: Record, start: Vec3, end: Vec3) -> float:
 
 
 @inlined
+def travel(velocity: Vec3, acceleration: Vec3, t: float) -> Vec3:
+    """How far an obstacle is predicted to go, with an acceleration that fades."""
+    return along(scale(velocity, t), acceleration, FADING_TIME * t * t / (abs(t) + 2 * FADING_TIME))
+
+
+@inlined
+def shift_of(motion: Record, t: float) -> Vec3:
+    return travel(read(motion.velocity), read(motion.acceleration), t)
+
+
+@inlined
 def room_from_mover(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: float, t: float, enough: float) -> float:
     """The least room, at most `enough`, from the piece `i` while the robot goes straight from `start` to `end`."""
     motion = traffic.motions[i]
-    first, span = along(start, read(motion.velocity), -began), along(sub(end, start), read(motion.velocity), began - t)
-    from_centre = sub(first, read(motion.centre))
+    first = sub(start, shift_of(motion, began))
+    span, from_centre = sub(sub(end, shift_of(motion, t)), first), sub(first, read(motion.centre))
     if _least_norm(from_centre, along(from_centre, span, 1.0), 1.0) > motion.radius + traffic.keep_out + enough:
         return enough
     first = sub(first, read(motion.displacement))
@@ -105,7 +130,7 @@ def room_from_mover(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: flo
 def drives_at(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: float) -> bool:
     """Whether the robot's own step takes it towards the piece `i`, or within it."""
     motion, chord = traffic.motions[i], sub(end, start)
-    offset = offset_from(traffic.pieces[i], along(sub(start, read(motion.displacement)), read(motion.velocity), -began))
+    offset = offset_from(traffic.pieces[i], sub(sub(start, read(motion.displacement)), shift_of(motion, began)))
     return dot(chord, chord) > 1e-12 and dot(chord, offset) <= 0
 
 
@@ -128,7 +153,7 @@ def go_on(traffic: Traffic, passage: Passage, point: Vec3, t: float) -> Passage:
 @inlined
 def room_in(traffic: Traffic, passage: Passage) -> float:
     """The room that counts, for a passage that has come to rest and stayed."""
-    return min(passage.team, passage.driving if traffic.is_cornered else passage.movers)
+    return min(passage.team, passage.movers if traffic.must_stay_clear else passage.driving)
 
 
 @inlined

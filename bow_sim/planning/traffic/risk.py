@@ -3,35 +3,75 @@
 import math
 
 from bow_sim.compilation import inlined, inner
-from bow_sim.geometry.elementary import bell
-from bow_sim.geometry.vectors import sub
-from bow_sim.planning.traffic.clearance import Traffic, drives_at, mate_at, room_from_mate, room_from_mover
+from bow_sim.geometry.primitives import offset_from
+from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub
+from bow_sim.planning.traffic.clearance import Traffic, mate_at, room_from_mate, shift_of
 from bow_sim.signals import Vec3
 
-CONTACT_PRICE, TEAMMATE_PRICE = 20.0, 4.0  # s for each s of certain contact
-DISCOUNT = 3.3  # the price falls by e this many times over the horizon
-DRIVING_FACTOR = 1.5  # for a contact that the robot drives into
-LEAST_SPREAD = 0.04  # m
-DEPTH_PRICE = 3.0  # for each m inside the margin, so that grazing is always better than a hit
+CONTACT_PRICE, TEAMMATE_PRICE = 50.0, 4.0  # s for each s of certain contact
+DEPTH_PRICE = 3.0  # times that for each m inside the margin, so that grazing is always better than a hit
+IMPACT_PRICE, IMPACT_TIME = 600.0, 0.33  # s for each m driven while touching, and the s in which that falls by e
+SURROUNDED_PRICE = 20.0  # s for each s between two obstacles that are about to arrive from opposite sides
+SURROUNDED_TOLERANCE, ARRIVAL_SHARE = 0.3, 0.25  # obstacles that are free of charge, and the guard's share that is soon
+DISCOUNTS = (5.0, 2.0)  # times that the prices of contact and of being surrounded fall by e over the guard time
+LEAST_SPREAD = 0.02  # m
+SIGHT = 8.0  # spreads beyond which nearness is left out
+FAR = (1e9, 0.0, 0.0)
 
 
 @inner
 def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, began: float, t: float) -> float:
-    """For going straight from `start` to `end` between two times. The further ahead, the less it counts."""
-    risk = 0.0
+    """For going straight from `start` to `end` between two times. The further ahead, the less it counts.
+
+    A robot can dodge one obstacle that turns, but not if others are closing in from the far side. So each presses on
+    the robot by how soon it would arrive, and the pressures that cancel out are priced too.
+    """
+    contact = impact = pressure = 0.0
+    push, offset = (0.0, 0.0, 0.0), FAR
     for i in range(len(traffic.pieces)):
-        spread = LEAST_SPREAD + traffic.motions[i].spread * t
-        room = room_from_mover(traffic, i, start, end, began, t, 3 * spread)
-        if room < 3 * spread:
-            blame = DRIVING_FACTOR if drives_at(traffic, i, start, end, began) else 1.0
-            risk += CONTACT_PRICE * blame * _nearness(room, spread)
+        motion = traffic.motions[i]
+        spread, soon = LEAST_SPREAD + motion.spread * t, ARRIVAL_SHARE * traffic.guard
+        sight = max(SIGHT * spread, SIGHT / 2 * soon * norm(read(motion.velocity)))
+        offset = _nearer(offset, _closest_offset(traffic, i, start, end, began, t, sight))
+        if motion.is_last and offset != FAR:
+            distance = norm(offset)
+            room, away, offset = distance - traffic.keep_out, scale(offset, 1 / (distance + TINY)), FAR
+            contact += CONTACT_PRICE * _nearness(room, spread)
+            impact += distance < traffic.radius
+            closing = dot(read(motion.velocity), away)
+            weight = _nearness(max(room, TINY), closing * soon) if closing > 0 else 0.0
+            pressure, push = pressure + weight, along(push, away, weight)
     for i in range(len(traffic.mates)):
         mate = traffic.mates[i]
         first, last = sub(start, mate_at(traffic, mate, began)), sub(end, mate_at(traffic, mate, t))
-        risk += TEAMMATE_PRICE * _nearness(room_from_mate(mate, first, last), LEAST_SPREAD)
-    return risk * (t - began) * math.exp(-began * DISCOUNT / traffic.guard)
+        contact += TEAMMATE_PRICE * _nearness(room_from_mate(mate, first, last), LEAST_SPREAD)
+    surrounded = SURROUNDED_PRICE * max(pressure - norm(push) - SURROUNDED_TOLERANCE, 0.0) ** 2
+    risk = contact * (t - began)
+    if impact:
+        risk += IMPACT_PRICE * impact * gap(start, end) * math.exp(-t / IMPACT_TIME)
+    ahead = began / traffic.guard
+    return risk * math.exp(-DISCOUNTS[0] * ahead) + surrounded * (t - began) * math.exp(-DISCOUNTS[1] * ahead)
+
+
+@inlined
+def _closest_offset(traffic: Traffic, i: int, start: Vec3, end: Vec3, began: float, t: float, sight: float) -> Vec3:
+    """From the piece `i` to the robot, when that passes the obstacle's centre. `FAR` beyond `sight` m of room."""
+    motion = traffic.motions[i]
+    first = sub(start, shift_of(motion, began))
+    span, from_centre = sub(sub(end, shift_of(motion, t)), first), sub(first, read(motion.centre))
+    share = clamp(-dot(from_centre, span) / (dot(span, span) + TINY), 0.0, 1.0)
+    closest = along(from_centre, span, share)
+    if dot(closest, closest) > (motion.radius + traffic.keep_out + sight) ** 2:
+        return FAR
+    return offset_from(traffic.pieces[i], sub(along(first, span, share), read(motion.displacement)))
+
+
+@inlined
+def _nearer(one: Vec3, other: Vec3) -> Vec3:
+    return other if dot(other, other) < dot(one, one) else one
 
 
 @inlined
 def _nearness(room: float, spread: float) -> float:
-    return bell((room / spread) ** 2) if room > 0 else 1 - DEPTH_PRICE * room
+    """Shaped like Student's t with three degrees of freedom, whose long tail allows for a sudden turn."""
+    return 1 / (1 + (room / spread) ** 2 / 4) ** 2 if room > 0 else 1 - DEPTH_PRICE * room

@@ -11,11 +11,12 @@ import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.geometry.free_space import FreeSpace, room_at, with_loose
-from bow_sim.geometry.primitives import PRISM, WIDTH, displaced
+from bow_sim.geometry.primitives import PRISM, WIDTH
+from bow_sim.planning.coordination.coordinator import is_obstructed
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.route import has_narrowed
 from bow_sim.planning.leg import Leg
-from bow_sim.planning.traffic.prediction import Prediction
+from bow_sim.planning.traffic.prediction import CRAWL, Prediction
 from bow_sim.planning.traffic.team import Member
 from bow_sim.planning.workspace import MIN_ROOM, Workspace
 from bow_sim.signals import Vec3
@@ -23,7 +24,6 @@ from bow_sim.signals import Vec3
 KEEP_RIGHT = 0.3  # share of the separation by which a teammate's disc reaches further to the robot's left
 SLIVER = 0.002  # m kept between a robot and a disc that had to shrink for it
 ELBOW_ROOM = 0.08  # m beyond the separation, at which a window no longer shuns a teammate
-CRAWL = 0.1  # share of the robot's top speed below which an obstacle counts as standing
 REVIEW_PERIOD = 2.0  # s between guides, while the last one went round something or found no way round
 
 
@@ -37,7 +37,7 @@ class StandingTraffic:
     def __init__(self, prediction: Prediction, workspace: Workspace, avoided: Floats | None) -> None:
         self._prediction, self._workspace, self._limits = prediction, workspace, workspace.robot.limits
         self._avoided = workspace.space.obstacles.loose if avoided is None else avoided
-        self.is_walled_in, self._review_at = False, math.inf
+        self.is_walled_in, self._planned_at, self._review_at = False, -math.inf, math.inf
         self._targets: Sequence[Vec3] = ()
 
     def is_near(self, here: Vec3) -> bool:
@@ -52,23 +52,24 @@ class StandingTraffic:
             prediction.mates(here, prediction.sight),
         )
         found = [(math.dist(mover.centre, here), mover.label, any(mover.velocity)) for mover in movers]
-        found += [(math.dist(mate.end, here), mate.robot.name, not mate.is_parked) for mate in mates]
+        found += [(math.dist(mate.end, here), mate.robot.name, not (mate.is_parked or mate.is_idle)) for mate in mates]
         return [(label, is_active) for _, label, is_active in sorted(found)]
 
     def pieces_for_guide(self, space: FreeSpace, here: Vec3, targets: Sequence[Vec3]) -> Floats:
         """All that stands, however far away, but for what covers the robot or a target and cannot be gone round."""
-        self.is_walled_in, self._targets = False, targets
+        self.is_walled_in, self._targets, self._planned_at = False, targets, self._prediction.now
         pieces = self._pieces(space, here, math.inf)
         self._review_at = self._prediction.now + REVIEW_PERIOD if len(pieces) > len(self._avoided) else math.inf
         return pieces
 
-    def target_in(self, here: Vec3, goal: Vec3, radius: float) -> Vec3:
-        """Where to head for in a goal: away from teammates that have parked beside it, if they leave room for that."""
+    def target_in(self, here: Vec3, goal: Vec3, radius: float, is_last: bool) -> Vec3:
+        """Where to head for in a goal: away from teammates that stay beside it, if they leave room for that."""
         workspace, member = self._workspace, self._prediction.member
-        parked = stops_of(mate for mate in self._prediction.mates(goal, radius + ELBOW_ROOM) if mate.is_parked)
-        if member and parked:
+        settling = member.team.settling_near(member, goal, radius + ELBOW_ROOM) if member else []
+        settling = [(other, place) for other, place in settling if is_last or other.stands]
+        if member and settling:
             with suppress(GoalNotReachedError):
-                discs = mate_discs(member, parked, workspace.space.keep_out - ELBOW_ROOM, here)
+                discs = mate_discs(member, settling, workspace.space.keep_out - ELBOW_ROOM, here)
                 return workspace.among(discs).target_in(goal, radius)
         return workspace.target_in(goal, radius)
 
@@ -76,26 +77,35 @@ class StandingTraffic:
         self.is_walled_in = True
 
     def calls_for_a_guide(self, space: FreeSpace, here: Vec3, leg: Leg) -> bool:
-        prediction = self._prediction
+        prediction, member = self._prediction, self._prediction.member
+        if member and member.reservation:  # it has allowed for every teammate that stood
+            if is_obstructed(member, prediction.mates(here, prediction.sight)):
+                return True
+            pieces = self._pieces(space, here, prediction.sight, with_mates=False)
+            is_due = len(pieces) > 0 and prediction.now > self._planned_at + REVIEW_PERIOD
+            return is_due and self._narrows(space, pieces, leg)
         if prediction.is_alone and self._review_at == math.inf:
             return False
         if prediction.now > self._review_at:
             return True
         if self.is_walled_in or not len(pieces := self._pieces(space, here, prediction.sight)):
             return False
+        return self._narrows(space, pieces, leg)
+
+    def _narrows(self, space: FreeSpace, pieces: Floats, leg: Leg) -> bool:
         return has_narrowed(with_loose(space, pieces), leg.route.nodes, int(leg.progress[0]["node"]), 0.0)
 
-    def _pieces(self, space: FreeSpace, here: Vec3, reach: float) -> Floats:
+    def _pieces(self, space: FreeSpace, here: Vec3, reach: float, with_mates: bool = True) -> Floats:
         prediction, batches = self._prediction, [self._avoided]
         if prediction.is_alone and not len(self._avoided):
             return self._avoided
         for mover in prediction.movers(here, reach, 0.0):
             speed = math.hypot(*mover.velocity)
             # A window sees no way out of a hollow, unless the whole obstacle passes within the time it looks ahead.
-            may_trap = len(mover.pieces) > 1 and speed * prediction.guard < mover.body.radius
+            may_trap = len(mover.body.pieces) > 1 and speed * prediction.guard < mover.body.radius
             if may_trap or speed < CRAWL * self._limits.max_speed:
-                batches.append(displaced(mover.pieces, mover.displacement))
-        if prediction.member:
+                batches.append(mover.pieces)
+        if prediction.member and with_mates:
             standing = stops_of(mate for mate in prediction.mates(here, reach) if mate.stands)
             batches += list(mate_discs(prediction.member, standing, space.keep_out, here, self._targets[0])[:, None])
         points = [here, *self._targets]

@@ -1,13 +1,13 @@
 """What cooperating robots tell each other: the motion that each has committed to, and where each wants to go."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from bow_sim.compilation import Floats
+from bow_sim.planning.coordination.reservation import Intent, Reservation
 from bow_sim.scene.schema import Robot, in_3d
 from bow_sim.signals import Vec3
 
@@ -15,35 +15,29 @@ SKIN = 0.005  # m added to every separation, since tracks are joined by chords
 DOWNWASH_DEPTH, DOWNWASH_RATIO = 0.6, 2.0  # drones keep this many m, and this many separations, apart in height
 
 
-class Promise(NamedTuple):
-    """A robot is waiting at `lay_by` (m, world frame) for the robot `to` to pass, or on its way there, `since` then."""
-
-    to: "Member"
-    lay_by: Vec3
-    since: float
-
-
 @dataclass(eq=False)
 class Member:
-    """One robot, as the others see it. Where two are in each other's way, the lower `rank` goes first.
+    """One robot, as the others see it.
 
     Attributes:
-        way: shape (n, 3), the points of its guide that lie ahead; None while it has none.
-        is_parked: it has no goal, and will stay where its track ends.
-        is_waiting: it stands in a lay-by.
-        is_blocked: teammates have held it up for a while.
-        cornered_until: s; it found nowhere to give way, so until then it goes first.
+        intent: gives what it wants now. None while its way cannot be arranged with the others', as when it has failed.
+        has_new_task: it has yet to book its way.
+        is_idle: it wants only to stay where it is, and can be asked to step aside.
+        is_parked: it will stay where its track ends.
+        is_blocked: it has no reservation, and teammates have held it up for a while.
+        impasse: the teammate with which no order of passing was found.
     """
 
     team: "Team"
     number: int
     robot: Robot
-    way: Floats | None = None
+    intent: Callable[[], Intent] | None = None
+    reservation: Reservation | None = None
+    has_new_task: bool = False
+    is_idle: bool = False
     is_parked: bool = False
-    is_waiting: bool = False
     is_blocked: bool = False
-    promise: Promise | None = None
-    cornered_until: float = -np.inf
+    impasse: "Member | None" = None
 
     @property
     def end(self) -> Floats:
@@ -54,19 +48,29 @@ class Member:
     @property
     def stands(self) -> bool:
         """Whether it is likely to stay where its track ends for a while."""
-        return self.is_parked or self.is_blocked or self.is_waiting
+        return self.reservation is None and (self.is_parked or self.is_blocked or self.is_idle)
+
+    def enlist(self, intent: Callable[[], Intent], destination: Vec3, is_idle: bool) -> None:
+        self.park()
+        self.intent, self.is_idle, self.has_new_task, self.is_parked = intent, is_idle, not is_idle, False
+        self.team.destinations[self.number] = destination
 
     def park(self) -> None:
-        self.way, self.is_parked, self.is_blocked, self.promise = None, True, False, None
+        """It needs no lock, since a planner that hangs may hold that."""
+        self.intent, self.impasse, self.is_parked = None, None, True
+        self.has_new_task = self.is_idle = self.is_blocked = False
+        self.team.destinations[self.number] = np.nan
+        self.cancel()
+
+    def cancel(self) -> None:
+        """Give up the reservation, so that no one waits for it."""
+        reservation, self.reservation = self.reservation, None
+        if reservation:
+            reservation.is_cancelled = True
 
     def separation(self, other: "Member") -> tuple[float, float]:
         """The m that two centres must keep between them side by side, and one above the other."""
         return float(self.team.apart[self.number, other.number]), float(self.team.above[self.number, other.number])
-
-    def rank(self, now: float) -> tuple[bool, int, bool, int]:
-        """A robot that is giving way borrows the rank of the one that it gives way to."""
-        leader = self.promise.to if self.promise else self
-        return (now >= leader.cornered_until, leader.number, leader is not self, self.number)
 
 
 class Team:
@@ -78,12 +82,16 @@ class Team:
     Args:
         dt: s between the points of a track.
         allowance: m of tracking error to allow for, for each robot.
+
+    Attributes:
+        destinations: shape (robots, 3), where each means to stop for good; NaN for one that has no task.
     """
 
     def __init__(self, robots: Sequence[Robot], dt: float, allowance: float) -> None:
         self.members = [Member(self, number, robot) for number, robot in enumerate(robots)]
         self.dt, self.lock = dt, threading.RLock()
         self.ends = np.array([in_3d(robot.start) for robot in robots])
+        self.destinations = np.full_like(self.ends, np.nan)
         self.tracks = np.repeat(self.ends[:, None], 64, axis=1)
         self.starts, self.counts = np.zeros(len(robots)), np.ones(len(robots), np.int64)
         self._lows, self._highs = self.ends.copy(), self.ends.copy()
@@ -110,6 +118,13 @@ class Team:
         outside = np.maximum(self._lows - point, point - self._highs).max(axis=1)
         found: list[int] = np.flatnonzero(outside < reach + self.above[member.number]).tolist()
         return [self.members[number] for number in found if number != member.number]
+
+    def settling_near(self, member: Member, point: Vec3, reach: float) -> list[tuple[Member, Floats]]:
+        """The others that will stay for good where they could matter within `reach` m of the point, and where."""
+        places = np.where(np.isnan(self.destinations), self.ends, self.destinations)
+        is_near = np.abs(places - point).max(axis=1) < reach + self.above[member.number]
+        near = (self.members[number] for number in np.flatnonzero(is_near).tolist() if number != member.number)
+        return [(other, places[other.number]) for other in near if other.intent or other.is_parked]
 
     def position(self, number: int, t: float) -> Floats:
         """Where a track has its robot at a time."""

@@ -1,0 +1,116 @@
+"""A way that leaves the robot's own guide, to pass teammates or to wait where they can pass."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from bow_sim.compilation import Floats, Ints
+from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.models.interface import position_in
+from bow_sim.planning.coordination.lattice import LONGEST_EDGE, NOT_FOUND, VISIT, Lattice, search
+from bow_sim.planning.coordination.reservation import Intent
+from bow_sim.planning.coordination.timetable import Timetable, earliest_times
+from bow_sim.planning.guide.planning import SAME_POINT, Guide, guide_along, slack_in
+from bow_sim.planning.guide.routing import GOALS, SLACK, VERTICAL, WAY_WIDTH
+from bow_sim.signals import Vec3
+
+SPACINGS = (1.0, 0.7)  # of the keep-out distance: in the air, and on the ground
+CRUISING = 0.9  # share of the top speed
+MOST_VISITS = 40_000
+WORTH_A_CORNER = 0.5  # s
+ANCHOR_SPACING = 3.0  # keep-out distances between the points at which a curve is held to its way
+
+
+def lattice_for(intent: Intent, space: FreeSpace, haste: float) -> Lattice:
+    is_flat = not intent.model.response_time()
+    speed = CRUISING * intent.model.max_speed * haste
+    return Lattice(space, SPACINGS[is_flat] * space.keep_out, intent.request.style.comfort, speed, is_flat)
+
+
+def find_detour(
+    intent: Intent,
+    lattice: Lattice,
+    timetable: Timetable,
+    via: Sequence[Vec3],
+    times: tuple[float, float, float],
+) -> Floats | None:
+    """A way with few corners from where the robot stops, by the points `via` and through its goals.
+
+    `times` are the search's `now`, `head_start` and `latest`. The way has `routing`'s columns.
+    """
+    request, start = intent.request, position_in(intent.stop)
+    stops, visits = np.array([request.hover or start, *via, *request.targets]), np.empty(MOST_VISITS, VISIT)
+    found = [search(lattice, timetable, stops, *times, visits)]
+    if found[0] == NOT_FOUND:
+        return None
+    parents, in_time = visits["parent"], float(visits["arrival"][found[0]]) + WORTH_A_CORNER
+    while parents[found[-1]] != NOT_FOUND:
+        found.append(int(parents[found[-1]]))
+    points, stops_made = visits["point"][found[::-1]], visits["stop"][found[::-1]]
+
+    def is_in_time(corners: Floats) -> bool:
+        stations = _subdivided(corners, LONGEST_EDGE * lattice.spacing)[0]
+        durations = np.linalg.norm(np.diff(stations, axis=0), axis=1) / lattice.speed
+        return bool(earliest_times(timetable, stations, durations, *times[:2])[-1] <= in_time)
+
+    # The last stop counts only once the robot stays there.
+    at_stops = [*np.searchsorted(stops_made, range(len(stops) - 1)).tolist(), len(points) - 1]
+    way = np.zeros((len(points), WAY_WIDTH))
+    way[:, :3], way[:, SLACK] = points, math.inf
+    for number, (row, goal) in enumerate(zip(at_stops[1 + len(via) :], request.goals, strict=True), 1):
+        way[row, SLACK], way[row:, GOALS] = slack_in(request.radius - math.dist(points[row], goal)), number
+    way = _without_repeats(way[_corners_needed(lattice, points, at_stops, is_in_time)])
+    if request.hover:
+        way = np.concatenate([[(*start, math.inf, 0.0, 1.0)], way])
+    return way
+
+
+def guides_near(intent: Intent, way: Floats, slacks: Sequence[float]) -> Iterator[Guide]:
+    """Curves that stray at most so many m from the way, and lastly the way itself, with a stop at each corner."""
+    model, space, request = intent.model, intent.space, intent.request._replace(row=intent.stop)
+    points, corners = _subdivided(way[:, :3], ANCHOR_SPACING * space.keep_out)
+    for slack in slacks:
+        held = way[corners]
+        is_added = np.append(False, corners[1:] == corners[:-1])
+        held[:, :3], held[:, SLACK] = points, np.where(is_added, slack, np.minimum(held[:, SLACK], slack))
+        held[0, SLACK] = math.inf
+        held[np.flatnonzero(held[:, VERTICAL]) + 1, SLACK] = math.inf
+        yield guide_along(model, space, held, request)
+    yield guide_along(model, space, way, request, is_exact=True)
+
+
+def _corners_needed(lattice: Lattice, points: Floats, fixed: list[int], is_in_time: Callable[[Floats], bool]) -> Ints:
+    """The points to keep, by Douglas and Peucker's method: a straight piece must be clear and lose no time."""
+    is_kept, pieces = np.ones(len(points), bool), list(pairwise(fixed))
+    while pieces:
+        first, last = pieces.pop()
+        if last - first < 2:
+            continue
+        start, end, trial = position_in(points[first]), position_in(points[last]), is_kept.copy()
+        trial[first + 1 : last] = False
+        needed = min(room_along(lattice.space, point, point, 0.0, lattice.comfort) for point in (start, end)) / 4
+        if room_along(lattice.space, start, end, needed, lattice.comfort) >= needed and is_in_time(points[trial]):
+            is_kept = trial
+            continue
+        offsets, span = points[first + 1 : last] - start, points[last] - start
+        offsets -= np.outer(np.clip(offsets @ span / (span @ span + 1e-12), 0, 1), span)
+        farthest = first + 1 + int(np.linalg.norm(offsets, axis=1).argmax())
+        pieces += [(first, farthest), (farthest, last)]
+    return np.flatnonzero(is_kept)
+
+
+def _without_repeats(way: Floats) -> Floats:
+    """Of corners at one point, the last stands for all."""
+    is_last = np.append(np.linalg.norm(np.diff(way[:, :3], axis=0), axis=1) > SAME_POINT, True)
+    return way[np.flatnonzero(is_last)]
+
+
+def _subdivided(corners: Floats, spacing: float) -> tuple[Floats, Ints]:
+    """The corners with points between them, at most `spacing` m apart; and for each, the corner at or before it."""
+    spans = np.diff(corners, axis=0)
+    parts = np.append(np.ceil(np.linalg.norm(spans, axis=1) / spacing - 1e-9).clip(1).astype(int), 1)
+    before = np.arange(len(corners)).repeat(parts)
+    shares = (np.arange(len(before)) - (parts.cumsum() - parts)[before]) / parts[before]
+    return corners[before] + shares[:, None] * np.append(spans, [[0, 0, 0]], axis=0)[before], before
