@@ -137,6 +137,8 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
         start = position
         if not is_walled_in:
             deviation = deviation_at(window, point, int(t + stride / 2 > value_at(window, point, size)))
+            if leg.route.nodes[place.node].vertical:
+                deviation = Deviation(deviation.speed, 0.0, 0.0)
             trace, place = _step(course, trace, place, deviation, stride)
             is_walled_in = trace.room < -GRAZE
         if is_walled_in:
@@ -165,13 +167,13 @@ def set_box(situation: Situation, box: Floats) -> None:
     if not has_phases:  # only a turn that stays within the room can be of use
         room = max(route.nodes[situation.place.node].room_to_stop, 1e-3)
         turn = min(min(turn, SLIGHT_TURN), ROOM_SHARE * room / (typical * period))
-    if route.is_binding or route.nodes[situation.place.node].vertical:
-        turn = backwards = 0.0
     for first in range(0, box.shape[1], size + 1):
-        box[0, first], box[1, first] = max(min(speed, top) - change, backwards), min(speed + change, top)
-        box[0, first + 1], box[1, first + 1] = -turn, turn
+        is_bound = route.is_binding or (route.nodes[situation.place.node].vertical and not first)
+        widest, slowest = (0.0, 0.0) if is_bound else (turn, backwards)
+        box[0, first], box[1, first] = max(min(speed, top) - change, slowest), min(speed + change, top)
+        box[0, first + 1], box[1, first + 1] = -widest, widest
         if size == 3:
-            box[0, first + 2], box[1, first + 2] = -min(turn, math.pi / 2), min(turn, math.pi / 2)
+            box[0, first + 2], box[1, first + 2] = -min(widest, math.pi / 2), min(widest, math.pi / 2)
     if has_phases:
         box[1, 0] = box[1, size + 1] = OVERSPEED * box[1, 0]
         box[0, size], box[1, size] = period, max(duration, period)
