@@ -66,13 +66,20 @@ class Grid:
         self._count, cleared = update_hits(self._patch, fan, self._hits, self._count, self.scans)
         self.cleared += cleared
 
+    def hits_within(self, discs: Floats) -> NDArray[np.bool_]:
+        """Whether each hit's cell is in one of the discs, shape (n, 3): x, y and radius in m."""
+        hits, (x, y, radii) = self.hits, discs.T[:, :, None]
+        is_within: NDArray[np.bool_] = (
+            np.hypot((hits["i"] + 0.5) * CELL - x, (hits["j"] + 0.5) * CELL - y) < radii
+        ).any(axis=0)
+        return is_within
+
     def forget_hits(self, discs: Floats) -> None:
-        """Make the occupied cells within the discs unknown again. Each of those is x, y and radius in m."""
+        """Make the occupied cells within the discs unknown again, if they are in the patch round the robot."""
         if not len(discs):
             return
         hits, (states, _, first_i, first_j) = self.hits, self._patch
-        i, j, (x, y, radii) = hits["i"] - first_i, hits["j"] - first_j, discs.T[:, :, None]
-        is_gone = (np.hypot((hits["i"] + 0.5) * CELL - x, (hits["j"] + 0.5) * CELL - y) < radii).any(axis=0)
+        i, j, is_gone = hits["i"] - first_i, hits["j"] - first_j, self.hits_within(discs)
         is_gone &= (np.minimum(i, j) >= 0) & (np.maximum(i, j) < len(states))
         states[i[is_gone], j[is_gone]] = UNKNOWN
         kept = hits[~is_gone]

@@ -18,6 +18,7 @@ from bow_sim.signals import Vec3, format_point
 SHORTCUT_INTERVAL, SHORTCUT_SHARE = 2.0, 0.8  # s between looks for a way that has opened, and how short it must be
 PATIENCE = 10.0  # s for which the robot waits on a map that shows no way, and in which nothing is leaving
 MOST_DOUBTS = 3
+AFAR = 2.0  # m from a covered goal, beyond which the robot waits only while it sees what covers it
 REACHES = tuple(EXACT_REACH * share for share in (1.0, 0.5, 0.25, 0.1, 0.04))  # m; an exact move heeds no later scan
 MOST_LOOKS = 6  # turns on the spot before one exact move
 FIRST_LOOK, CLOSE_BY = 0.4, 0.7  # s that it watches before it sets out, if anything is within so many m of its radius
@@ -107,6 +108,9 @@ class ExploringTrip(Trip):
             self._blocked_at = now
         self._no_way = no_way
         self.resume()
+        goal = self._task.goals[self.goals_entered]
+        if no_way.outcome == Outcome.BLOCKED_GOAL and math.dist(local.position, goal) > self._task.radius + AFAR:
+            self._map.forget_if_unseen(goal, self._task.radius)  # it may have been a passer-by, so go and look
         if now > min(self._searched_at + PATIENCE, self._blocked_at + LONGEST_WAIT):
             if self._doubts == MOST_DOUBTS or self._grid.cleared == self._cleared_when_doubted:
                 raise GoalNotReachedError(no_way.outcome, f"{no_way.cause} The lidar looked again, and nothing left.")

@@ -20,6 +20,7 @@ from bow_sim.scene.schema import Robot, Scene
 from bow_sim.signals import Sighting, Vec3
 
 MOST_WAITING = 256  # scans; beyond this the oldest are dropped
+RECENT_SCANS = 5
 LEEWAY = 0.3  # m by which a motion may be moved after it was checked
 
 
@@ -90,6 +91,13 @@ class LidarWorkspace(Workspace):
     def doubt_map(self) -> None:
         """Be hopeful again about every occupied cell, until it is hit once more. It may have been left meanwhile."""
         self._doubted, self._indexed = self.grid.scans, -1
+
+    def forget_if_unseen(self, goal: Vec3, radius: float) -> None:
+        """Make what covers a goal unknown again, unless a recent scan has shown some of it."""
+        disc = np.array([(goal[0], goal[1], radius + self.space.keep_out + CELL)])
+        if not (self.grid.hits["seen"][self.grid.hits_within(disc)] > self.grid.scans - RECENT_SCANS).any():
+            self.grid.forget_hits(disc)
+            self._indexed = -1
 
     def seen_part(self, space: FreeSpace, start: Vec3 | None = None, reach: float = 0.0) -> FreeSpace:
         if start is None:

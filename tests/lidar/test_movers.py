@@ -177,6 +177,14 @@ def test_an_obstacle_on_a_collision_course_is_avoided(drive, monkeypatch):
     assert drive(scene).outcome == "collision"
 
 
+def test_a_glimpse_of_someone_on_a_far_goal_does_not_hold_the_robot_up():
+    """The box stands on the goal until a screen has hidden it. Then it leaves, unseen."""
+    screen = box(4, 6, 0.1, 2.4, path=[(0, 4, 4.5), (1, 4, 3)])
+    scene = yard(box(7, 3, 0.4, 0.8, path=[(1.5, 7, 3), (3, 30, 3)]), screen, goal=[7, 3], goal_radius=0.05)
+    (robot,) = bow_sim.plan(scene).robots
+    assert (robot.outcome, robot.trajectory[60, 1] > 1.5) == ("reached", True)
+
+
 def test_a_robot_watches_what_is_close_by_before_it_sets_out():
     def speed_at_first(*obstacles):
         return bow_sim.plan(yard(*obstacles, margin=0.05)).robots[0].trajectory[3, 5]
