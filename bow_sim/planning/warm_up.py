@@ -10,6 +10,7 @@ from bow_sim.mapping.movers import compile_tracking
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
 from bow_sim.models import model_of
+from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.commit import write_following
 from bow_sim.planning.coordination.stations import cut_short
 from bow_sim.planning.guide.following import NO_DEVIATION
@@ -23,7 +24,7 @@ from bow_sim.planning.settings import check_model
 from bow_sim.planning.task import task_of
 from bow_sim.planning.team_check import impasses_in
 from bow_sim.planning.traffic.clearance import NO_TRAFFIC, passage_of
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.workspace import GOAL_PROBES, Workspace
 from bow_sim.progress import Progress, Reporter
 from bow_sim.scene.schema import Bounds, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState, Sighting
@@ -96,6 +97,7 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
 
     report("distance queries", 0.0)
     workspace = Workspace(scene, robot, Obstacles(scene), allowance=0.0)
+    sobol_points(len(scene.bounds.min), GOAL_PROBES)  # or they would be made when something first covers a goal
     workspace.is_clear(start, start, robot.radius)
     room_at(workspace.space, start, 0.1)
     room_along(workspace.space, start, start, 0.0, 0.1)
