@@ -10,9 +10,19 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SerializerFunctionWrapHandler,
+    ValidationInfo,
+    field_validator,
+    model_serializer,
+    model_validator,
+)
 
 from bow_sim.scene.file_reader import file_reader
+from bow_sim.scene.footprint import Footprint, outer_radius
 from bow_sim.scene.occupancy import Grid
 from bow_sim.scene.section import (
     AnyCase,
@@ -227,11 +237,18 @@ class Lidar(Section):
 
 
 class Robot(Section):
-    """A robot and its task. Exactly one of `goal` and `goals` is set; `waypoints` gives either as a list."""
+    """A robot and its task. Exactly one of `goal` and `goals` is set; `waypoints` gives either as a list.
+
+    Its body is a disc of `radius`, or for a ground robot a `footprint`: corners in m, x ahead of the axle's middle and
+    y to the left. With a footprint, `radius` reads as that of the circle round the axle that holds it.
+    """
+
+    model_config = ConfigDict(json_schema_extra={"anyOf": [{"required": ["radius"]}, {"required": ["footprint"]}]})
 
     name: Annotated[str, Field(min_length=1)] = "rover"
     model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
-    radius: Radius
+    footprint: Footprint = None
+    radius: Radius = Field(default_factory=float)
     margin: Annotated[float, Field(ge=0, le=100)] = 0.05
     start: Point
     yaw: Angle = 0.0
@@ -242,6 +259,26 @@ class Robot(Section):
     stop_at_goal: bool = True
     limits: Limits = Limits()
     lidar: Lidar | None = None
+
+    @model_validator(mode="after")
+    def _has_one_body(self) -> Self:
+        if self.footprint is None:
+            if not self.radius:
+                choice = ", or `footprint` for a robot that is not round" if self.model == "unicycle" else ""
+                raise KeyedError(("radius",), f"is missing. Add it{choice}.")
+        elif self.model != "unicycle":
+            raise KeyedError(("footprint",), "is for ground robots only. Give `radius` instead.")
+        elif "radius" in self.model_fields_set:
+            raise KeyedError(("footprint",), "is given as well as `radius`. Keep one of the two.")
+        else:
+            vars(self)["radius"] = outer_radius(self.footprint)
+        return self
+
+    @model_serializer(mode="wrap")
+    def _with_one_body(self, serialize: SerializerFunctionWrapHandler) -> dict[str, Any]:
+        written: dict[str, Any] = serialize(self)
+        written.pop("radius" if self.footprint else "footprint", None)
+        return written
 
     @model_validator(mode="after")
     def _has_one_task(self) -> Self:
