@@ -1,6 +1,7 @@
 """Reads a Dynobench or db-CBS problem, for one robot or several."""
 
 import logging
+import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
@@ -17,6 +18,12 @@ class _Obstacle(Section):
     type: Annotated[Literal["box", "sphere"], AnyCase]
     center: Point
     size: Annotated[tuple[Length, ...], Field(min_length=1, max_length=3)]
+
+    def distance_to(self, state: tuple[float, ...]) -> float:
+        offsets = [abs(place - middle) for place, middle in zip(state, self.center, strict=False)]
+        if self.type == "sphere":
+            return math.hypot(*offsets) - self.size[0]
+        return math.hypot(*(max(offset - side / 2, 0) for offset, side in zip(offsets, self.size, strict=False)))
 
 
 class _Environment(Bounds):
@@ -45,6 +52,11 @@ class _Problem(Section):
     environment: _Environment
     robots: Annotated[tuple[_Robot, ...], Field(min_length=1, max_length=MAX_ROBOTS)]
 
+    def has_room(self, index: int, radius: float) -> bool:
+        """Whether a disc is clear of the obstacles at this robot's start and goal."""
+        ends = (self.robots[index].start, self.robots[index].goal)
+        return all(obstacle.distance_to(end) >= radius for obstacle in self.environment.obstacles for end in ends)
+
 
 def is_problem(document: Document) -> bool:
     return "environment" in document.tree and "bounds" not in document.tree
@@ -56,7 +68,7 @@ def as_scene_tree(document: Document) -> dict[str, Any]:
     world = problem.environment
     robots: list[dict[str, Any]] = []
     notes: dict[str, list[str]] = {}
-    origin = origin_of([robot.type for robot in problem.robots])
+    origin = origin_of([robot.type for robot in problem.robots], problem.has_room)
     for index, robot in enumerate(problem.robots):
         converted = _converted(robot, origin, index, len(world.min), document, notes.setdefault(robot.type, []))
         name = "drone" if converted["model"] == "quadrotor" else "rover"

@@ -1,7 +1,7 @@
 """Dynobench's and db-CBS's robot types as our two models, with a sentence for each thing that is approximated."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -9,6 +9,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import Field
 
 from bow_sim.formats.document import Document
+from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.schema import Length, Limit, Radius, Speed
 from bow_sim.scene.section import AnyCase, Section
 
@@ -92,9 +93,15 @@ _AMBIGUOUS = {
 }
 
 
-def origin_of(names: Collection[str]) -> str:
-    """Whose robot types a problem uses: db-CBS's if it has a name that only db-CBS knows."""
-    return "db-CBS" if any(name in _DB_CBS and name not in _PUBLISHED for name in names) else "Dynobench"
+def origin_of(names: Sequence[str], has_room: Callable[[int, float], bool]) -> str:
+    """Whose robot types a problem uses: db-CBS's if only it knows a name, or if Dynobench's disc would not fit.
+
+    Args:
+        has_room: whether the robot of this index has room for a radius in m, at its start and at its goal.
+    """
+    disc = _DEFAULTS["unicycle1"]["radius"]
+    is_cramped = any(name in _AMBIGUOUS and not has_room(index, disc) for index, name in enumerate(names))
+    return "db-CBS" if is_cramped or any(name in _DB_CBS and name not in _PUBLISHED for name in names) else "Dynobench"
 
 
 def robot_type(name: str, origin: str, problem: Path | None, notes: list[str]) -> RobotType | None:
@@ -121,7 +128,7 @@ def as_robot(kind: RobotType, start: Sequence[float], goal: Sequence[float], not
     _, axes, velocities = DYNAMICS[kind.dynamics]
     robot: dict[str, Any] = {
         "model": "quadrotor" if axes == 3 else "unicycle",
-        "radius": _radius(kind, axes, notes),
+        **_body(kind, axes, notes),
         "margin": 0.0,
         "start": start[:axes],
         "goal": goal[:axes],
@@ -142,14 +149,16 @@ def as_robot(kind: RobotType, start: Sequence[float], goal: Sequence[float], not
     return robot
 
 
-def _radius(kind: RobotType, axes: int, notes: list[str]) -> float:
+def _body(kind: RobotType, axes: int, notes: list[str]) -> dict[str, Any]:
     if kind.shape == "sphere":
-        return kind.size[0] if kind.dynamics in ("unicycle2", "quad3d") else kind.radius
+        return {"radius": kind.size[0] if kind.dynamics in ("unicycle2", "quad3d") else kind.radius}
     sides = (*kind.size, BOX_HEIGHT, BOX_HEIGHT)[:axes]
+    if kind.dynamics.startswith("unicycle"):  # a point mass's box never turns, as that of its stand-in would
+        return {"footprint": rectangle(*sides)}
     radius = math.ceil(1e4 * math.hypot(*sides) / 2) / 1e4
     box, ball = " x ".join(f"{side:g}" for side in sides), "sphere" if axes == 3 else "disc"
     notes.append(f"The {box} m body becomes the {ball} round it, of radius {radius:g} m.")
-    return radius
+    return {"radius": radius}
 
 
 def _unicycle_limits(kind: RobotType, notes: list[str]) -> dict[str, float]:

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field
 from bow_sim.scene.section import quoted
 
 MAX_CORNERS = 64
+_SIDES_OF_A_DISC = 16
 _TOUCHING = 1e-9  # m
 
 Corner = tuple[float, float]
@@ -26,6 +27,30 @@ def rectangle(length: float, width: float) -> Corners:
     """A footprint with the axle at its centre."""
     x, y = length / 2, width / 2
     return ((x, y), (-x, y), (-x, -y), (x, -y))
+
+
+def round_outline(radius: float) -> Corners:
+    """A polygon that holds the disc of this radius round the axle."""
+    half_side = math.pi / _SIDES_OF_A_DISC
+    reach, angles = radius / math.cos(half_side), (half_side * (2 * side + 1) for side in range(_SIDES_OF_A_DISC))
+    return tuple((reach * math.cos(angle), reach * math.sin(angle)) for angle in angles)
+
+
+def grown_to_hold(corners: Corners, other: Corners) -> Corners:
+    """The footprint itself if it holds the other, and otherwise a convex one round both."""
+    from scipy.spatial import ConvexHull
+
+    own, others = _edges(corners), _edges(other)
+    middles = [((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in others]
+    sticks_out = any(_pass_through(edge, crossing) for edge in own for crossing in others)
+    if not sticks_out and all(_holds(own, point) for point in (*other, *middles)):
+        return corners
+    both = (*corners, *other)
+    hull = ConvexHull(both)
+    if len(hull.vertices) <= MAX_CORNERS:
+        return tuple(both[index] for index in hull.vertices)
+    (back, right), (front, left) = hull.min_bound.tolist(), hull.max_bound.tolist()
+    return ((front, left), (back, left), (back, right), (front, right))
 
 
 def _unquoted(given: Any) -> Any:
@@ -61,13 +86,18 @@ def _cross(one: Edge, other: Edge) -> bool:
     pairs = ((one, other), (other, one))
     if any(_lies_on(edge, end) for edge, ends in pairs for end in ends if end not in shared):
         return True
-    return all(_side(edge, ends[0]) * _side(edge, ends[1]) < 0 for edge, ends in pairs)
+    return _pass_through(one, other)
 
 
-def _holds_axle(edges: list[Edge]) -> bool:
-    axle = (0.0, 0.0)
-    crossings = sum((a[1] > 0) != (b[1] > 0) and (_side((a, b), axle) > 0) == (b[1] > a[1]) for a, b in edges)
-    return crossings % 2 == 1 or any(_lies_on(edge, axle) for edge in edges)
+def _pass_through(one: Edge, other: Edge) -> bool:
+    pairs = ((one, other), (other, one))
+    return all(_side(edge, ends[0]) * _side(edge, ends[1]) < -(_TOUCHING**2) for edge, ends in pairs)
+
+
+def _holds(edges: list[Edge], point: Corner) -> bool:
+    y = point[1]
+    crossings = sum((a[1] > y) != (b[1] > y) and (_side((a, b), point) > 0) == (b[1] > a[1]) for a, b in edges)
+    return crossings % 2 == 1 or any(_lies_on(edge, point) for edge in edges)
 
 
 def _checked(given: Corners) -> Corners:
@@ -81,7 +111,7 @@ def _checked(given: Corners) -> Corners:
             raise ValueError(
                 f"crosses itself: the edge {first} meets the edge {second}. List the corners in order round the robot."
             )
-    if not _holds_axle(edges):
+    if not _holds(edges, (0.0, 0.0)):
         raise ValueError(
             "leaves out the middle of the axle, [0, 0]. Measure the corners from there, with x ahead and y to the left."
         )

@@ -29,6 +29,7 @@ environment: {min: [0, 0, 1], max: [4, 4, 3]}
 robots:
   - {type: quad3d_v0, start: [1, 1, 2, 0, 0, 0.6, 0.8, 0, 0, 0, 0, 0, 0], goal: [3, 3, 2, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0]}
 """
+BOX = ((0.25, 0.125), (-0.25, 0.125), (-0.25, -0.125), (0.25, -0.125))
 
 
 def test_a_problem_becomes_a_scene(write):
@@ -37,7 +38,7 @@ def test_a_problem_becomes_a_scene(write):
     assert (scene.obstacles[1].type, scene.obstacles[1].radius) == ("sphere", 0.3)
     first, second = scene.robots
     assert (first.name, first.start, first.yaw, first.goal, first.goal_yaw) == ("rover0", (1, 2), 0.5, (6, 2), 1.5)
-    assert 0 <= first.radius - math.hypot(0.25, 0.125) < 1e-4
+    assert first.footprint == second.footprint == BOX
     assert (first.limits.max_speed, first.limits.min_speed, first.limits.max_accel) == (0.5, -0.5, 0.25)
     assert (second.limits.min_speed, second.limits.max_yaw_rate) == (0, 0.25)
     assert bow_sim.plan(scene).outcome == "reached"
@@ -46,7 +47,7 @@ def test_a_problem_becomes_a_scene(write):
 def test_each_approximation_is_said_and_kept(write, caplog):
     description = load_scene(write(PAIR)).description
     assert description in caplog.text
-    for words in ("0.5 x 0.25 m body", "radius 0.2796 m", "within 0.1 m", "least speed of 0.25", "lower of its two"):
+    for words in ("within 0.1 m", "least speed of 0.25", "lower of its two"):
         assert words in description
     assert "velocity is dropped" not in description
     assert "velocity is dropped" in load_scene(write(PAIR.replace("0.5, 0, 0]", "0.5, 0.2, 0]"))).description
@@ -98,8 +99,12 @@ def test_the_published_problems_are_solved_clear_of_their_obstacles(shared, judg
         for robot, task, outcome in zip(scene.robots, given["robots"], result.robots, strict=True):
             times, points = outcome.trajectory[:, 0], outcome.trajectory[:, 1 : 1 + axes]
             assert np.linalg.norm(points[-1] - task["goal"][:axes]) <= 0.1
-            for obstacle in given["environment"].get("obstacles", []):
-                assert judge.distance(obstacle, points, times).min() >= robot.radius - 1e-6
+            if robot.footprint:
+                track = outcome.trajectory
+                assert judge.footprint_gap(given["environment"], np.array(BOX), track, judge.swept_times(track)) > 0
+            else:
+                for obstacle in given["environment"].get("obstacles", []):
+                    assert judge.distance(obstacle, points, times).min() >= robot.radius - 1e-6
 
 
 def team_of(*types):
@@ -114,7 +119,7 @@ def team_of(*types):
 def test_db_cbs_types_have_their_own_sizes_and_limits(write, caplog):
     types = "unicycle_first_order_0_sphere", "unicycle_first_order_0", "unicycle_second_order_0"
     robots = load_scene(write(team_of(*types))).robots
-    assert [robot.radius for robot in robots] == [0.4, 0.2796, 0.2796]
+    assert (robots[0].radius, [robot.footprint for robot in robots]) == (0.4, [None, BOX, BOX])
     assert [robot.limits.max_yaw_rate for robot in robots] == [2, 0.5, 0.5]
     assert {(robot.limits.min_speed, robot.limits.max_speed) for robot in robots} == {(-0.5, 0.5)}
     assert (robots[2].limits.max_accel, robots[2].limits.max_yaw_accel) == (0.25, 0.25)
@@ -124,12 +129,26 @@ def test_db_cbs_types_have_their_own_sizes_and_limits(write, caplog):
 
 def test_an_ambiguous_type_is_dynobenchs_with_a_warning_that_says_how_to_choose(write, caplog):
     disc, box = load_scene(write(team_of("unicycle1_sphere_v0", "unicycle1_v0"))).robots
-    assert (disc.radius, box.radius) == (0.4, 0.2796)
+    assert (disc.radius, box.footprint) == (0.4, BOX)
     assert "is ambiguous" not in caplog.text
     (robot,) = load_scene(write(team_of("unicycle_first_order_0"))).robots
     assert (robot.radius, robot.limits) == (disc.radius, disc.limits)
     for words in ("is ambiguous", "0.4 m in Dynobench", "box in db-CBS", "unicycle1_sphere_v0", "unicycle1_v0"):
         assert words in caplog.text
+
+
+@pytest.mark.parametrize(("wall_at", "footprint"), [(0.7, BOX), (0.95, None)])
+def test_an_ambiguous_type_is_the_box_where_the_disc_would_not_fit(write, wall_at, footprint):
+    wall = f"max: [7, 4], obstacles: [{{type: box, center: [6, {wall_at}], size: [1, 1]}}]"
+    (robot,) = load_scene(write(team_of("unicycle_first_order_0").replace("max: [7, 4]", wall))).robots
+    assert robot.footprint == footprint
+
+
+def test_the_box_of_a_point_mass_becomes_the_disc_round_it(write):
+    problem = team_of("integrator1_2d_v0").replace(", 0]}", "]}").replace(", 0], goal", "], goal")
+    scene = load_scene(write(problem))
+    assert (scene.robots[0].radius, scene.robots[0].footprint) == (0.2796, None)
+    assert "0.5 x 0.25 m body becomes the disc round it, of radius 0.2796 m" in scene.description
 
 
 def test_every_db_cbs_problem_for_discs_loads(shared):

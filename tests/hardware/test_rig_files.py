@@ -12,6 +12,8 @@ from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import load_rig
 from bow_sim.config import Config
 from bow_sim.errors import InputError
+from bow_sim.scene.footprint import rectangle
+from bow_sim.scene.schema import Robot
 from tests.backends.harness import rover
 from tests.damage import refusals
 
@@ -65,6 +67,29 @@ def test_every_profile_loads_and_never_makes_a_robot_faster(path):
     assert profile.battery.low < profile.battery.start
     assert profile.applied_to(robot).limits.max_speed == 0.1
     assert profile.applied_to(robot).limits.min_speed == (0 if path.stem in ("create3", "turtlebot4") else -0.1)
+
+
+def with_body(profile, **body):
+    robot = Robot(model="unicycle", start=(0, 0), goal=(1, 0), **body)
+    return load_profile(profile, Path()).applied_to(robot)
+
+
+@pytest.mark.parametrize("profile", ["jackal", "jackal-ros1"])
+def test_a_jackal_is_a_disc_or_its_footprint_as_the_scene_has_it(profile):
+    disc = with_body(profile, radius=0.2)
+    assert (disc.radius, disc.footprint) == (0.34, None)
+    assert set(with_body(profile, footprint=rectangle(0.42, 0.33)).footprint) == set(rectangle(0.508, 0.43))
+    notched = ((0.6, 0.3), (-0.3, 0.3), (-0.3, -0.3), (0.6, -0.3), (0.3, 0))
+    for corners in (notched, rectangle(0.508, 0.43)):
+        assert with_body(profile, footprint=corners).footprint == corners
+    narrow = with_body(profile, footprint=rectangle(1.0, 0.2))
+    assert set(narrow.footprint) == {*rectangle(1.0, 0.2), *rectangle(0.508, 0.43)}
+    assert Robot.model_validate(narrow.model_dump()).radius == narrow.radius
+
+
+def test_a_footprint_is_grown_to_hold_a_round_robot():
+    assert with_body("create3", footprint=rectangle(0.6, 0.36)).footprint == rectangle(0.6, 0.36)
+    assert max(y for _, y in with_body("create3", footprint=rectangle(0.6, 0.2)).footprint) == pytest.approx(0.175)
 
 
 @pytest.mark.parametrize(

@@ -48,6 +48,10 @@ def accuracy_finding(asked: Robot, allowed: Robot, source: str) -> Finding:
 
 def _changes(asked: Robot, allowed: Robot) -> str:
     before, after = (
-        each.limits.model_dump() | {"radius": each.radius, "margin": each.margin} for each in (asked, allowed)
+        each.limits.model_dump() | each.model_dump(include={"radius", "margin"}) for each in (asked, allowed)
     )
-    return ", ".join(f"{key} {after[key]:g}, not {before[key]:g}" for key in before if before[key] != after[key])
+    changes = [f"{key} {after[key]:g}, not {before[key]:g}" for key in before if before[key] != after[key]]
+    if allowed.footprint and allowed.footprint != asked.footprint:
+        length, width = (max(axis) - min(axis) for axis in zip(*allowed.footprint, strict=True))
+        changes.append(f"the footprint larger, {length:.3g} by {width:.3g} m")
+    return ", ".join(changes)

@@ -10,6 +10,7 @@ from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_folder
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
+from bow_sim.scene.footprint import Footprint, grown_to_hold, outer_radius, round_outline
 from bow_sim.scene.schema import Angle, Limit, Limits, MinSpeed, Radius, Robot
 from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
 
@@ -111,9 +112,12 @@ class Ros(Section):
 
 
 class Profile(Section):
+    """Its body is the `footprint`, for a scene that gives one. Otherwise it is a disc of `radius` that holds that."""
+
     version: Version = 1
     model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
     radius: Radius = 0.01
+    footprint: Footprint = None
     limits: Caps = Caps()
     lag: Lags
     battery: Battery
@@ -124,7 +128,11 @@ class Profile(Section):
         """The robot, no faster and no smaller than the real one."""
         caps, limits = self.limits.model_dump(exclude_none=True), robot.limits.model_dump()
         capped = {key: min(value, caps.get(key, value), key=abs) for key, value in limits.items()}
-        return robot.model_copy(update={"limits": Limits(**capped), "radius": max(robot.radius, self.radius)})
+        footprint, radius = robot.footprint, max(robot.radius, self.radius, outer_radius(self.footprint or ((0, 0),)))
+        if footprint and (self.footprint or "radius" in self.model_fields_set):
+            footprint = grown_to_hold(footprint, self.footprint or round_outline(self.radius))
+        body = {"footprint": footprint, "radius": outer_radius(footprint) if footprint else radius}
+        return robot.model_copy(update={"limits": Limits(**capped)} | body)
 
 
 def load_profile(name_or_path: str, folder: Path) -> Profile:
