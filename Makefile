@@ -22,7 +22,7 @@ check-wheel: $(INSTALLED)
 schemas: $(INSTALLED)
 	$(BIN)/python -m bow_sim.schemas
 
-# See docs/benchmarks.md. Without PAPER, REFERENCES, QUICKEST, BARN or DBCBS, the tables that need them stay as they are.
+# See docs/benchmarks.md. Without PAPER, REFERENCES, QUICKEST, BARN, DYNOBENCH or DBCBS, their tables stay as they are.
 SWEEPS ?= runs/benchmarks
 BENCH = $(BIN)/python -m bow_sim bench --overwrite
 
@@ -35,6 +35,8 @@ benchmarks: $(INSTALLED)
 	$(if $(PAPER),$(BENCH) ground $(sort $(wildcard $(PAPER)/env*.yaml)) $(REFERENCES:%=--reference %) --seeds 10 --out $(SWEEPS)/paper)
 	$(BENCH) teams --seeds 3 --out $(SWEEPS)/teams
 	$(if $(DBCBS),$(BENCH) teams $(sort $(wildcard $(DBCBS)/*_sphere.yaml)) --seeds 1 --out $(SWEEPS)/db-cbs)
+	$(if $(DBCBS),$(BENCH) dynobench --data $(DBCBS) --seeds 3 --out $(SWEEPS)/db-cbs-boxes)
+	$(if $(DYNOBENCH),$(BENCH) dynobench --data $(DYNOBENCH) --seeds 5 --out $(SWEEPS)/dynobench)
 	$(BENCH) crowds --seeds 100 --jobs 2 --out $(SWEEPS)/crowds
 	$(BENCH) safety --seeds 1000 --jobs 2 --out $(SWEEPS)/safety
 	$(if $(QUICKEST),$(BENCH) quickest --data $(QUICKEST) --seeds 3 --out $(SWEEPS)/quickest)

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bow_sim.backends import create_backend
 from bow_sim.bench.barn_files import read_worlds
@@ -16,10 +16,12 @@ from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import ignore
 from bow_sim.record.windows import WatchedNavigator
 from bow_sim.result import Outcome, Result
+from bow_sim.scene.footprint import Corners, rectangle
 from bow_sim.scene.schema import Bounds, Cylinder, Lidar, Limits, Robot, Scene, in_3d
 from bow_sim.signals import RobotState
 
 BARN_LIDAR = Lidar(range=10.0, beams=720, fov=4.7124)
+JACKAL = rectangle(0.42, 0.33)  # m, the challenge's footprint
 TIME_LIMIT = 100.0  # s
 CYLINDER_RADIUS = 0.075  # m
 
@@ -39,11 +41,12 @@ def score(has_arrived: bool, duration: float, optimal: float) -> float:
     return (has_arrived and duration < TIME_LIMIT) * optimal / min(max(duration, 2 * optimal), 8 * optimal)
 
 
-def barn_worlds(folder: Path, lidar: Lidar | None = None) -> list[BarnWorld]:
-    """The challenge's task in each world, for a disc that encloses its robot."""
+def barn_worlds(folder: Path, lidar: Lidar | None = None, footprint: Corners | None = None) -> list[BarnWorld]:
+    """The challenge's task in each world, for this footprint or else for a disc that encloses its robot."""
+    body: dict[str, Any] = {"footprint": footprint} if footprint else {"radius": 0.267}
     robot = Robot(
         model="unicycle",
-        radius=0.267,
+        **body,
         start=(-2.25, 3.0),
         yaw=1.57,
         goal=(-2.25, 13.0),

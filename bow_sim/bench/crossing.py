@@ -58,7 +58,7 @@ def cross(episode: Floats, model: str, sensing: str, config: Config) -> Crossing
 
     for step in range(steps):
         truth = schedule.sightings(step / RATE)
-        if any(gap_to(walker, robot, state.position) < 0 for walker in truth):
+        if any(gap_to(walker, robot, state.position, state.yaw) < 0 for walker in truth):
             return ended(Outcome.COLLISION, step)
         if math.dist(state.position, robot.waypoints[0]) < robot.goal_radius:
             return ended(Outcome.REACHED, step)

@@ -1,4 +1,4 @@
-"""Reads columns of numbers from a CSV file, as a program or a spreadsheet saves it."""
+"""Reads columns from a CSV file, as a program or a spreadsheet saves it."""
 
 import csv
 import gzip
@@ -14,7 +14,24 @@ LARGEST = 1e6
 
 
 def numbers_in(file: Path, columns: tuple[str, ...]) -> Iterator[tuple[str, list[float]]]:
-    """Each line's place, and its numbers in these columns. A file whose name ends in .gz is unpacked."""
+    """Each line's place, and its numbers in these columns."""
+    for place, cells in cells_in(file, columns):
+        found = [number_in(cell) for cell in cells]
+        if not all(abs(value) < LARGEST for value in found):
+            raise InputError(f"{place}: give one number in each of the columns {', '.join(columns)}.")
+        yield place, found
+
+
+def number_in(cell: str) -> float:
+    """NaN if it holds none."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def cells_in(file: Path, columns: tuple[str, ...]) -> Iterator[tuple[str, list[str]]]:
+    """Each line's place, and its text in these columns. A file whose name ends in .gz is unpacked."""
     numbered = enumerate(_text_of(file).split("\n"), 1)
     lines = [(n, line) for n, line in numbered if line.strip(" \t,;") and not line.lower().startswith(("#", "sep="))]
     if len(lines) < 2:
@@ -25,13 +42,9 @@ def numbers_in(file: Path, columns: tuple[str, ...]) -> Iterator[tuple[str, list
         raise InputError(f"{file}, line {lines[0][0]}: the column {missing[0]!r} is missing. Add it.")
     for number, line in lines[1:]:
         cells, place = _cells(line, separator), f"{file}, line {number}"
-        try:
-            found = [float(cells[heads.index(column)].replace(",", ".")) for column in columns]
-        except (ValueError, IndexError):
-            found = [math.nan]
-        if any(cells[len(heads) :]) or not all(abs(value) < LARGEST for value in found):
-            raise InputError(f"{place}: give one number in each of the columns {', '.join(columns)}.")
-        yield place, found
+        if any(cells[len(heads) :]):
+            raise InputError(f"{place}: give one number in each of the columns {', '.join(heads)}, and no more.")
+        yield place, [(cells + [""] * len(heads))[heads.index(column)] for column in columns]
 
 
 def _text_of(file: Path) -> str:

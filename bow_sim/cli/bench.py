@@ -14,7 +14,8 @@ def bench(
     suite: Annotated[
         str,
         typer.Argument(
-            metavar="SUITE", help="ground, uav, samples, barn, crowds, teams, scaling, speed, quickest or safety."
+            metavar="SUITE",
+            help="ground, uav, samples, barn, dynobench, crowds, teams, scaling, speed, quickest or safety.",
         ),
     ],
     scenes: Annotated[
@@ -33,7 +34,9 @@ def bench(
     reference_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Time limit for one run of it; 2 by default.")
     ] = None,
-    data: Annotated[Path | None, typer.Option(metavar="FOLDER", help="The files of barn, crowds or quickest.")] = None,
+    data: Annotated[
+        Path | None, typer.Option(metavar="FOLDER", help="The files of barn, dynobench, crowds or quickest.")
+    ] = None,
     jobs: Annotated[int, typer.Option(metavar="N", min=1, max=1024, help="Run trials in N processes.")] = 1,
     dask: Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run trials on this Dask cluster.")] = None,
     out: Annotated[

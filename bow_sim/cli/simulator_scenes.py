@@ -78,7 +78,9 @@ def _with_placeholders(document: Document) -> Document:
 def _picture(document: Document, scene_file: Path | None) -> bytes:
     from bow_sim.report.top_view import top_view
 
-    return top_view(scene_from(replace(_with_placeholders(document), path=scene_file)), document.tree["robots"])
+    world = scene_from(replace(_with_placeholders(document), path=scene_file))
+    robots = zip(document.tree["robots"], world.robots, strict=True)
+    return top_view(world, [given | {"footprint": checked.footprint} for given, checked in robots])
 
 
 def _request(document: Document, picture: Path) -> str:

@@ -10,6 +10,8 @@ from bow_sim.formats import yaml_tree
 from bow_sim.formats.document import Document
 from bow_sim.scene.section import Keys, key_path
 
+_BODIES = ("radius", "footprint")
+
 
 @dataclass(frozen=True)
 class Override:
@@ -54,6 +56,8 @@ class Override:
         if isinstance(key, int) or not isinstance(node, dict | None):
             raise InputError(f"{self.argument}: {parent} has no part {key!r}. Set {parent} as a whole.")
         entries = node or {}
+        if (self.keys[0], depth) == ("robots", 2) and key in _BODIES and self.value:  # one body replaces the other
+            entries = {name: value for name, value in entries.items() if name == key or name not in _BODIES}
         return entries | {key: self._replaced(entries.get(key), depth + 1)}
 
 

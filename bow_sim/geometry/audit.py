@@ -9,6 +9,7 @@ import fcl
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of
 from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
 
@@ -18,7 +19,7 @@ FLAT_HEIGHT = 2.0  # m, given to the obstacles of a 2-D scene
 
 
 class Audit(NamedTuple):
-    """The least gap in m between the robot's radius and an obstacle, and a sentence if it touched anything."""
+    """The least gap in m between the robot's body and an obstacle, and a sentence if it touched anything."""
 
     min_clearance: float | None
     collision: str | None
@@ -31,7 +32,7 @@ def audit_all(
     floor: bool = True,
     observed: Sequence[ObstaclePath] = (),
 ) -> list[Audit]:
-    """Audit each robot, and each pair. Columns are t, x, y, z, and a robot stays where its rows end.
+    """Audit each robot, and each pair. Columns are t, x, y, z and yaw, and a robot stays where its rows end.
 
     Obstacles stand still before t = 0. A position of NaN was not seen, and the chords to it are left out.
 
@@ -42,7 +43,10 @@ def audit_all(
     end = max(rows[-1, 0] for rows in trajectories)
     trajectories = [rows if rows[-1, 0] == end else np.vstack([rows, [end, *rows[-1, 1:]]]) for rows in trajectories]
     motions = zip(scene.robots, trajectories, strict=True)
-    reports = [audit(scene, robot, rows[:, 0], rows[:, 1:4], floor=floor, observed=observed) for robot, rows in motions]
+    reports = [
+        audit(scene, robot, rows[:, 0], rows[:, 1:4], yaws=_yaws_in(robot, rows), floor=floor, observed=observed)
+        for robot, rows in motions
+    ]
     if len(reports) == 1:
         return reports
     times = np.unique(np.concatenate([rows[:, 0] for rows in trajectories]).round(9))
@@ -54,6 +58,9 @@ def audit_all(
         shares = np.clip(-(starts * spans).sum(axis=0) / ((spans**2).sum(axis=0) + 1e-18), 0, 1)
         gaps = np.linalg.norm(starts + shares * spans, axis=0) - scene.robots[one].radius - scene.robots[other].radius
         gaps = np.nan_to_num(gaps, nan=math.inf, posinf=math.inf)
+        if scene.robots[one].footprint or scene.robots[other].footprint:
+            _audit_footprint_pair(scene, trajectories, times, (one, other), float(gaps.min()), reports)
+            continue
         for own, mate in ((one, other), (other, one)):
             report = _touching(scene.robots[own], scene.robots[mate].name, float(gaps.min()), times[gaps.argmin()])
             reports[own] = _worse(reports[own], report)
@@ -66,10 +73,14 @@ def audit(
     times: NDArray[np.float64],
     points: NDArray[np.float64],
     *,
+    yaws: NDArray[np.float64] | None = None,
     floor: bool = True,
     observed: Sequence[ObstaclePath] = (),
 ) -> Audit:
-    """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s."""
+    """Sweep the robot along the chords between `points`, shape (n, 3), world frame, reached at `times` in s.
+
+    A footprint turns evenly between its `yaws` in rad, the shorter way round. Without them the disc round it is swept.
+    """
     replaced = {path.label for path in observed}
     by_motion: dict[Motion, list[int]] = {}
     for index, obstacle in enumerate(scene.obstacles):
@@ -78,6 +89,8 @@ def audit(
     report = Audit(None, None)
     if np.isnan(points).all():
         return report
+    if robot.footprint and yaws is not None:
+        return _audit_footprint(scene, robot, times, np.column_stack([points, _unwrapped(yaws)]), by_motion, observed)
     for motion, owners in by_motion.items():
         moments, relative = _seen_from(motion, times, points)
         distance, row, owner = _closest_approach(scene, owners, relative)
@@ -96,6 +109,77 @@ def audit(
         if depths.max() > CONTACT_TOLERANCE:
             collision = _describe(robot, FLOOR, depths.max(), times[depths.argmax()])
     return Audit(clearance, collision)
+
+
+def _yaws_in(robot: Robot, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A disc's rows need no such column."""
+    return rows[:, 4] if robot.footprint else np.zeros(len(rows))
+
+
+def _unwrapped(yaws: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.where(np.isnan(yaws), math.nan, np.unwrap(np.nan_to_num(yaws)))
+
+
+def _audit_footprint(
+    scene: Scene,
+    robot: Robot,
+    times: NDArray[np.float64],
+    poses: NDArray[np.float64],
+    by_motion: dict[Motion, list[int]],
+    observed: Sequence[ObstaclePath],
+) -> Audit:
+    solid, heights = Solid(robot), (-FLAT_HEIGHT / 2, FLAT_HEIGHT / 2)
+
+    def against(shapes: dict[str, Obstacle], moments: NDArray[np.float64], points: NDArray[np.float64]) -> Audit:
+        owned = [(label, body) for label, shape in shapes.items() for body in fcl_bodies(shape, scene.is_3d, heights)]
+        bodies = [body for _, body in owned]
+        relative = np.column_stack([points * (1, 1, scene.is_3d), np.interp(moments, times, poses[:, 3])])
+        manager = manager_of(bodies)
+        gap, time, (pose,) = closest_on_sweep(
+            [robot], moments, relative[:, None], lambda at: solid.gap_to_obstacles(at[0], manager)
+        )
+        return _overlapping(robot, owned[solid.nearest(pose, bodies)][0] if is_contact(gap) else None, gap, time)
+
+    report = Audit(None, None)
+    for motion, owners in by_motion.items():
+        shapes = {scene.label(owner): scene.obstacles[owner] for owner in owners}
+        report = _worse(report, against(shapes, *_seen_from(motion, times, poses[:, :3])))
+    for path in observed:
+        during = (times > path.rows[0, 0] - 1e-9) & (times < path.rows[-1, 0] + 1e-9)
+        if during.any():
+            points = poses[during, :3] - path.displacements(times[during])
+            report = _worse(report, against({path.label: path.shape}, times[during], points))
+    return report
+
+
+def _audit_footprint_pair(
+    scene: Scene,
+    trajectories: Sequence[NDArray[np.float64]],
+    times: NDArray[np.float64],
+    pair: tuple[int, int],
+    between_discs: float,
+    reports: list[Audit],
+) -> None:
+    """Count two robots' gap in their `reports`, unless the discs round them show that it changes neither."""
+    known = [reports[index].min_clearance for index in pair]
+    if between_discs > 0 and all(gap is not None and gap <= between_discs for gap in known):
+        return
+    robots, poses = [scene.robots[index] for index in pair], []
+    for robot, rows in zip(robots, (trajectories[index] for index in pair), strict=True):
+        poses.append([np.interp(times, rows[:, 0], axis) for axis in (*rows.T[1:4], _unwrapped(_yaws_in(robot, rows)))])
+    one, other = map(Solid, robots)
+    gap, time, _ = closest_on_sweep(
+        robots, times, np.transpose(poses, (2, 0, 1)), lambda at: one.gap_to_robot(at[0], other, at[1])
+    )
+    for index, robot, mate in zip(pair, robots, robots[::-1], strict=True):
+        reports[index] = _worse(reports[index], _overlapping(robot, mate.name if is_contact(gap) else None, gap, time))
+
+
+def _overlapping(robot: Robot, other: str | None, gap: float, time: float) -> Audit:
+    """The `other` is what it touched, if anything."""
+    body = "footprint" if robot.footprint else "radius"
+    collision = other and f"The {body} of {robot.name} overlaps {other} at t = {time:.2f} s."
+    return Audit(gap if math.isfinite(gap) else None, collision)
 
 
 def _seen_from(
@@ -128,9 +212,7 @@ def _closest_approach(scene: Scene, owners: list[int], points: NDArray[np.float6
     """The least distance from the path to one of these obstacles, with the row and the obstacle's index."""
     heights = (np.nanmin(points[:, 2]) - FLAT_HEIGHT / 2, np.nanmax(points[:, 2]) + FLAT_HEIGHT / 2)
     bodies = [(owner, body) for owner in owners for body in fcl_bodies(scene.obstacles[owner], scene.is_3d, heights)]
-    manager = fcl.DynamicAABBTreeCollisionManager()
-    manager.registerObjects([body for _, body in bodies])
-    manager.setup()
+    manager = manager_of([body for _, body in bodies])
     path = points * (1, 1, scene.is_3d)
     least, least_row, least_probe, known_clear = math.inf, 0, None, 0.0
     for row, (start, end) in enumerate(pairwise(path) if len(path) > 1 else [(path[0], path[0])]):

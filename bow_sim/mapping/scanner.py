@@ -9,7 +9,8 @@ from bow_sim.compilation import Floats
 from bow_sim.geometry.obstacles import GROUND_ROBOT_HEIGHT, Obstacles, footprints, pieces_of
 from bow_sim.geometry.primitives import KIND, SPHERE, TRIANGLE, WIDTH
 from bow_sim.mapping.rays import cast
-from bow_sim.scene.schema import Robot, Scene
+from bow_sim.scene.outline import placed
+from bow_sim.scene.schema import Polygon, Robot, Scene
 from bow_sim.signals import RobotState, Scan, Sighting
 
 SCAN_PERIOD = 0.1  # s
@@ -23,7 +24,7 @@ class Scanner:
         self._robot, self._lidar = robot, robot.lidar
         fov, beams = min(robot.lidar.fov, math.tau), robot.lidar.beams
         self._first, self._step = -fov / 2, min(fov / (beams - 1), math.tau / beams)
-        self._radii = {other.name: other.radius for other in scene.robots if other.name != robot.name}
+        self._teammates = [other for other in scene.robots if other.name != robot.name]
         self.change_world(scene, obstacles)
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
@@ -33,7 +34,10 @@ class Scanner:
         """From where the robot truly is. `states` holds it and any of the others, by name."""
         own, reach = states[self._robot.name], self._lidar.range
         moving = [self._pieces_of(mover) for mover in movers]
-        others = [(*states[name].position, radius) for name, radius in self._radii.items() if name in states]
+        seen = [(other, states[other.name]) for other in self._teammates if other.name in states]
+        outlines = [placed(other.footprint, state.position, state.yaw) for other, state in seen if other.footprint]
+        moving.append(pieces_of([(0, Polygon.model_construct(points=each.tolist())) for each in outlines], self._is_3d))
+        others = [(*state.position, other.radius) for other, state in seen if not other.footprint]
         spheres = np.zeros((len(others), WIDTH))
         spheres[:, KIND], spheres[:, 2:6] = SPHERE, np.reshape(others, (-1, 4))
         loose = footprints(np.concatenate([spheres, *moving]), GROUND_ROBOT_HEIGHT * self._robot.radius)

@@ -12,7 +12,7 @@ from bow_sim.geometry.vectors import sub
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.traffic.team import Member
 from bow_sim.result import Outcome, RobotResult
-from bow_sim.scene.schema import Robot, Scene, in_3d
+from bow_sim.scene.schema import Obstacle, Robot, Scene, in_3d
 from bow_sim.signals import format_point
 
 
@@ -45,15 +45,26 @@ def check_apart(scene: Scene, robot: Robot) -> None:
     start = in_3d(robot.start)
     if movers := [(index, obstacle) for index, obstacle in enumerate(scene.obstacles) if obstacle.moves]:
         owner = nearest(build_index(pieces_of(movers, scene.is_3d)), start, robot.radius)[2]
+        if robot.footprint and owner != NOTHING:
+            owner = next((index for index, mover in movers if _starts_on(scene, [robot], [mover])), NOTHING)
         if owner != NOTHING:
             raise GoalNotReachedError(
                 Outcome.BLOCKED_START, f"The start {format_point(start)} overlaps {scene.label(owner)}."
             )
     for other in scene.robots:
-        if math.dist(start, in_3d(other.start)) < robot.radius + other.radius and other.name != robot.name:
+        is_near = math.dist(start, in_3d(other.start)) < robot.radius + other.radius and other.name != robot.name
+        if is_near and (not (robot.footprint or other.footprint) or _starts_on(scene, [robot, other], [])):
             raise GoalNotReachedError(
                 Outcome.BLOCKED_START, f"The start {format_point(start)} overlaps that of {other.name}."
             )
+
+
+def _starts_on(scene: Scene, robots: Sequence[Robot], obstacles: Sequence[Obstacle]) -> bool:
+    """Whether the audit finds the first robot touching another, or one of the obstacles, at their starts."""
+    from bow_sim.geometry.audit import audit_all
+
+    alone = scene.model_copy(update={"robots": tuple(robots), "obstacles": tuple(obstacles)})
+    return audit_all(alone, [unmoved(robot) for robot in robots])[0].collision is not None
 
 
 def check_goal_is_free(member: Member | None) -> None:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bow_sim.report.distances import distances_to
+from bow_sim.report.distances import gaps_to_tracked, poses_at
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result
 from bow_sim.scene.motion import Schedule, middle_of
@@ -20,7 +20,7 @@ class Encounter:
         lane: shape (n, 3): the way of the obstacle's middle during the run.
         solids: its body, which `displacement` brings to where it was at `t` s, the closest approach.
         middle, robot: shape (3,): where its middle and the nearest robot were then.
-        gap: between the robot's radius and the body, or the box round one that is not round.
+        gap: between the robot and the body, or the box round one that is not round.
     """
 
     lane: Floats
@@ -38,14 +38,13 @@ def encounters_of(result: Result, trajectories: list[Floats]) -> list[Encounter]
     if not moved:
         return []
     times = np.linspace(0, max(rows[-1, 0] for _, rows in moved), _MOMENTS)
-    places = np.array([np.transpose([np.interp(times, r[:, 0], axis) for axis in r[:, 1:4].T]) for _, r in moved])
-    radii, found = np.array([[robot.radius] for robot, _ in moved]), []
+    poses, found = [(robot, poses_at(rows, times)) for robot, rows in moved], []
     scripted = [(shape, motion.displacements(times)) for _, shape, motion in Schedule(result.scene).movers]
     for shape, shifts in (*scripted, *((path.shape, path.displacements(times)) for path in result.tracked)):
         alone = result.scene.model_copy(update={"obstacles": (shape,)})
         solids, middle = solids_of(alone), np.array(middle_of(shape))
-        gaps = np.array([distances_to(alone, 0 * times, points) for points in places - shifts]) - radii
+        gaps = np.array([gaps_to_tracked(alone, robot, own, shape, shifts) for robot, own in poses])
         who, when = np.unravel_index(gaps.argmin(), gaps.shape)
         lane, t = middle + shifts, float(times[when])
-        found.append(Encounter(lane, solids, shifts[when], t, lane[when], places[who, when], gaps.min()))
+        found.append(Encounter(lane, solids, shifts[when], t, lane[when], poses[who][1][when, :3], gaps.min()))
     return sorted(found, key=lambda encounter: encounter.gap)

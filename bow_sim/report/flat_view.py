@@ -9,9 +9,11 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Circle, Rectangle
 
 from bow_sim.report import subject as look
+from bow_sim.report.footprints import outlines_along, poses_along
 from bow_sim.report.solids import Floats
 from bow_sim.report.subject import Subject, finite_rows, segments
 from bow_sim.result import Outcome, RobotResult
+from bow_sim.scene.outline import placed
 from bow_sim.scene.schema import Robot, in_3d
 
 _MAP_PIXELS = 1000
@@ -43,7 +45,8 @@ def draw_flat(axes: Axes, subject: Subject, plane: tuple[int, int], points_per_m
     if plane == (0, 1):
         _draw_maps(axes, subject, low, high, points_per_m)
     for robot, result in zip(scene.robots, subject.result.robots, strict=True):
-        _draw_path(axes, subject, result, plane, 2 * robot.radius * points_per_m)
+        _draw_sweep(axes, robot, finite_rows(result), plane, points_per_m)
+        _draw_path(axes, subject, result, plane)
         _draw_marks(axes, robot, result, plane)
     _draw_encounters(axes, subject, plane, points_per_m)
     for name, start in subject.names if plane == (0, 1) else ():
@@ -108,9 +111,20 @@ def _draw_maps(axes: Axes, subject: Subject, low: Floats, high: Floats, points_p
     axes.imshow(is_seen, shades, vmin=0, vmax=1, extent=extent, origin="lower", aspect="auto", zorder=0.2)
 
 
-def _draw_path(axes: Axes, subject: Subject, result: RobotResult, plane: tuple[int, int], body_points: float) -> None:
-    across, up = finite_rows(result)[:, 1:4][:, plane].T
-    axes.plot(across, up, color=look.SWEEP, linewidth=body_points, solid_capstyle="round", zorder=0.6)
+def _draw_sweep(axes: Axes, robot: Robot, rows: Floats, plane: tuple[int, int], points_per_m: float) -> None:
+    """All that the body passed over. From above, a footprint is also outlined at intervals, with its heading."""
+    if robot.footprint and plane == (0, 1) and len(rows):
+        poses = poses_along(rows, robot.radius, 1 / points_per_m)
+        swept: Any = placed(robot.footprint, poses, poses[:, 3])
+        axes.add_collection(PolyCollection(swept, color=look.SWEEP, linewidth=0, zorder=0.6), autolim=False)
+        for outline in outlines_along(robot.footprint, rows):
+            axes.plot(*outline.T, **look.FOOTPRINT, zorder=4.2)
+    else:
+        (across, up), width = rows[:, 1:4][:, plane].T, 2 * robot.radius * points_per_m
+        axes.plot(across, up, color=look.SWEEP, linewidth=width, solid_capstyle="round", zorder=0.6)
+
+
+def _draw_path(axes: Axes, subject: Subject, result: RobotResult, plane: tuple[int, int]) -> None:
     pieces, speeds = segments(result)
     path = LineCollection(list(pieces[:, :, plane]), linewidth=2.8, capstyle="round", zorder=4)
     path.set(array=speeds, cmap=look.SPEED_COLOURS, norm=subject.speeds)
@@ -132,5 +146,8 @@ def _draw_marks(axes: Axes, robot: Robot, result: RobotResult, plane: tuple[int,
             axes.annotate(str(order), seen(goal), (7, 7), textcoords="offset points", color=look.GOAL, zorder=5)
     if result.outcome != Outcome.REACHED:
         for row in finite_rows(result)[-1:]:
-            axes.add_artist(Circle(seen(row[1:4]), robot.radius, fill=False, ec=look.FAILURE, zorder=3))
+            if robot.footprint and plane == (0, 1):
+                axes.fill(*placed(robot.footprint, row[1:3], row[4]).T, fill=False, ec=look.FAILURE, zorder=4.3)
+            else:
+                axes.add_artist(Circle(seen(row[1:4]), robot.radius, fill=False, ec=look.FAILURE, zorder=3))
             mark(row[1:4], look.FAILURE_MARK)

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from bow_sim.errors import InputError
 from bow_sim.report.clearance import clearance_of
+from bow_sim.report.footprints import marked_outline
 from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import Replay
 from bow_sim.report.solids import Floats
@@ -92,6 +93,8 @@ def _robot_of(replay: Replay, robot: Robot, window_stride: int) -> Json:
         "cause": verdict.get("cause", ""),
         "goals": _rounded(sent or robot.waypoints),
         **{key: _rounded(track[starts, column]) for column, key in enumerate("txyz")},
+        "body": robot.footprint
+        and {"outline": _rounded(marked_outline(robot.footprint)), "yaw": _rounded(track[starts, 4])},
         "speed": _rounded(np.fmax.reduceat(track[:, 5], starts)),
         "error": _rounded(np.fmax.reduceat(track[:, 6], starts), 4),
         "clearance": _rounded(np.fmin.reduceat(clearance_of(replay, robot), starts), 4),

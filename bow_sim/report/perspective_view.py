@@ -6,6 +6,7 @@ from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from bow_sim.report import subject as look
+from bow_sim.report.footprints import outlines_along
 from bow_sim.report.solids import Floats
 from bow_sim.report.subject import Subject, finite_rows, segments
 from bow_sim.result import Outcome
@@ -40,6 +41,9 @@ def draw_perspective(axes: Axes3D, subject: Subject) -> None:
     for robot, result in zip(subject.result.scene.robots, subject.result.robots, strict=True):
         positions = finite_rows(result)[:, 1:4]
         axes.plot(positions[:, 0], positions[:, 1], low[2], color=look.INK, alpha=0.25, linewidth=1.2, zorder=1)
+        if robot.footprint and len(positions):
+            for outline in outlines_along(robot.footprint, finite_rows(result)):
+                axes.plot(*outline.T, low[2], **look.FOOTPRINT, zorder=3)
         pieces, speeds = segments(result)
         if len(pieces):
             path = Line3DCollection(pieces, linewidth=3.2, capstyle="round", zorder=4)

@@ -26,6 +26,7 @@ GOAL = "#17954f"
 FAILURE = "#d62828"
 SPEED_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # its yellow end is lost on white
 
+FOOTPRINT: Style = {"color": INK, "linewidth": 0.7, "alpha": 0.7}
 START_MARK: Style = {"marker": "o", "markersize": 8, "markerfacecolor": "white", "color": INK, "markeredgewidth": 1.8}
 GOAL_MARK: Style = {"marker": "*", "markersize": 13, "color": GOAL, "markeredgecolor": "white", "markeredgewidth": 0.5}
 FAILURE_MARK: Style = {"marker": "X", "markersize": 11, "color": FAILURE, "markeredgecolor": "white"}

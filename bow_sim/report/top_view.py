@@ -15,6 +15,7 @@ from PIL import Image, ImageDraw
 
 from bow_sim.report import subject as look
 from bow_sim.report.solids import Floats, solids_of
+from bow_sim.scene.outline import placed
 from bow_sim.scene.schema import Scene
 
 _PIXELS = 700  # along the longer side, about as many as are shown
@@ -34,8 +35,12 @@ def top_view(world: Scene, robots: Sequence[Mapping[str, Any]]) -> bytes:
     axes.add_artist(Rectangle(tuple(low), *(high - low), fill=False, ec=look.OBSTACLE, ls="--", lw=0.8))
     for robot in robots:
         if start := robot.get("start"):
-            (x, y), radius, yaw = map(float, start[:2]), robot["radius"], robot.get("yaw", 0.0)
-            axes.add_artist(Circle((x, y), radius, fc=look.SWEEP, ec=look.INK, zorder=3))
+            (x, y), radius, yaw = map(float, start[:2]), robot.get("radius", 0.0), robot.get("yaw", 0.0)
+            if footprint := robot.get("footprint"):
+                radius = max(ahead for ahead, _ in footprint)
+                axes.fill(*placed(footprint, (x, y), yaw).T, fc=look.SWEEP, ec=look.INK, zorder=3)
+            else:
+                axes.add_artist(Circle((x, y), radius, fc=look.SWEEP, ec=look.INK, zorder=3))
             axes.plot([x, x + radius * math.cos(yaw)], [y, y + radius * math.sin(yaw)], color=look.INK, zorder=4)
             axes.annotate(
                 robot["name"][:20], (x, y + radius), (0, 4), textcoords="offset points", ha="center", **look.NAME

@@ -41,9 +41,9 @@ class MotionAudit:
             if rows and not is_seen and not isinstance(monitor.command, MotorsOff):
                 self._unseen[name] += t - rows[-1][0]
             if monitor.health.stall:  # nothing is known of the way from the frame before
-                rows.append((t - 1e-6, *UNSEEN))
+                rows.append((t - 1e-6, *UNSEEN, monitor.state.yaw))
                 self._on_task[name].append(False)
-            rows.append((t, *(monitor.state.position if is_seen else UNSEEN)))
+            rows.append((t, *(monitor.state.position if is_seen else UNSEEN), monitor.state.yaw))
             self._on_task[name].append(monitor.phase is Phase.TASK)
 
     def added_to(

@@ -32,13 +32,13 @@ class ObstacleWatch:
         loop.sighting_listeners.append(check)
 
     def alarms(self, frame: Frame, robot: Robot, is_under_way: bool) -> Iterator[Alarm]:
-        position = frame.states[robot.name].position
+        position, yaw = frame.states[robot.name].position, frame.states[robot.name].yaw
         for sighting in frame.sightings:
             age = frame.sighting_ages.get(sighting.label, 0.0)
             if age > self._max_age:
                 yield Alarm(Hazard.LOST_OBSTACLE, f"{sighting.label} has had no believable pose for {age:.2f} s.")
                 continue
-            gap = gap_to(sighting, robot, position)
+            gap = gap_to(sighting, robot, position, yaw)
             if is_under_way and gap < self._least_gaps.get(robot.name, math.inf):
                 self._least_gaps[robot.name] = gap
             if gap < 0:

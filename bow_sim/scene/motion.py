@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.scene.outline import placed, signed_distances
 from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
 
 STILL = (0.0, 0.0, 0.0)
@@ -159,8 +160,8 @@ def middle_of(shape: Obstacle) -> Vec3:
     return STILL if shape.type == "map" else in_3d(shape.center)
 
 
-def gap_to(sighting: Sighting, robot: Robot, position: Vec3) -> float:
-    """The m between a robot's radius and a cylinder or sphere, which are all that a rig can name; else inf."""
+def gap_to(sighting: Sighting, robot: Robot, position: Vec3, yaw: float) -> float:
+    """The m between a robot's body and a cylinder or sphere, which are all that a rig can name; else inf."""
     shape = sighting.shape
     if not isinstance(shape, Cylinder | Sphere):
         return math.inf
@@ -168,6 +169,8 @@ def gap_to(sighting: Sighting, robot: Robot, position: Vec3) -> float:
     half_height = shape.radius if isinstance(shape, Sphere) else (shape.height or math.inf) / 2
     if robot.model == "unicycle" and z - half_height < 2 * robot.radius:  # too low to pass under
         z = 0.0
+    if robot.footprint and z == 0:
+        return float(signed_distances(placed(robot.footprint, STILL, yaw), (x, y))) - shape.radius
     if isinstance(shape, Sphere):
         return math.hypot(x, y, z) - shape.radius - robot.radius
     return math.hypot(max(math.hypot(x, y) - shape.radius, 0.0), max(abs(z) - half_height, 0.0)) - robot.radius

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from bow_sim.control.mission import Phase
 from bow_sim.record.windows import SearchedWindow, latest_window
+from bow_sim.report.footprints import body_surface, marked_outline
 from bow_sim.report.surfaces import fence_of, surface_of
 from bow_sim.safety.monitor import SafetyMonitor
 from bow_sim.scene.motion import Schedule
@@ -17,7 +18,7 @@ from bow_sim.scene.schema import Obstacle, Robot, Scene, in_3d
 Colour = tuple[int, int, int]
 
 ROBOT_COLOURS = ((31, 111, 208), (142, 68, 173), (10, 147, 150), (181, 23, 158), (106, 127, 16))
-OBSTACLE, MOVER, FENCE = (120, 132, 143), (201, 138, 43), (170, 178, 186)
+OBSTACLE, MOVER, FENCE, NOSE = (120, 132, 143), (201, 138, 43), (170, 178, 186), (30, 30, 30)
 PLAN, FEASIBLE, INFEASIBLE, GOAL = (232, 113, 10), (0, 200, 220), (220, 70, 70), (23, 149, 79)
 TRAIL_SPACING, TRAIL_POINTS = 0.04, 1500  # m; and how many are kept
 
@@ -66,11 +67,7 @@ class RobotDrawing:
         root, colour = f"/robots/{number}", ROBOT_COLOURS[number % len(ROBOT_COLOURS)]
         flies = robot.model == "quadrotor"
         self._body = api.add_frame(f"{root}/body", show_axes=False, position=in_3d(robot.start))
-        squash = (1.0, 1.0, 0.4)
-        api.add_icosphere(f"{root}/body/hull", robot.radius, colour, subdivisions=2, scale=squash)
-        api.add_icosphere(
-            f"{root}/body/nose", robot.radius / 4, (30, 30, 30), subdivisions=1, position=(robot.radius, 0, 0)
-        )
+        _add_body(api, f"{root}/body", robot, colour)
         api.add_label(f"{root}/body/name", robot.name, position=(0, 0, 1.5 * robot.radius), anchor="bottom-center")
         self._trail = _add_lines(api, f"{root}/trail", colour, 3.0)
         self._plan = _add_lines(api, f"{root}/plan", PLAN, 5.0)
@@ -113,6 +110,19 @@ class RobotDrawing:
             )
             _show(self._feasible, rollouts[is_feasible])
             _show(self._infeasible, rollouts[~is_feasible])
+
+
+def _add_body(api: viser.SceneApi, name: str, robot: Robot, colour: Colour) -> None:
+    """Its shape, and a dark mark that shows its heading."""
+    if robot.footprint:
+        height = 0.4 * robot.radius
+        api.add_mesh_simple(f"{name}/hull", *body_surface(robot.footprint, height), color=colour, flat_shading=True)
+        marks = np.insert(marked_outline(robot.footprint), 2, 1.02 * height, axis=1)
+        lines = np.stack([marks[:-1], marks[1:]], axis=1).astype(np.float32)
+        _add_lines(api, f"{name}/nose", NOSE, 3.0).points = lines[np.isfinite(lines).all(axis=(1, 2))]
+    else:
+        api.add_icosphere(f"{name}/hull", robot.radius, colour, subdivisions=2, scale=(1.0, 1.0, 0.4))
+        api.add_icosphere(f"{name}/nose", robot.radius / 4, NOSE, subdivisions=1, position=(robot.radius, 0, 0))
 
 
 def _add_lines(api: viser.SceneApi, name: str, colour: Colour, pixels: float) -> viser.LineSegmentsHandle:

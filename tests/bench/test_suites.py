@@ -5,7 +5,8 @@ import pytest
 
 from bow_sim import InputError
 from bow_sim.bench.barn_files import read_worlds
-from bow_sim.bench.suites import quickest, safety, scaling
+from bow_sim.bench.suite import Options
+from bow_sim.bench.suites import dynobench, quickest, safety, scaling
 
 pytestmark = pytest.mark.usefixtures("without_plots")
 
@@ -99,7 +100,10 @@ def barn(worlds="world,optimal_time_s\n6,2\n", cylinders="world,x,y\n6,-2.25,7.5
 def test_barn_is_scored(bench):
     rows, printed = bench("barn", "--data", barn(), "--planner", "bow,rrt")
     modes = [(row["mode"], row["planner"]) for row in rows]
-    assert modes == [("plan, known map", "bow"), ("plan, known map", "rrt"), ("run, lidar", "bow")]
+    assert modes[:3] == [("plan, known map", "bow"), ("plan, known map", "rrt"), ("run, lidar", "bow")]
+    assert modes[3:] == [("plan, known map", "bow"), ("run, lidar", "bow")]
+    assert [row["body"] for row in rows] == ["disc"] * 3 + ["footprint"] * 2
+    assert "With the Jackal's footprint" in printed
     assert "From scan to replan" in printed
     for row in rows:
         assert (row["scene"], row["outcome"]) == ("barn-6", "reached")
@@ -125,6 +129,28 @@ def test_barn_files_may_come_from_a_spreadsheet():
 def test_a_bad_barn_file_is_refused(files, words):
     with pytest.raises(InputError, match=words):
         read_worlds(barn(**files))
+
+
+def dynobench_folder(duration):
+    problem = "environment: {min: [0, 0], max: [4, 2]}\nrobots: [{type: %s, start: [1, 1, 0], goal: [3, 1, 0]}]"
+    for kind in ("unicycle1_v0", "unicycle1_sphere_v0", "car1_v0"):
+        Path("data/envs", kind).mkdir(parents=True)
+        Path("data/envs", kind, "line.yaml").write_text(problem % kind)
+    Path("data/durations.csv").write_text(f"model,env,idbastar_s\nunicycle1_v0,line,{duration}\ncar1_v0,line,\n")
+    return Path("data")
+
+
+def test_dynobench_sets_the_durations_of_boxes_beside_idbastars(bench):
+    (row,), printed = bench("dynobench", "--data", dynobench_folder(4), "--seeds", "1")
+    assert (row["scene"], row["outcome"], float(row["idbastar_s"])) == ("unicycle1_v0/line", "reached", 4)
+    assert f"{float(row['duration_s']) / 4:.2f}" in printed
+
+
+def test_dynobench_refuses_a_bad_duration_and_a_folder_without_boxes():
+    with pytest.raises(InputError, match="line 2: idbastar_s must be a time above zero"):
+        dynobench.trials(Options(data=dynobench_folder("soon")), range(1))
+    with pytest.raises(InputError, match="no problem for box-shaped unicycles"):
+        dynobench.trials(Options(data=Path("data/envs/car1_v0")), range(1))
 
 
 def test_quickest_compares_plans_and_runs_with_the_optimum(bench):

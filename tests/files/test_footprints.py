@@ -5,6 +5,8 @@ import pickle
 
 import pytest
 
+from bow_sim.formats.document import Document
+from bow_sim.formats.overrides import Override
 from bow_sim.scene.schema import Robot, Scene
 
 CART = [[0.7, 0.3], [-0.2, 0.3], [-0.2, -0.3], [0.7, -0.3]]
@@ -54,3 +56,10 @@ def test_a_dump_has_the_body_as_it_was_given_and_reads_back(body):
     assert scene.model_dump()["robots"][0].keys() & {"radius", "footprint"} == body.keys()
     assert Scene.model_validate_json(scene.model_dump_json(exclude_none=True)) == scene
     assert Scene.model_validate(scene.model_dump()) == pickle.loads(pickle.dumps(scene)) == scene
+
+
+def test_setting_one_body_replaces_the_other():
+    document = Document({"robots": [{"model": "unicycle", "radius": 0.2}]})
+    cart = Override.parse(f"robots.0.footprint={CART}").applied_to(document)
+    assert robot(**cart.tree["robots"][0]) == robot(footprint=CART)
+    assert robot(**Override.parse("robots.0.radius=0.3").applied_to(cart).tree["robots"][0]) == robot(radius=0.3)

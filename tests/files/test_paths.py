@@ -87,7 +87,9 @@ def test_lidar_and_reports_find_it_on_its_path(write):
     distances = distances_to(scene, np.array([0, 5, 7, 9.0]), np.array([[4.0, 1, 0]] * 4))
     assert distances == pytest.approx(np.array([32**0.5, 4, 2, 1]) - 0.3, abs=1e-3)
     standing = np.array([[0, 3, 3, 0], [12, 3, 3, 0.0]])
-    (encounter,) = encounters_of(bow_sim.Result(scene, bow_sim.Config(), None, (), 0.0), [standing])
+    (encounter,) = encounters_of(
+        bow_sim.Result(scene, bow_sim.Config(), None, (), 0.0), [np.pad(standing, ((0, 0), (0, 1)))]
+    )
     assert (encounter.t, *encounter.middle) == pytest.approx((7, 4, 3, 0), abs=0.02)
 
 

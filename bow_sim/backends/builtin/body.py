@@ -16,6 +16,7 @@ from bow_sim.scene.schema import Robot
 from bow_sim.signals import Command, RobotState, Vec3
 
 GRAVITY = 9.81  # m/s²
+FLOOR_ONLY = 2  # a bit of MuJoCo's contype that only the floor has an affinity for
 
 
 class Body(ABC):

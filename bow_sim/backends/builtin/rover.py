@@ -1,10 +1,12 @@
-"""The simulated ground robot: a round chassis on two driven wheels and two casters."""
+"""The simulated ground robot: a chassis, round or cut to its footprint, on two driven wheels and two casters."""
 
+from typing import Any
 from xml.etree.ElementTree import Element
 
-from bow_sim.backends.builtin.body import GRAVITY, Body
+from bow_sim.backends.builtin.body import FLOOR_ONLY, GRAVITY, Body
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.interface import Response
+from bow_sim.scene.outline import convex_parts, prism
 from bow_sim.scene.schema import Robot
 from bow_sim.signals import Command, Drive, MotorsOff, RobotState
 
@@ -18,6 +20,8 @@ WHEEL_RADIUS = 0.25
 HALF_TRACK = 0.65
 CASTER_RADIUS = 0.1
 CASTER_OFFSET = 0.8
+
+FOOTPRINT_INSET = 0.001  # m, so that a robot may start against the skin of a wall
 
 MASS_PER_RADIUS_SQUARED = 130.0  # kg/m²: 3.8 kg at a radius of 0.17 m
 WHEEL_MASS_SHARE = 0.02
@@ -50,8 +54,7 @@ class Rover(Body):
         yaw_inertia = mass * self._half_track**2
         inertia = (0.55 * yaw_inertia, 0.55 * yaw_inertia, yaw_inertia)
         add(body, "inertial", pos=(0, 0, MASS_HEIGHT * radius), mass=mass, diaginertia=inertia)
-        ends = (0, 0, CHASSIS_BOTTOM * radius, 0, 0, CHASSIS_TOP * radius)
-        add(body, "geom", type="cylinder", size=CHASSIS_RADIUS * radius, fromto=ends, condim=1, priority=1)
+        self._add_chassis(document, body, CHASSIS_BOTTOM * radius, CHASSIS_TOP * radius)
         for name, sign in (("front", 1), ("back", -1)):
             self._add_caster(body, f"{self.key}/{name}", sign)
         for name, sign in (("left", 1), ("right", -1)):
@@ -75,12 +78,27 @@ class Rover(Body):
     def control(self, dt: float) -> None:
         """The wheels' speed servos are MuJoCo actuators, so there is nothing to run here."""
 
+    def _add_chassis(self, document: Document, body: Element, bottom: float, top: float) -> None:
+        if not self.robot.footprint:
+            size, ends = CHASSIS_RADIUS * self.robot.radius, (0, 0, bottom, 0, 0, top)
+            add(body, "geom", type="cylinder", size=size, fromto=ends, condim=1, priority=1)
+            return
+        for number, part in enumerate(convex_parts(self.robot.footprint, FOOTPRINT_INSET)):
+            name = f"{self.key}/chassis{number}"
+            add(document.assets, "mesh", name=name, vertex=prism(part, bottom, top)[0].ravel().tolist())
+            add(body, "geom", type="mesh", mesh=name, condim=1, priority=1)
+
+    def _add_ball(self, parent: Element, name: str, **attributes: Any) -> None:
+        """A wheel or a caster. They are sized by the radius, so under a footprint they must touch only the floor."""
+        touches = {"contype": FLOOR_ONLY, "conaffinity": 0} if self.robot.footprint else {}
+        add(parent, "geom", name=name, type="sphere", priority=1, **touches, **attributes)
+        self.rolling_geoms.append(name)
+
     def _add_caster(self, body: Element, name: str, sign: int) -> None:
         """A ball that slides freely."""
         size = CASTER_RADIUS * self.robot.radius
         position = (sign * CASTER_OFFSET * self.robot.radius, 0, size)
-        add(body, "geom", name=name, type="sphere", size=size, pos=position, condim=1, priority=1, solref=CASTER_SPRING)
-        self.rolling_geoms.append(name)
+        self._add_ball(body, name, size=size, pos=position, condim=1, solref=CASTER_SPRING)
 
     def _add_wheel(self, document: Document, body: Element, name: str, sign: int) -> None:
         limits, size = self.robot.limits, self._wheel_radius
@@ -95,7 +113,7 @@ class Rover(Body):
         wheel = add(body, "body", pos=(0, sign * self._half_track, size))
         add(wheel, "joint", name=name, axis=(0, 1, 0), armature=MOTOR_INERTIA_SHARE * load_inertia)
         # A ball touches at one point; a cylinder's two edges would scrub in every turn.
-        add(wheel, "geom", name=name, type="sphere", size=size, mass=wheel_mass, friction=friction, priority=1)
+        self._add_ball(wheel, name, size=size, mass=wheel_mass, friction=friction)
         add(
             document.actuators,
             "velocity",
@@ -104,4 +122,3 @@ class Rover(Body):
             kv=inertia / SERVO_LAG,
             forcerange=(-max_torque, max_torque),
         )
-        self.rolling_geoms.append(name)

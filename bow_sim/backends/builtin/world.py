@@ -6,7 +6,7 @@ from xml.etree.ElementTree import tostring
 
 import mujoco
 
-from bow_sim.backends.builtin.body import GRAVITY, Body
+from bow_sim.backends.builtin.body import FLOOR_ONLY, GRAVITY, Body
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.builtin.obstacles import add_obstacles
 from bow_sim.backends.builtin.quadrotor import Quadrotor
@@ -112,7 +112,7 @@ def _empty_world(floor_z: float) -> Document:
     # Elliptic cones with a high impedance ratio keep tyres from creeping sideways.
     add(document.root, "option", timestep=TIMESTEP, gravity=(0, 0, -GRAVITY), cone="elliptic", impratio=50)
     add(add(document.root, "default"), "geom", solref=(2 * TIMESTEP, 1))
-    add(document.world, "geom", type="plane", size=(0, 0, 1), pos=(0, 0, floor_z))
+    add(document.world, "geom", type="plane", size=(0, 0, 1), pos=(0, 0, floor_z), conaffinity=1 | FLOOR_ONLY)
     return document
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.interface import Response
+from bow_sim.scene.outline import convex_parts, prism, signed_distances
 from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState
 
@@ -27,6 +28,9 @@ NOTE_VERSION = 1
 FLOOR_BORDER = 2.0  # m of floor beyond the reach of a robot on the bounds
 FLOOR_THICKNESS = 0.5  # m
 MIN_WALL_HEIGHT = 0.5  # m, in a 2-D scene
+LEAST_BASE = 0.4  # of a footprint's radius; on a smaller base its ends would rock onto the floor
+CHASSIS_THICKNESS = 0.16  # of the base's radius, as in unicycle.lua
+CHASSIS_INSET = 0.002  # m inside a footprint, since Bullet keeps a margin round a mesh
 RESERVE = 2.0  # a robot's strength, as a multiple of what its limits call for
 MIN_ACCEL = 6.0  # m/s² that a robot can give, however gentle its limits
 
@@ -67,7 +71,17 @@ def robot_at(robot: Robot, placement: RobotState) -> Table:
     """A robot that stands on the floor at the placement's x, y and yaw."""
     x, y, _ = map(float, placement.position)
     place = {"radius": robot.radius, "x": x, "y": y, "yaw": float(placement.yaw)}
-    return _labels(robot.name, role="scenery") | place | controller_of(robot)
+    return _labels(robot.name, role="scenery") | place | _base_of(robot) | controller_of(robot)
+
+
+def _base_of(robot: Robot) -> Table:
+    """The radius that a ground robot's wheels and casters are sized by, and a footprint's chassis in its own frame."""
+    if not robot.footprint:
+        return {"baseRadius": robot.radius}
+    radius = max(-float(signed_distances(robot.footprint, (0, 0))), LEAST_BASE * robot.radius)
+    half_height = CHASSIS_THICKNESS / 2 * radius
+    prisms = (prism(part, -half_height, half_height) for part in convex_parts(robot.footprint, CHASSIS_INSET))
+    return {"baseRadius": radius, "chassis": [_mesh(corners[faces]) for corners, faces in prisms]}
 
 
 def controller_of(robot: Robot) -> Table:

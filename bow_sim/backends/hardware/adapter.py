@@ -166,7 +166,7 @@ class HardwareBackend:
                 findings.append(accuracy_finding(able, allowed, device.pose.rules.name))
         if mocap := self._mocap:
             fixes = [(robot, self._devices[robot.name].pose.fix) for robot in self._scene.robots]
-            robots = [(robot, fix.pose.position) for robot, fix in fixes if fix]
+            robots = [(robot, fix.pose) for robot, fix in fixes if fix]
             findings += [obstacle_finding(mocap, obstacle, robots, now) for obstacle in self._rig.obstacles]
         return findings
 

@@ -4,17 +4,18 @@ import math
 from collections.abc import Iterable
 
 from bow_sim.backends.hardware.mocap import LEAST_RATE, OLDEST, Mocap
+from bow_sim.backends.hardware.poses import Pose
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.interface import Finding
 from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Bounds, Robot
-from bow_sim.signals import Vec3, format_point
+from bow_sim.signals import format_point
 
 
 def obstacle_finding(
-    mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[tuple[Robot, Vec3]], t: float
+    mocap: Mocap, obstacle: TrackedObstacle, robots: Iterable[tuple[Robot, Pose]], t: float
 ) -> Finding:
-    """The `robots` come with their positions."""
+    """The `robots` come with their poses."""
     track, shape = mocap.tracks[obstacle.body], obstacle.shape
     if (fix := track.fix) is None or track.age(t) > OLDEST:
         return Finding(obstacle.label, False, mocap.why_unseen(obstacle.body))
@@ -24,7 +25,7 @@ def obstacle_finding(
         remedy = f". Stream {LEAST_RATE:g} Hz or more."
     elif fix.pose.position[2] > top:
         remedy = f". That is above its height of {top:g} m. Raise that, or mend `mocap.to_world`."
-    elif touched := [robot.name for robot, position in robots if gap_to(sighting, robot, position) < 0]:
+    elif touched := [robot.name for robot, at in robots if gap_to(sighting, robot, at.position, at.yaw) < 0]:
         remedy = f". It overlaps {', '.join(touched)}. Move them apart."
     motion = f"moving at {speed:.2f} m/s" if (speed := math.hypot(*sighting.velocity)) else "still"
     x, y, z = (round(at, 2) + 0.0 for at in fix.pose.position)  # without a minus zero

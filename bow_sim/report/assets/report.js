@@ -78,7 +78,11 @@ const fence = line3d(columns(report.fence.flatMap((edge) => [...edge, null])), {
 
 function replayLayout() {
   const points = [...report.fence.flat(), ...robots.flatMap((robot) => robot.t.map((_, n) => [robot.x[n], robot.y[n], robot.z[n]]))];
-  const ranges = columns(points).map((axis) => [axis.reduce((a, b) => Math.min(a, b)) - 0.1, axis.reduce((a, b) => Math.max(a, b)) + 0.4]);
+  const reach = Math.max(0, ...robots.flatMap((robot) => robot.body?.outline.map((corner) => Math.hypot(...corner)) ?? []));
+  const ranges = columns(points).map((axis, n) => {
+    const room = n < 2 ? reach : 0;
+    return [axis.reduce((a, b) => Math.min(a, b)) - 0.1 - room, axis.reduce((a, b) => Math.max(a, b)) + 0.4 + room];
+  });
   const spans = ranges.map(([low, high]) => high - low), [x, y, z] = spans.map((span) => (1.9 * span) / Math.max(...spans));
   const axis = (n) => ({ range: ranges[n], title: { text: `${"xyz"[n]} (m)` }, showspikes: false, nticks: n < 2 ? 8 : 3 });
   return {
@@ -90,6 +94,12 @@ function replayLayout() {
   };
 }
 
+function outlineAt(robot, row) {
+  const cos = Math.cos(robot.body.yaw[row]), sin = Math.sin(robot.body.yaw[row]);
+  const place = ([x, y]) => (x === null ? null : [robot.x[row] + x * cos - y * sin, robot.y[row] + x * sin + y * cos, robot.z[row]]);
+  return line3d(columns(robot.body.outline.map(place)), { line: { color: robot.colour, width: 4 }, meta: "footprint" });
+}
+
 function drawReplay() {
   const present = report.solids.filter(({ during: [since, until] }) => (since ?? -Infinity) <= now && now < (until ?? Infinity));
   const tracks = robots.flatMap((robot) => {
@@ -98,7 +108,8 @@ function drawReplay() {
       line3d(path, { line: { color: robot.colour, width: 2 }, opacity: 0.3 }),
       line3d(path.map((axis) => axis.slice(0, row + 1)), { line: { color: robot.colour, width: 6 }, name, showlegend: true }),
       line3d(columns(robot.goals), { mode: "markers", marker: { color: GOAL, size: 5, symbol: "diamond" } }),
-      line3d(path.map((axis) => [axis[row]]), { mode: "markers", marker: { color: robot.colour, size: 9 }, meta: "robot", hoverinfo: "x+y+z" }),
+      line3d(path.map((axis) => [axis[row]]), { mode: "markers", marker: { color: robot.colour, size: robot.body ? 4 : 9 }, meta: "robot", hoverinfo: "x+y+z" }),
+      ...(robot.body ? [outlineAt(robot, row)] : []),
     ];
   });
   const layout = byId("replay").layout ?? replayLayout();

@@ -35,6 +35,7 @@ class Object:
     kind: str | None = None
     size: tuple = (0.0, 0.0, 0.0)
     mesh: tuple | None = None
+    parts: list | None = None  # the meshes of a compound
     text: str = ""
     posed: tuple | None = None  # a frame, with its pose
     values: dict = field(default_factory=dict)  # parameters, custom data, mass and so on
@@ -109,6 +110,14 @@ class Scene:
 
     def createShape(self, options, angle, vertices, indices):
         return self._add_shape(mesh=(np.reshape(vertices, (-1, 3)), np.reshape(indices, (-1, 3))))
+
+    def groupShapes(self, handles):
+        parts = [self.objects.pop(handle).mesh for handle in handles]
+        whole = trimesh.util.concatenate([trimesh.Trimesh(*part, process=False) for part in parts])
+        return self._add_shape(mesh=(np.array(whole.vertices), np.array(whole.faces)), parts=parts)
+
+    def relocateShapeFrame(self, handle, pose):
+        assert list(pose) == self.getObjectPose(handle), "a new mesh's frame is the world's, and stays so here"
 
     def _add_shape(self, **geometry):
         values = {C["shapeintparam_static"]: 1, C["shapeintparam_respondable"]: 0, C["objintparam_visibility_layer"]: 1}

@@ -21,10 +21,10 @@ class Physics:
         add(add(document.root, "default"), "geom", solref=(2 * step, 1))
         solids = {h: thing for h, thing in scene.objects.items() if thing.values.get(C["shapeintparam_respondable"])}
         for handle, thing in solids.items():
-            if thing.mesh:
+            if thing.mesh and thing.values[C["shapeintparam_static"]]:
                 self._add_mesh(handle)
             elif thing.values[C["shapeintparam_static"]]:
-                _add_geom(add(document.world, "body", name=handle, mocap="true", **_pose(thing.frame)), thing)
+                self._add_geom(add(document.world, "body", name=handle, mocap="true", **_pose(thing.frame)), thing)
             elif thing.parent < 0 or scene[thing.parent].type not in ("joint", "forcesensor"):
                 add(self._add_body(document.world, handle, np.eye(4)), "freejoint", name=handle)
         self._model = model = mujoco.MjModel.from_xml_string(tostring(document.root, encoding="unicode"))
@@ -101,6 +101,20 @@ class Physics:
         vars(mesh)["triangles"] = (vertices @ thing.frame[:3, :3].T + thing.frame[:3, 3])[faces]
         add_obstacles(self._document, room_scene(drone(), obstacles=(mesh,)))
         self._document.world[-1].attrib.update(name=str(handle), mocap="true")
+        for geom in self._document.world[-1]:
+            geom.attrib.update(_masks(thing))
+
+    def _add_geom(self, body, thing, **attributes):
+        attributes |= _masks(thing)
+        if thing.mesh:
+            for vertices, _ in thing.parts or [thing.mesh]:
+                name = f"part{len(self._document.assets)}"
+                add(self._document.assets, "mesh", name=name, vertex=vertices.ravel())
+                add(body, "geom", type="mesh", mesh=name, **attributes)
+        else:
+            x, y, z = np.array(thing.size) / 2
+            shapes = {"cuboid": ("box", (x, y, z)), "cylinder": ("cylinder", (x, z)), "spheroid": ("sphere", x)}
+            add(body, "geom", type=shapes[thing.kind][0], size=shapes[thing.kind][1], **attributes)
 
     def _add_body(self, parent, handle, parent_frame):
         thing = self._scene[handle]
@@ -108,7 +122,7 @@ class Physics:
         values = thing.values
         add(body, "inertial", pos=values["centre"], mass=values["mass"], diaginertia=values["inertia"])
         friction = values[C["bullet_body_oldfriction"]]
-        _add_geom(body, thing, priority=1, **({"friction": friction} if friction else {"condim": 1}))
+        self._add_geom(body, thing, priority=1, **({"friction": friction} if friction else {"condim": 1}))
         for link in self._scene.children(handle):
             for part in self._scene.children(link) if self._scene[link].type in ("joint", "forcesensor") else ():
                 child = self._add_body(body, part, thing.frame)
@@ -135,7 +149,7 @@ def _pose(frame):
     return {"pos": frame[:3, 3], "quat": np.roll(Rotation.from_matrix(frame[:3, :3]).as_quat(), 1)}
 
 
-def _add_geom(body, thing, **attributes):
-    x, y, z = np.array(thing.size) / 2
-    kind, size = {"cuboid": ("box", (x, y, z)), "cylinder": ("cylinder", (x, z)), "spheroid": ("sphere", x)}[thing.kind]
-    add(body, "geom", type=kind, size=size, **attributes)
+def _masks(thing):
+    """Shapes of different trees respond to each other if the upper bytes of their masks share a bit."""
+    bits = str(thing.values.get(C["shapeintparam_respondable_mask"], 0xFFFF) >> 8)
+    return {"contype": bits, "conaffinity": bits}

@@ -3,10 +3,22 @@ local shapes = {}
 
 local CREASE_ANGLE = math.rad(20)
 local LAYERS_SHOWN = 0x00ff       -- the simulator shows the first eight unless told otherwise
-local IGNORE_OWN_PARTS = 0xff00   -- and so all else in the same tree, which is why a robot has no parent
+local IGNORE_OWN_PARTS = 0xfe00   -- and so all else in the same tree, which is why a robot has no parent
+local FLOOR_ONLY = 0x0100         -- the bit of the respondable mask that no robot's body and no obstacle has
 
 function shapes.paint(shape, colour)
     sim.setShapeColor(shape, '', sim.colorcomponent_ambient_diffuse, colour)
+end
+
+-- One shape from convex meshes, with the frame that their vertices are given in.
+local function createCompound(parts)
+    local handles = {}
+    for index, part in ipairs(parts) do
+        handles[index] = sim.createShape(0, CREASE_ANGLE, part.vertices, part.indices)
+    end
+    local shape = #handles > 1 and sim.groupShapes(handles) or handles[1]
+    sim.relocateShapeFrame(shape, shapes.upright(0, 0, 0))
+    return shape
 end
 
 -- Fixed to its parent, and passed through by everything.
@@ -16,7 +28,8 @@ function shapes.create(plan, parent, colour)
         shape = sim.createShape(0, CREASE_ANGLE, plan.vertices, plan.indices)
         sim.setObjectParent(shape, parent, true)
     else
-        shape = sim.createPrimitiveShape(sim['primitiveshape_' .. plan.kind], plan.size, 0)
+        shape = plan.kind == 'compound' and createCompound(plan.parts)
+            or sim.createPrimitiveShape(sim['primitiveshape_' .. plan.kind], plan.size, 0)
         sim.setObjectParent(shape, parent, true)
         sim.setObjectPose(shape, plan.pose, parent)
     end
@@ -31,6 +44,15 @@ function shapes.makeSolid(shape, friction)
     for _, parameter in ipairs({sim.bullet_body_oldfriction, sim.bullet_body_friction}) do
         sim.setEngineFloatParam(parameter, shape, friction)
     end
+end
+
+function shapes.makeObstacle(shape, friction)
+    shapes.makeSolid(shape, friction)
+    sim.setObjectInt32Param(shape, sim.shapeintparam_respondable_mask, 0xffff ~ FLOOR_ONLY)
+end
+
+function shapes.touchOnlyFloor(shape)
+    sim.setObjectInt32Param(shape, sim.shapeintparam_respondable_mask, FLOOR_ONLY)
 end
 
 -- A robot's part: `mass` in kg, `inertia` in kg m² about its own axes, centred `sink` below its origin.

@@ -1,9 +1,10 @@
--- A differential drive, whose setpoint is {speed, yaw rate}. Ours is a round chassis with two sliding casters.
+-- A differential drive, whose setpoint is {speed, yaw rate}. Ours has two sliding casters, under a chassis
+-- that is round, or made of the convex meshes in `chassis`.
 do
     local unicycle = {}
     models.unicycle = unicycle
 
-    -- Fractions of the robot's radius; heights are above the floor.
+    -- Fractions of the robot's `baseRadius`; heights are above the floor.
     local CHASSIS_RADIUS, CHASSIS_BOTTOM, CHASSIS_TOP = 0.96, 0.08, 0.24
     local WHEEL_RADIUS, HALF_TRACK = 0.25, 0.65
     local CASTER_RADIUS, CASTER_OFFSET = 0.12, 0.75
@@ -26,39 +27,40 @@ do
     end
 
     local function addWheel(robot, side, centreHeight)
-        local radius = WHEEL_RADIUS * robot.radius
-        local treadAccel = robot.maxAccel + robot.maxYawAccel * HALF_TRACK * robot.radius
+        local radius = WHEEL_RADIUS * robot.baseRadius
+        local treadAccel = robot.maxAccel + robot.maxYawAccel * HALF_TRACK * robot.baseRadius
         local joint = sim.createJoint(sim.joint_revolute_subtype, sim.jointmode_dynamic, 0, {radius, radius / 4})
         sim.setObjectAlias(joint, side > 0 and 'left_motor' or 'right_motor')
         sim.setObjectParent(joint, robot.body, true)
-        local axleToTheLeft = {0, side * HALF_TRACK * robot.radius, radius - centreHeight, -0.5 ^ 0.5, 0, 0, 0.5 ^ 0.5}
+        local axleToTheLeft = {0, side * HALF_TRACK * robot.baseRadius, radius - centreHeight, -0.5 ^ 0.5, 0, 0, 0.5 ^ 0.5}
         sim.setObjectPose(joint, axleToTheLeft, robot.body)
         sim.setObjectInt32Param(joint, sim.jointintparam_dynctrlmode, sim.jointdynctrl_velocity)
         sim.setJointTargetForce(joint, MASS * treadAccel * radius)
         sim.setJointTargetVelocity(joint, 0)  -- a new motor is set to turn
-        table.insert(robot.wheels, {joint = joint, offset = side * HALF_TRACK * robot.radius, radius = radius})
+        table.insert(robot.wheels, {joint = joint, offset = side * HALF_TRACK * robot.baseRadius, radius = radius})
         local friction = (treadAccel + robot.maxCornering) / (WEIGHT_ON_WHEELS * GRAVITY)
         return addBall(joint, 'wheel', radius, friction, PART_MASS, 2 * PART_MASS * radius ^ 2)
     end
 
     local function addCaster(robot, side, centreHeight)
-        local radius = CASTER_RADIUS * robot.radius
+        local radius = CASTER_RADIUS * robot.baseRadius
         -- A force sensor is the simulator's rigid link between two dynamic shapes.
         local link = sim.createForceSensor(0, {0, 1, 1, 0, 0}, {radius / 4, 0, 0, 0, 0})
         sim.setObjectParent(link, robot.body, true)
         local isFront = side > 0
-        local height = radius + (isFront and FRONT_LIFT * robot.radius or 0) - centreHeight
-        sim.setObjectPose(link, shapes.upright(side * CASTER_OFFSET * robot.radius, 0, height), robot.body)
+        local height = radius + (isFront and FRONT_LIFT * robot.baseRadius or 0) - centreHeight
+        sim.setObjectPose(link, shapes.upright(side * CASTER_OFFSET * robot.baseRadius, 0, height), robot.body)
         local mass = isFront and PART_MASS or 2 * PART_MASS
-        return addBall(link, 'caster', radius, 0, mass, mass * (0.5 * robot.radius) ^ 2)
+        return addBall(link, 'caster', radius, 0, mass, mass * (0.5 * robot.baseRadius) ^ 2)
     end
 
     function unicycle.build(robot, floorZ, colour)
-        local radius = robot.radius
+        local radius = robot.baseRadius
         local centreHeight = (CHASSIS_BOTTOM + CHASSIS_TOP) / 2 * radius
         local pose = shapes.upright(robot.x, robot.y, floorZ + centreHeight, robot.yaw)
         local width, thickness = 2 * CHASSIS_RADIUS * radius, (CHASSIS_TOP - CHASSIS_BOTTOM) * radius
         local plan = {kind = 'cylinder', alias = robot.alias, size = {width, width, thickness}, pose = pose}
+        if robot.chassis then plan.kind, plan.parts = 'compound', robot.chassis end
         robot.body = shapes.create(plan, NO_PARENT, colour)
         local inertia = MASS * radius ^ 2 / 4
         shapes.makeDynamic(robot.body, 0, MASS, {inertia, inertia, inertia}, centreHeight - MASS_HEIGHT * radius)
@@ -68,6 +70,8 @@ do
             parts[#parts + 1] = addWheel(robot, side, centreHeight)
             parts[#parts + 1] = addCaster(robot, side, centreHeight)
         end
+        -- Wheels and casters stick out of a footprint that is very narrow, or has its axle near an edge.
+        for index = 2, robot.chassis and #parts or 0 do shapes.touchOnlyFloor(parts[index]) end
         return parts
     end
 

@@ -40,7 +40,7 @@ function api.buildObstacles(plans)
     for index, plan in ipairs(plans) do
         if #plans > GROUP_SIZE and index % GROUP_SIZE == 1 then group = addDummy('obstacles', world.root) end
         obstacles[index] = addShape(plan, OBSTACLE_COLOUR, group)
-        shapes.makeSolid(obstacles[index], 0.5)
+        shapes.makeObstacle(obstacles[index], 0.5)
     end
     return obstacles
 end
