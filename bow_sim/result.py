@@ -50,6 +50,14 @@ class OccupancyMap:
 
 
 @dataclass(frozen=True)
+class Landing:
+    """Where a drone came to rest: its `position` in m, world frame, and the `surface`, as messages name it."""
+
+    position: tuple[float, float, float]
+    surface: str
+
+
+@dataclass(frozen=True)
 class RobotResult:
     """One robot's motion and how it ended.
 
@@ -60,6 +68,7 @@ class RobotResult:
             None without an audit, or with nothing to be clear of.
         map: what its lidar saw, if it has one.
         pose_source: on hardware, what measured its motion: `mocap`, `lighthouse`, `loco`, `odometry`, `map` or `topic`.
+        landing: None for a ground robot, and for a drone that never flew, fell, or whose plan ends in the air.
     """
 
     name: str
@@ -69,6 +78,7 @@ class RobotResult:
     min_clearance_m: float | None = None
     map: OccupancyMap | None = None
     pose_source: str | None = None
+    landing: Landing | None = None
 
     @property
     def clearance_note(self) -> str | None:
@@ -145,6 +155,7 @@ class Result:
                 }
                 | ({"pose_source": robot.pose_source} if robot.pose_source else {})
                 | ({"clearance_note": robot.clearance_note} if robot.clearance_note else {})
+                | ({"landing": _in_json(robot.landing)} if robot.landing else {})
                 for robot in self.robots
             ],
             "config": self.config.model_dump(mode="json", exclude_none=True),
@@ -159,6 +170,10 @@ class Result:
 def as_cell(name: str) -> str:
     """A user's name for a CSV cell: unchanged, but for an apostrophe before what a spreadsheet would calculate."""
     return _FORMULA.sub("'", name)
+
+
+def _in_json(landing: Landing) -> dict[str, Any]:
+    return {"position": list(landing.position), "surface": landing.surface}
 
 
 def _finite(number: float | None) -> float | None:

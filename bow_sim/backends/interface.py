@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, runtime_checkable
 
 from bow_sim.scene.schema import Obstacle, Scene
+from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import Command, RobotState, Scan, Sighting, Vec3
 
 LINK_IS_UP = 0.3  # s since a robot was heard from
@@ -122,7 +123,7 @@ class Backend(Protocol):
         """Seconds between frames."""
 
     def open(self, placements: Mapping[str, RobotState]) -> Frame:
-        """Connect, with motors off. A simulator stands each robot on the floor at its placement."""
+        """Connect, with motors off. A simulator has each robot `standing` at its placement."""
 
     def response(self, robot: str) -> Response:
         """How the named robot follows its setpoints."""
@@ -185,3 +186,9 @@ class LiveBackend(Backend, Protocol):
 
     def emergency_stop(self) -> None:
         """Cut every motor now, for good. It does not wait, and any thread may call it."""
+
+
+def standing(placement: RobotState, surfaces: Surfaces) -> RobotState:
+    """The placement on the top that it lies on, or else on the floor."""
+    x, y, _ = placement.position
+    return replace(placement, position=(x, y, surfaces.at(placement.position).z))

@@ -10,6 +10,7 @@ from bow_sim.backends.interface import Finding
 from bow_sim.cli.terminal import plain
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.schema import Scene
+from bow_sim.signals import format_point
 
 
 def of_result(result: Result) -> Group:
@@ -27,7 +28,12 @@ def of_result(result: Result) -> Group:
     heading = plain(f"{result.scene.name}: {setting}, {result.plan_ms:.1f} ms of planning", "bold")
     causes = (robot.cause for robot in result.robots if robot.outcome != Outcome.REACHED)
     notes = (robot.clearance_note for robot in result.robots if robot.clearance_note)
-    return Group(heading, table, *map(plain, (*causes, *notes)))
+    landings = (
+        f"{robot.name} landed on {landing.surface} at {format_point(landing.position)}."
+        for robot in result.robots
+        if (landing := robot.landing)
+    )
+    return Group(heading, table, *map(plain, (*causes, *landings, *notes)))
 
 
 def of_findings(scene: Scene, findings: Iterable[Finding]) -> Table:

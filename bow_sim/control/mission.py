@@ -1,7 +1,7 @@
 """What one robot has been told to do, turned into commands: take off, visit goals, stop, land."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum
@@ -11,19 +11,21 @@ import numpy as np
 from bow_sim.control import takeoff_landing
 from bow_sim.control.tracker import Tracker
 from bow_sim.control.tracking import Reference
+from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.local_planner import Script
 from bow_sim.planning.navigator import Navigator
 from bow_sim.planning.task import Task, task_of
 from bow_sim.planning.verdict import check_apart, check_goal_is_free, timed_out
 from bow_sim.result import Outcome
 from bow_sim.scene.schema import in_3d
+from bow_sim.scene.surfaces import ON_SURFACE
 from bow_sim.signals import Command, Fly, MotorsOff, RobotState, Vec3, format_point
 
-ON_FLOOR = 0.01  # m
-UNEVEN_FLOOR = 0.08  # m above the floor's nominal height at which a drone that no longer sinks has landed
+UNEVEN_SURFACE = 0.08  # m above a surface's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m
 NEAR_START, CLIMB_PATIENCE = 0.1, 0.5  # m, and s after a climb's end from which that is near enough in a draught
-TOUCHDOWN_SPEED, PRESSING_TIME = 0.25, 0.7  # m/s, and the s that it takes from `UNEVEN_FLOOR`
+TOUCHDOWN_SPEED, PRESSING_TIME = 0.25, 0.7  # m/s, and the s that it takes from `UNEVEN_SURFACE`
 MOTORS_OFF_TIME = 0.3  # s for the rotors to stop
 TRANSIT_TIME_LIMIT = 900.0  # s
 LONGEST_WAIT = 60.0  # s for moving obstacles to pass, before a take-off fails or a landing goes ahead
@@ -31,16 +33,16 @@ LONGEST_WAIT = 60.0  # s for moving obstacles to pass, before a take-off fails o
 
 @dataclass(frozen=True)
 class TakeOff:
-    """Climb from the floor to `point`, in m, world frame. Nothing to do for a point on the floor, or in flight."""
+    """Climb from the pad to `point`, in m, world frame. Nothing to do for a point at the pad's height, or in flight."""
 
     point: Vec3
 
 
 @dataclass(frozen=True)
 class Land:
-    """Come down on clear floor and stop the motors. A ground robot just stops.
+    """Come down on a clear pad and stop the motors. A ground robot just stops.
 
-    A landing that `can_wait` does so until no moving obstacle is coming to the floor below.
+    A landing that `can_wait` does so until no moving obstacle is coming to the pad below.
     """
 
     can_wait: bool = False
@@ -61,6 +63,7 @@ class Phase(Enum):
     CLIMB = "Climbing to the start"
     READY = "Waiting for the others to be ready"
     TASK = "Heading for the goal"
+    TOUCHDOWN = "Landing on the goal"
     BRAKE = "Stopping"
     ARRIVED = "Waiting for the others to arrive"
     MAKING_WAY = "Making way"
@@ -69,6 +72,14 @@ class Phase(Enum):
     HOVER = "Hovering"
     REST = "At rest"
     RECOVERY = "Stopping after a fault"
+
+    @property
+    def is_landing(self) -> bool:
+        return self in (Phase.TOUCHDOWN, Phase.LAND)
+
+    @property
+    def is_on_task(self) -> bool:
+        return self in (Phase.TASK, Phase.TOUCHDOWN)
 
 
 @dataclass(frozen=True)
@@ -87,7 +98,7 @@ class Step:
 
 
 def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
-    """The spot of floor where the robot is put. Raises what would end its task, before it has moved."""
+    """The pad where the robot is put. Raises what would end its task, before it has moved."""
     robot, workspace = navigator.robot, navigator.workspace
     start = in_3d(robot.start)
     workspace.check_start(start)
@@ -104,7 +115,7 @@ class Mission:
     """All the planning for one robot that stands at `home`. A landing that fails raises from `step`.
 
     Args:
-        hovers_first: a drone that begins a task on the floor settles in a hover before it sets off, while its driver
+        hovers_first: a drone that begins a task on its pad settles in a hover before it sets off, while its driver
             learns its weight.
     """
 
@@ -153,7 +164,7 @@ class Mission:
             if isinstance(order, Land):
                 if order.can_wait and self._is_flying:
                     yield from self._wait_to_land()
-                yield from self._land() if self._is_flying else self._stop()  # a landing does its own braking
+                yield from self._land_nearby() if self._is_flying else self._stop()  # a landing does its own braking
             elif self._failure is None:
                 try:
                     if isinstance(order, TakeOff):
@@ -209,12 +220,12 @@ class Mission:
             self._phase, until = Phase.WAITING_TO_LAND, tracker.t + LONGEST_WAIT
             with suppress(GoalNotReachedError):  # the landing deals with that
                 yield from tracker.follow(
-                    lambda: takeoff_landing.wait_for_clear_floor(tracker.navigator, self._home),
+                    lambda: takeoff_landing.wait_for_clear_pad(tracker.navigator, self._home),
                     lambda: not tracker.is_planning or tracker.t > until,
                 )
 
     def _take_off(self, point: Vec3) -> Iterator[Command]:
-        if self._is_climbing or (not self._is_flying and point[2] - self._home[2] > ON_FLOOR):
+        if self._is_climbing or (not self._is_flying and point[2] - self._home[2] > ON_SURFACE):
             self._phase = Phase.CLIMB
             if not self._is_flying:
                 self._home = self._take_off_spot()
@@ -234,7 +245,7 @@ class Mission:
         yield from self._within(TRANSIT_TIME_LIMIT, climb)
 
     def _take_off_spot(self) -> Vec3:
-        here = (*self.tracker.state.position[:2], self._home[2])
+        here = self.tracker.workspace.pads.stand_at(self.tracker.state.position)
         return self._home if math.dist(here, self._home) < ON_START else here
 
     def _perform(self, task: Task) -> Iterator[Command]:
@@ -248,12 +259,16 @@ class Mission:
         if is_grounded and self._hovers_first and (hover := tracker.workspace.hover_above(self._home)):
             yield from self._climb(hover)
         self._deadline = min(self._deadline, tracker.t + self._time_limit)
-        for command in tracker.perform(task):
+        approach, pad = tracker.navigator.approach_for(task)
+        for command in tracker.perform(approach):
             if tracker.t >= self._deadline:
                 raise timed_out(self._time_limit)
             if len(task.goals) > 1 and math.dist(tracker.state.position, task.goals[0]) < task.radius + ON_START:
                 self._left[0] = task = task._replace(goals=task.goals[1:])
             yield command
+        if pad:
+            self._phase = Phase.TOUCHDOWN
+            yield from self._land(lambda: tracker.navigator.land_on(pad, task.yaw, takeoff_landing.PRESS))
 
     @property
     def _is_grounded(self) -> bool:
@@ -261,12 +276,12 @@ class Mission:
         return self.tracker.robot.model == "quadrotor" and not self._is_flying
 
     def _check_before_take_off(self, task: Task) -> None:
-        """Raise what would end the task, as far as that can be known on the floor."""
+        """Raise what would end the task, as far as that can be known on the pad."""
         navigator = self.tracker.navigator
         if navigator.method.is_guided:
             navigator.survey(self._home, task)
         else:
-            for goal in task.goals:
+            for goal in navigator.approach_for(task)[0].goals:
                 navigator.workspace.target_in(goal, task.radius)
 
     def _stop(self) -> Iterator[Command]:
@@ -274,20 +289,24 @@ class Mission:
             self._phase = Phase.BRAKE
             yield from self.tracker.brake()
 
-    def _land(self) -> Iterator[Command]:
-        self._phase, tracker = Phase.LAND, self.tracker
+    def _land_nearby(self) -> Iterator[Command]:
+        self._phase = Phase.LAND
+        return self._land(lambda: takeoff_landing.land(self.tracker.navigator, self._home))
+
+    def _land(self, new_script: Callable[[], Script]) -> Iterator[Command]:
+        tracker = self.tracker
 
         def height() -> float:
-            return tracker.state.position[2] - self._home[2]
+            return tracker.workspace.pads.height_of(tracker.state.position)
 
         def is_nearly_down() -> bool:
-            planned = math.inf if tracker.reference is None else tracker.reference.rows[-1, 2] - self._home[2]
-            return height() < ON_FLOOR or bool(max(height(), planned) < UNEVEN_FLOOR)
+            reference = tracker.reference
+            planned = tracker.workspace.pads.height_of(position_in(reference.rows[-1])) if reference else math.inf
+            return height() < ON_SURFACE or max(height(), planned) < UNEVEN_SURFACE
 
-        descent = tracker.follow(lambda: takeoff_landing.land(tracker.navigator, self._home), is_nearly_down)
-        yield from self._within(TRANSIT_TIME_LIMIT, descent)
-        until = tracker.t + PRESSING_TIME  # a plan may end just above the floor, or the floor be higher than zero
-        while height() >= ON_FLOOR and tracker.t < until:
+        yield from self._within(TRANSIT_TIME_LIMIT, tracker.follow(new_script, is_nearly_down))
+        until = tracker.t + PRESSING_TIME  # a plan may end just above the surface, or that be higher than the scene's
+        while height() >= ON_SURFACE and tracker.t < until:
             yield Fly((0.0, 0.0, -TOUCHDOWN_SPEED))
         self._is_flying, until = False, tracker.t + MOTORS_OFF_TIME
         while tracker.t < until:

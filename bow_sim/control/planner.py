@@ -120,7 +120,7 @@ class Planner:
         try:
             navigator.workspace.check_start(tracker.state.position, START_TOLERANCE)
             for command in tracker.perform(task_of(navigator.robot)):
-                if blocker := navigator.workspace.obstacles.blocker(tracker.state.position, self._touching):
+                if blocker := self._touched():
                     cause = (
                         f"The robot was {blocker[1]:.3f} m from an obstacle at {format_point(tracker.state.position)}."
                     )
@@ -136,6 +136,13 @@ class Planner:
                 with suppress(GoalNotReachedError):  # it then stays where it is
                     yield from tracker.make_way()
             yield tracker.command()
+
+    def _touched(self) -> tuple[int, float] | None:
+        """The obstacle's index, and its distance in m. The top that a drone takes off from or lands on is none."""
+        workspace, position = self._tracker.workspace, self._tracker.state.position
+        if top := workspace.top_close_below(position):
+            workspace, position = workspace.over(top), (*position[:2], max(position[2], top.z + START_TOLERANCE))
+        return workspace.obstacles.blocker(position, self._touching)
 
 
 def _within_reach(robot: Robot, lag: float, margin: float) -> Robot:

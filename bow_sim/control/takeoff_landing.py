@@ -1,4 +1,4 @@
-"""A quadrotor's flight between the floor and its task: the climb to a start in the air, and the landing."""
+"""A quadrotor's flight between its pad and its task: the climb to a start in the air, and the landing."""
 
 import math
 from itertools import islice
@@ -17,23 +17,24 @@ from bow_sim.result import Outcome
 from bow_sim.scene.schema import in_3d
 from bow_sim.signals import Vec3, format_point
 
-PRESS = 0.03  # m below the floor that a landing aims for, so that it does touch
+PRESS = 0.03  # m below the surface that a landing aims for, so that it does touch
 PADS_TRIED = 12
 STILL = 0.05  # m/s
 
 
 def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec3:
-    """The nearest spot of floor from which the point can be flown to, or else the `known` one; m, world frame."""
+    """The pad straight below, or the nearest on the floor with a way to the point, or else the `known` one."""
     workspace = _among_teammates(navigator, point, with_starts=known is None)
-    floor = (point[0], point[1], workspace.scene.floor_z)
-    if _is_straight_above(workspace, point, floor):
-        return floor
+    if _can_sink_from(workspace, point):
+        return workspace.pads.below(point)
+    if workspace.top_close_below(point):  # it is too low to go elsewhere without taking off again
+        point = workspace.take_off_from(point)
     for hover in islice(workspace.pads_near(point), PADS_TRIED):
         try:
             _way(workspace, point, hover)
         except GoalNotReachedError:
             continue
-        return (hover[0], hover[1], floor[2])
+        return (hover[0], hover[1], workspace.pads.floor.z)
     if known is None:
         cause = f"No clear floor near the start {format_point(point)} has a way up to it, so the drone cannot take off."
         if any(obstacle.type == "mesh" for obstacle in workspace.scene.obstacles):
@@ -43,14 +44,16 @@ def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec
 
 
 def climb(navigator: Navigator, start: Vec3) -> Script:
-    """From the floor to the `start`."""
+    """From its pad to the `start`."""
     yield from navigator.fly_to(start, _teammates(navigator, start, with_starts=True))
 
 
-def wait_for_clear_floor(navigator: Navigator, home: Vec3) -> Script:
+def wait_for_clear_pad(navigator: Navigator, home: Vec3) -> Script:
     """Hover until no moving obstacle is coming to the way down."""
     local = navigator.local
     navigator.retire()
+    if navigator.workspace.top_close_below(position_in(local.backup[-1])):
+        return  # it is all but down
     while not local.can_go_straight_to(pad_for(navigator, position_in(local.backup[-1]), home)):
         navigator.workspace.refresh()
         local.fit_space()
@@ -58,10 +61,9 @@ def wait_for_clear_floor(navigator: Navigator, home: Vec3) -> Script:
 
 
 def land(navigator: Navigator, home: Vec3) -> Script:
-    """Down to clear floor: straight below if it can, and at worst back at `home`, where it took off."""
+    """Down to a clear pad: straight below if it can, and at worst back at `home`, where it took off."""
     navigator.workspace.refresh()
-    x, y, z = pad = pad_for(navigator, position_in(navigator.local.backup[-1]), home)
-    yield from navigator.fly_to(navigator.workspace.hover_above(pad) or pad, pad=(x, y, z - PRESS))
+    yield from navigator.land_on(pad_for(navigator, position_in(navigator.local.backup[-1]), home), depth=PRESS)
 
 
 def _among_teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Workspace:
@@ -83,9 +85,12 @@ def _teammates(navigator: Navigator, here: Vec3, with_starts: bool) -> Floats:
     return mate_discs(member, stops_of(others) + starts, space.keep_out, here)
 
 
-def _is_straight_above(workspace: Workspace, point: Vec3, pad: Vec3) -> bool:
-    """Whether a clear vertical line joins the two."""
-    return point[:2] == pad[:2] and workspace.is_clear(pad, point, workspace.space_around(point).keep_out)
+def _can_sink_from(workspace: Workspace, point: Vec3) -> bool:
+    """Whether a clear vertical line leads down to a pad with room."""
+    surface = workspace.pads.surface_below(point)
+    own = workspace.over(surface)
+    is_clear = own.is_clear(workspace.pads.below(point), point, own.space_around(point).keep_out)
+    return is_clear and workspace.has_room_on(surface, point, workspace.robot.radius)
 
 
 def _way(workspace: Workspace, start: Vec3, end: Vec3) -> Floats:

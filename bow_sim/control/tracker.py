@@ -90,16 +90,16 @@ class Tracker:
         self.reference = None
 
     def warn_team(self, t: float, position: Vec3, descent_speed: float) -> None:
-        """Tell the team that this robot has failed, and is an obstacle: where it is, and all the way to the floor.
+        """Tell the team that this robot has failed, and is an obstacle: where it is, and all the way down.
 
         The team's lock is not taken, since a planner that hangs may hold it.
         """
-        navigator, floor_z = self.navigator, self.workspace.scene.floor_z
+        navigator = self.navigator
         if navigator.prediction.team:
-            x, y, z = position
-            steps = max(round((z - floor_z) / descent_speed / navigator.timing.dt), 0)
+            pad = self.workspace.pads.below(position)
+            steps = max(round((position[2] - pad[2]) / descent_speed / navigator.timing.dt), 0)
             navigator.retire()
-            navigator.prediction.publish(t, np.linspace((x, y, z), (x, y, floor_z), steps + 1))
+            navigator.prediction.publish(t, np.linspace(position, pad, steps + 1))
 
     def observe(self, state: RobotState, t: float) -> None:
         share = min((t - self.t) / SPEED_SMOOTHING, 1.0)

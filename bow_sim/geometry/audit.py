@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, product
 from typing import Any, NamedTuple
 
 import fcl
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of
+from bow_sim.geometry.touchdowns import stages_of
 from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
 
@@ -91,10 +92,11 @@ def audit(
         return report
     if robot.footprint and yaws is not None:
         return _audit_footprint(scene, robot, times, np.column_stack([points, _unwrapped(yaws)]), by_motion, observed)
-    for motion, owners in by_motion.items():
-        moments, relative = _seen_from(motion, times, points)
-        distance, row, owner = _closest_approach(scene, owners, relative)
-        report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, moments[row]))
+    for (stage, may_touch), (motion, owners) in product(stages_of(scene, robot, points), by_motion.items()):
+        if owners := [owner for owner in owners if owner not in may_touch]:
+            moments, relative = _seen_from(motion, times, stage)
+            distance, row, owner = _closest_approach(scene, owners, relative)
+            report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, moments[row]))
     for path in observed:
         during = (times > path.rows[0, 0] - 1e-9) & (times < path.rows[-1, 0] + 1e-9) & ~np.isnan(points[:, 0])
         if during.any():

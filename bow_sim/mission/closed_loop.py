@@ -5,6 +5,7 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from contextlib import closing
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -111,6 +112,7 @@ def drive(
         observed = stretches_of(scene, seen, moved.displaced) if moved else ()
         results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene, observed)))
         results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
+        results = tuple(replace(each, landing=monitors[each.name].landing) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked)
 
@@ -162,9 +164,10 @@ def _step(loop: MonitoredLoop, rows: dict[str, Rows], since: defaultdict[str, Ro
     loop.step()
     for (name, monitor), phase in zip(loop.monitors.items(), earlier, strict=True):
         state, phases = monitor.state, {phase, monitor.phase}
-        if phases & {Phase.TASK, Phase.MAKING_WAY} or (rows[name] and Phase.ARRIVED in phases):
+        is_counted = any(each.is_on_task or each is Phase.MAKING_WAY for each in phases)
+        if is_counted or (rows[name] and Phase.ARRIVED in phases):
             since[name].append((t, *state.position, state.yaw, *state.velocity, state.yaw_rate))
-        if phases & {Phase.TASK, Phase.MAKING_WAY}:
+        if is_counted:
             rows[name] += since.pop(name)
 
 

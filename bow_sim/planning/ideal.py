@@ -4,6 +4,7 @@ import heapq
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -24,8 +25,9 @@ from bow_sim.planning.settings import team_for
 from bow_sim.planning.task import task_of
 from bow_sim.planning.verdict import check_apart, check_goal_is_free, timed_out, verdicts
 from bow_sim.planning.warm_up import warm_up
+from bow_sim.planning.workspace import Workspace
 from bow_sim.progress import Progress, Reporter, ignore
-from bow_sim.result import Result
+from bow_sim.result import Landing, Outcome, Result, RobotResult
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
 
@@ -77,7 +79,16 @@ def plan_with_navigators(
     plan_ms = (time.perf_counter() - started) * 1e3
     failures = [journey.failure for journey in journeys]
     results = verdicts(scene, trajectories, failures, audit)
-    return Result(scene, config, None, tuple(map(with_map, results, workspaces)), plan_ms), navigators
+    results = tuple(map(_with_landing, map(with_map, results, workspaces), workspaces))
+    return Result(scene, config, None, results, plan_ms), navigators
+
+
+def _with_landing(result: RobotResult, workspace: Workspace) -> RobotResult:
+    """A plan lands only on the top that its goal is on."""
+    end = position_in(result.trajectory[-1, 1:])
+    surface = workspace.pads.surface_at(end)
+    has_landed = surface.is_raised and result.outcome is Outcome.REACHED
+    return replace(result, landing=Landing(end, surface.label)) if has_landed else result
 
 
 class Journey:

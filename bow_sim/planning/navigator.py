@@ -15,6 +15,7 @@ from bow_sim.planning.lidar_workspace import LidarWorkspace
 from bow_sim.planning.local_planner import LocalPlanner, Script
 from bow_sim.planning.settings import settings_for
 from bow_sim.planning.task import Task
+from bow_sim.planning.top_moves import land_on_top, leave_top
 from bow_sim.planning.traffic.prediction import Prediction
 from bow_sim.planning.traffic.team import Team
 from bow_sim.planning.trip import Trip
@@ -62,11 +63,21 @@ class Navigator:
         """In a team every robot stops in its last goal, since the others go on planning round it."""
         return task._replace(must_stop=True) if self.prediction.team else task
 
+    def approach_for(self, task: Task) -> tuple[Task, Vec3 | None]:
+        """The part of the task that is flown, and the pad to land on after it if its last goal is on a top."""
+        workspace = self.workspace
+        if not (pad := workspace.pad_in(task.goals[-1], task.radius)):
+            return task, None
+        hover = workspace.hover_above(pad, workspace.pads.surface_at(pad))
+        assert hover is not None
+        return task._replace(goals=(*task.goals[:-1], hover), must_stop=True), pad
+
     def survey(self, start: Vec3, task: Task) -> float:
         """The length in m of the way through all goals. Raises what would end the task, before anything moves."""
-        workspace = self.workspace
+        workspace, task = self.workspace, self.approach_for(task)[0]
         targets = [workspace.target_in(goal, task.radius) for goal in task.goals]
-        start = workspace.take_off_from(start) if start[2] < workspace.space.low[2] else start
+        if start[2] < workspace.space.low[2] or workspace.top_close_below(start):
+            start = workspace.take_off_from(start)
         space = workspace.space_around(start)
         style = Style(workspace.comfort(space), math.inf)
         request = Request(
@@ -75,8 +86,24 @@ class Navigator:
         return float(np.linalg.norm(np.diff(find_way(space, request)[:, :3], axis=0), axis=1).sum())
 
     def perform(self, task: Task) -> Script:
-        """Take off if need be, and visit the goals."""
-        task, self._trip, self._goals_entered = self.as_done(task), None, 0
+        """Take off if need be, visit the goals, and land if the last is on a top."""
+        self._trip, self._goals_entered = None, 0
+        approach, pad = self.approach_for(self.as_done(task))
+        if self.workspace.top_close_below(self.local.position):
+            self.retire()
+        yield from leave_top(self.local)
+        yield from self._visit(approach)
+        if pad:
+            yield from self.land_on(pad, task.yaw)
+
+    def land_on(self, pad: Vec3, yaw: float | None = None, depth: float = 0.0) -> Script:
+        """By way of a hover straight down to `depth` m below the pad. On a top it faces `yaw` in rad, if given."""
+        if pad[2] > self.workspace.pads.floor.z:
+            yield from land_on_top(self.local, self.fly_to, pad, yaw, depth)
+        else:
+            yield from self.fly_to(self.workspace.hover_above(pad) or pad, pad=(pad[0], pad[1], pad[2] - depth))
+
+    def _visit(self, task: Task) -> Script:
         self._yaw = task.yaw
         yield from self._guided(task) if self.method.is_guided else self._unguided(task)
         self._trip, self._goals_entered = None, len(task.goals)
@@ -86,6 +113,7 @@ class Navigator:
     def fly_to(self, point: Vec3, avoided: Floats | None = None, pad: Vec3 | None = None) -> Script:
         """Outside any task: to a stop at the point, or by way of it straight down to `pad`. See `Trip`."""
         self.retire()
+        yield from leave_top(self.local)
         yield from self._see_through(
             Trip(self.local, Task((point,), TRANSIT_RADIUS), pad=pad, is_transit=True, avoided=avoided)
         )
@@ -98,7 +126,7 @@ class Navigator:
 
     def stand_by(self) -> bool:
         """Call it again and again while the robot is at rest with nothing to do. Returns whether it must `make_way`."""
-        if not self.makes_way:
+        if not self.makes_way or self.workspace.top_close_below(self.local.position):
             return False
         here, member = self.local.position, self.prediction.member
         if self._post is None or math.dist(here, self._post[0]) > POST_RADIUS:

@@ -2,6 +2,7 @@
 
 from bow_sim.config import Config
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.coordination.coordinator import book, impasse_of
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.navigator import Navigator
@@ -22,6 +23,9 @@ def impasses_in(scene: Scene, config: Config) -> dict[str, GoalNotReachedError]:
     obstacles = Obstacles(scene)
     for robot in scene.robots:
         navigator = Navigator(Workspace(scene, robot, obstacles, config.control.min_margin), config, team)
-        navigator.set_out(navigator.as_done(task_of(robot)))
+        local, workspace = navigator.local, navigator.workspace
+        if workspace.top_close_below(local.position):
+            local.backup = resting_row(workspace.take_off_from(local.position), robot.yaw)[None]
+        navigator.set_out(navigator.approach_for(navigator.as_done(task_of(robot)))[0])
     book(team.members[0], 0.0)
     return {member.robot.name: failure for member in team.members if (failure := impasse_of(member))}

@@ -14,8 +14,10 @@ from bow_sim.geometry.index import nearest, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.pads import Pads, spots_round
 from bow_sim.result import Outcome
 from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
+from bow_sim.scene.surfaces import ON_SURFACE, Surface
 from bow_sim.signals import Vec3, format_point
 
 TRACKING_COMFORT = 2.5  # times the allowance for tracking errors: the least room that a physical robot's guide keeps
@@ -45,6 +47,8 @@ class Workspace:
         self._why_stricter = f" (control.min_margin keeps {inset:g} m inside the bounds too)" if inset else ""
         self._least_comfort = self._comfort = max(TRACKING_COMFORT * allowance, 0.02)
         self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, MIN_ROOM)
+        self.pads = Pads(scene, robot, self.obstacles.index, [])
+        self.pads.use(in_3d(robot.start))
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
@@ -56,6 +60,7 @@ class Workspace:
             return False
         self.scene, self.obstacles = self._news.pop()
         self.space = self.space._replace(obstacles=self.obstacles.index)
+        self.pads = Pads(self.scene, self.robot, self.obstacles.index, self.pads.used)
         return True
 
     def seen_part(self, space: FreeSpace, start: Vec3 | None = None, reach: float = 0.0) -> FreeSpace:
@@ -70,6 +75,19 @@ class Workspace:
         crowded = copy.copy(self)
         crowded.space = with_loose(self.space, pieces)
         return crowded
+
+    def over(self, surface: Surface) -> Self:
+        """The workspace in which this surface is the floor. It holds only where the surface has room for the robot."""
+        if not surface.is_raised:
+            return self
+        raised, space = copy.copy(self), self.space
+        raised.obstacles = copy.copy(self.obstacles)
+        raised.obstacles.index = self.pads.obstacles_above(surface)
+        raised.space = space._replace(
+            obstacles=raised.obstacles.index._replace(loose=space.obstacles.loose),
+            low=(*space.low[:2], max(space.low[2], surface.z + space.keep_out)),
+        )
+        return raised
 
     def prefer_room(self, comfort: float) -> None:
         """Have the guide keep this many m of room beyond the margin, where it can."""
@@ -105,7 +123,13 @@ class Workspace:
         """Raise `blocked_start` unless the robot fits at the point, to within `tolerance` in m."""
         if self._beyond_bounds(point) > tolerance:
             raise GoalNotReachedError(Outcome.BLOCKED_START, f"The start {format_point(point)} is outside the bounds.")
-        if blocker := self.obstacles.blocker(point, max(self.robot.radius - tolerance, MIN_ROOM)):
+        self.pads.use(point, max(tolerance, ON_SURFACE))
+        obstacles, surface = self.obstacles, self.top_close_below(point)
+        if surface and point[2] - surface.z < self.robot.radius:
+            if not self.has_room_on(surface, point, self.robot.radius - tolerance):
+                raise GoalNotReachedError(Outcome.BLOCKED_START, self._no_room_on(surface, "start", point))
+            obstacles, point = self.over(surface).obstacles, (*point[:2], max(point[2], surface.z + MIN_ROOM))
+        if blocker := obstacles.blocker(point, max(self.robot.radius - tolerance, MIN_ROOM)):
             cause = (
                 f"The start {format_point(point)} is {self._beside(*blocker)}; the radius is {self.robot.radius:g} m."
             )
@@ -137,12 +161,49 @@ class Workspace:
             f"with the {self.space.keep_out:.3g} m of room that radius and margin need{self._why_stricter}.",
         )
 
-    def hover_above(self, point: Vec3) -> Vec3 | None:
-        """The end of a clear vertical take-off from the point, if there is one."""
-        keep_out = self.space_around(point).keep_out
+    def pad_in(self, goal: Vec3, radius: float) -> Vec3 | None:
+        """Where to land for a goal on a top; None for any other goal. Raises `blocked_goal` if it has no room."""
+        surface = self.pads.surface_at(goal)
+        if not surface.is_raised:
+            return None
+        if self._beyond_bounds(goal) > 0 or self.obstacles.blocker((*goal[:2], surface.z + ON_SURFACE), MIN_ROOM):
+            return None  # a top that is fenced off or buried is none
+        spots = list(spots_round((goal[0], goal[1], surface.z), radius / 2))
+        for room in (self.space.keep_out, self.robot.radius):  # the margin too, where the top is large enough
+            if pad := next((spot for spot in spots if self.can_land_at(spot, room)), None):
+                return pad
+        if not any(self.has_room_on(surface, spot, self.robot.radius) for spot in spots):
+            raise GoalNotReachedError(Outcome.BLOCKED_GOAL, self._no_room_on(surface, "goal", goal))
+        raise GoalNotReachedError(
+            Outcome.BLOCKED_GOAL,
+            f"The goal {format_point(goal)} is on {surface.label}, but the way down to it is not inside the bounds "
+            f"with the {self.space.keep_out:.3g} m of room that radius and margin need{self._why_stricter}.",
+        )
+
+    def can_land_at(self, pad: Vec3, room: float) -> bool:
+        """Whether the pad has `room` m of its surface all round, and the whole margin on the way down."""
+        surface = self.pads.surface_at(pad)
+        if not self.has_room_on(surface, pad, room) or not (hover := self.hover_above(pad, surface)):
+            return False
+        is_inside = room_at(self.space, hover, 2 * MIN_ROOM)[0] > MIN_ROOM
+        return is_inside and self.over(surface).is_clear(pad, hover, self.space.keep_out)
+
+    def has_room_on(self, surface: Surface, point: Vec3, room: float) -> bool:
+        """Whether the surface reaches `room` m all round the spot under the point."""
+        return not surface.is_raised or self.pads.surfaces.supports((point[0], point[1], surface.z), room)
+
+    def top_close_below(self, point: Vec3) -> Surface | None:
+        """The top that a drone at the point stands on, or is taking off from or landing on."""
+        surface = self.pads.surface_below(point)
+        return surface if surface.is_raised and point[2] < surface.z + self.space.keep_out else None
+
+    def hover_above(self, point: Vec3, surface: Surface | None = None) -> Vec3 | None:
+        """The end of a clear vertical take-off from the point, if there is one. By default it is over its own pad."""
+        own = self.over(surface or self.pads.surface_below(point))
+        keep_out = own.space_around(point).keep_out
         for lift in (self.comfort(self.space), 2 * MIN_ROOM):
-            hover = (point[0], point[1], self.space.low[2] + lift)
-            if hover[2] < self.space.high[2] and self.is_clear(point, hover, keep_out):
+            hover = (point[0], point[1], own.space.low[2] + lift)
+            if hover[2] < self.space.high[2] and own.is_clear(point, hover, keep_out):
                 return hover
         return None
 
@@ -182,6 +243,12 @@ class Workspace:
     def _beyond_bounds(self, point: Vec3) -> float:
         bounds = self.scene.bounds
         return max(max(low - at, at - high) for low, at, high in zip(bounds.min, point, bounds.max, strict=False))
+
+    def _no_room_on(self, surface: Surface, what: str, point: Vec3) -> str:
+        return (
+            f"The {what} {format_point(point)} is on {surface.label}, which has no room there for the drone: its top "
+            f"must reach the radius of {self.robot.radius:g} m all round. Move the {what} further from the edge."
+        )
 
     def _beside(self, owner: int, distance: float) -> str:
         return f"{distance:.3g} m from {self.scene.label(owner)}" if distance else f"inside {self.scene.label(owner)}"

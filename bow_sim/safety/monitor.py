@@ -16,7 +16,7 @@ from bow_sim.control.tracker import Tracker, TrackerFactory
 from bow_sim.control.tracking import Reference
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.result import Outcome
+from bow_sim.result import Landing, Outcome
 from bow_sim.safety.reactions import GAPS, REACTIONS
 from bow_sim.safety.recovery import DESCENT_SPEED, Recovery, Trail
 from bow_sim.safety.supervisor import Supervisor
@@ -55,13 +55,13 @@ class SafetyMonitor:
         self.phase = Phase.REST
         self.failure: GoalNotReachedError | None = None
         self.alarms: list[Alarm] = []
-        self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety)
+        self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety, self._height_of)
         self._tracker_for, self._response, self._config = tracker_for, response, config
         self._sensor, self._is_live, self._keeps_real_time, self._tell = sensor, is_live, keeps_real_time, tell
         self.lidar = LidarFeed(self.robot, self._workspace.scene.robots)
         self._trail = Trail(self._workspace)
         self._t = self._last_finite = self._earlier_plan_ms = 0.0
-        self._is_airborne = False
+        self._is_airborne = self._has_flown = False
         self._recovery: Recovery | None = None
         self._hold: Recovery | None = None  # brakes and waits during a gap, while the mission is paused
         self._is_resuming = False
@@ -89,6 +89,15 @@ class SafetyMonitor:
         """Whether a step of the planner is under way, which may yet commit more motion."""
         return self._planner.is_busy and not self._recovery
 
+    @property
+    def landing(self) -> Landing | None:
+        """Where a drone that has flown rests now. None in the air, and after its motors were cut."""
+        was_cut = any(REACTIONS[alarm.hazard] is Reaction.MOTORS_OFF for alarm in self.alarms)
+        if was_cut or not self._has_flown or not isinstance(self.command, MotorsOff):
+            return None
+        pads, position = self._workspace.pads, self.state.position
+        return Landing(pads.stand_at(position), pads.surface_below(position).label)
+
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """Give the tracker other obstacles, and with it the recovery and any tracker that follows."""
         self._changed_world, workspace = (scene, obstacles), self.tracker.workspace
@@ -104,7 +113,7 @@ class SafetyMonitor:
         if self._recovery:  # the old tracker may be hung, or halfway through a change
             self._earlier_plan_ms = self.plan_ms
             self.close()
-            self._engage(self._tracker_for(self.robot), (*self.state.position[:2], self._workspace.scene.floor_z))
+            self._engage(self._tracker_for(self.robot), self._workspace.pads.stand_at(self.state.position))
         self.failure, self.alarms = None, []
         self._planner.order(orders)
         return True
@@ -115,7 +124,7 @@ class SafetyMonitor:
             self.is_idle and self.phase is Phase.REST
         ):
             return
-        is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK) or (
+        is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK, Phase.TOUCHDOWN) or (
             self._planner.has_news and not self.alarms
         )
         if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
@@ -170,6 +179,7 @@ class SafetyMonitor:
 
     def _engage(self, tracker: Tracker, home: Vec3) -> None:
         self.tracker = tracker
+        tracker.workspace.pads.used = self._workspace.pads.used
         if self._changed_world:
             self.change_world(*self._changed_world)
         tracker.adapt_to(self._response)
@@ -216,13 +226,26 @@ class SafetyMonitor:
         return sensed
 
     def _check_contacts(self, touched: list[str]) -> None:
-        is_high = self.state.position[2] - self._workspace.scene.floor_z > self.robot.radius
-        may_touch_down = self.phase in (Phase.LAND, Phase.RECOVERY, Phase.REST)
+        is_high = self._height_of(self.state.position) > self.robot.radius
+        may_touch_down = self.phase.is_landing or self.phase in (Phase.RECOVERY, Phase.REST)
+        self._has_flown |= is_high
         self._is_airborne = is_high or (self._is_airborne and not may_touch_down)
         for other in touched:
-            if other != FLOOR or (self._is_airborne and not may_touch_down):
+            if (self._is_airborne and not may_touch_down) or not self._stands_on(other):
                 where = f"{format_point(self.state.position)} while {self.phase.value.lower()}"
                 self.react_to(Alarm(Hazard.COLLISION, f"{self.robot.name} touched {other} at {where}."))
+
+    def _stands_on(self, other: str) -> bool:
+        """Whether what the robot touches is under it. A mesh may be a table below and a wall beside, under one name."""
+        workspace, position = self._workspace, self.state.position
+        if other == FLOOR or not (top := workspace.top_close_below(position)):
+            return other == FLOOR
+        pad, radius = (position[0], position[1], top.z), self.robot.radius
+        is_under = other == top.label or other in workspace.pads.surfaces.labels_under(pad, radius)
+        return is_under and workspace.over(top).is_clear(position, position, radius)
+
+    def _height_of(self, position: Vec3) -> float:
+        return self._workspace.pads.height_of(position)
 
     def _planned(self, sensed: RobotState, is_urgent: Callable[[], bool]) -> Command | None:
         earlier = self._planner.step.failure

@@ -57,9 +57,11 @@ def task_findings(scene: Scene, config: Config) -> list[Finding]:
             findings.append(Finding(subject, True, f"{format_point(start)} is clear and inside the bounds"))
             subject = f"{robot.name}: goals"
             check_goal_is_free(navigator.prediction.member)
-            for goal in task.goals:
+            approach, pad = navigator.approach_for(task)
+            for goal in approach.goals:
                 navigator.workspace.target_in(goal, task.radius)
-            findings.append(Finding(subject, True, "room at " + ", ".join(map(format_point, task.goals))))
+            landing = f", and to land on {navigator.workspace.pads.surface_at(pad).label}" if pad else ""
+            findings.append(Finding(subject, True, "room at " + ", ".join(map(format_point, task.goals)) + landing))
             subject = f"{robot.name}: way through"
             findings.append(Finding(subject, True, f"about {navigator.survey(start, task):.1f} m"))
         except GoalNotReachedError as failure:
@@ -74,21 +76,23 @@ def placements_in(scene: Scene, config: Config) -> dict[str, RobotState]:
     """Where the scene would have each robot stand. A start that is blocked is left for the check to find."""
     tracker_for, placements = tracker_factory(scene, config), {}
     for robot in scene.robots:
-        placement = RobotState((robot.start[0], robot.start[1], scene.floor_z), robot.yaw)
+        navigator = tracker_for(robot).navigator
+        placement = RobotState(navigator.workspace.pads.below(in_3d(robot.start)), robot.yaw)
         with suppress(GoalNotReachedError):
-            placement = replace(placement, position=home_of(tracker_for(robot).navigator, surveyed=False))
+            placement = replace(placement, position=home_of(navigator, surveyed=False))
         placements[robot.name] = placement
     return placements
 
 
 def as_seen(scene: Scene, config: Config, frame: Frame) -> Scene:
-    """The scene with each robot starting where it stands. A start in the air keeps its height if that is clear."""
+    """The scene with each robot starting where it stands. One in the air keeps its height over clear floor."""
     tracker_for, robots = tracker_factory(scene, config), []
     for robot in scene.robots:
         state, workspace = frame.states[robot.name], tracker_for(robot).navigator.workspace
-        x, y, _ = state.position
-        floor, above = (x, y, scene.floor_z), (x, y, in_3d(robot.start)[2])
-        start = above if workspace.is_clear(floor, above, workspace.space.keep_out) else floor
+        pad, wanted = workspace.pads.stand_at(state.position), in_3d(robot.start)
+        above, is_on_top = (pad[0], pad[1], wanted[2]), workspace.pads.surface_at(wanted).is_raised
+        is_in_air = not is_on_top and not workspace.pads.surface_at(pad).is_raised
+        start = above if is_in_air and workspace.is_clear(pad, above, workspace.space.keep_out) else pad
         robots.append(robot.model_copy(update={"start": start[: len(robot.start)], "yaw": state.yaw}))
     return scene.model_copy(update={"robots": tuple(robots)})
 

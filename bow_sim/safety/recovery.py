@@ -1,4 +1,4 @@
-"""Brings a robot to rest without the planner: brake, go back to clear floor the way it came, land."""
+"""Brings a robot to rest without the planner: brake, go back to a clear pad the way it came, land."""
 
 import math
 from collections.abc import Callable, Iterator
@@ -9,11 +9,12 @@ import numpy as np
 
 from bow_sim.backends.interface import Response
 from bow_sim.control.alarms import Reaction
-from bow_sim.control.mission import MOTORS_OFF_TIME, ON_FLOOR, TOUCHDOWN_SPEED, UNEVEN_FLOOR
+from bow_sim.control.mission import MOTORS_OFF_TIME, TOUCHDOWN_SPEED, UNEVEN_SURFACE
 from bow_sim.control.tracking import Reference, track
 from bow_sim.models.interface import POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_RATE, position_in
 from bow_sim.planning.workspace import Workspace
 from bow_sim.safety.supervisor import beyond
+from bow_sim.scene.surfaces import ON_SURFACE
 from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
 
 TRAIL_SPACING = 0.05  # m
@@ -24,7 +25,7 @@ DT = 0.05  # s between the rows of the references made here
 DECELERATION = 2.0  # m/s²
 RETURN_SPEED, ASIDE_SPEED, DESCENT_SPEED = 0.4, 0.7, 0.5  # m/s
 FLARE_HEIGHT = 0.2  # m
-BLIND_FLOOR = 0.7  # m of dead-reckoned height at which a drone may really be on the floor
+BLIND_FLOOR = 0.7  # m of dead-reckoned height at which a drone may really be down
 BLIND_DESCENT_SPEED = 0.75  # m/s above that, since drift grows with the square of the time
 STILL, NEARLY_STILL = 0.05, 0.1  # m/s
 SETTLING_TIME, BRAKING_LIMIT = 0.3, 2.0  # s
@@ -33,7 +34,7 @@ FALL_TIME = 1.5  # s
 
 
 class Trail:
-    """The way a drone has come since it was last inside the bounds with clear floor below."""
+    """The way a drone has come since it was last inside the bounds with a clear pad below."""
 
     def __init__(self, workspace: Workspace) -> None:
         self._workspace = workspace
@@ -54,22 +55,29 @@ class Trail:
     def way_aside(self, point: Vec3) -> list[Vec3] | None:
         """A short straight way to where the drone can land even if it drifts; None if there is none."""
         workspace, (x, y, z) = self._workspace, point
+        top = workspace.top_close_below(point)
         for extra, reach, bearing in product(BLIND_ROOMS, DETOURS, range(BEARINGS)):
             dx, dy = (reach * part(math.tau * bearing / BEARINGS) for part in (math.cos, math.sin))
             middle, spot = (x + dx / 2, y + dy / 2, z), (x + dx, y + dy, z)
+            own = workspace.over(top) if top and workspace.top_close_below(spot) == top else workspace
             if (
                 self.can_land_from(spot, extra)
-                and workspace.is_clear(middle, spot, self._room + extra / 4)
-                and workspace.is_clear(point, middle, workspace.robot.radius)
+                and own.is_clear(middle, spot, self._room + extra / 4)
+                and own.is_clear(point, middle, workspace.robot.radius)
             ):
                 return [spot] if reach else []
         return None
 
     def can_land_from(self, point: Vec3, extra: float = 0.0) -> bool:
-        """Whether the way straight down is clear, with `extra` m to spare."""
-        scene = self._workspace.scene
-        floor = (point[0], point[1], scene.floor_z)
-        return beyond(scene.bounds, floor) <= 0 and self._workspace.is_clear(floor, point, self._room + extra)
+        """Whether the way straight down is clear and ends on a pad with room, with `extra` m to spare."""
+        workspace = self._workspace
+        surface = workspace.pads.surface_below(point)
+        pad = (point[0], point[1], surface.z)
+        return (
+            beyond(workspace.scene.bounds, pad) <= 0
+            and workspace.over(surface).is_clear(pad, point, self._room + extra)
+            and workspace.has_room_on(surface, pad, workspace.robot.radius + extra)
+        )
 
 
 class Recovery:
@@ -85,7 +93,8 @@ class Recovery:
     ) -> None:
         self.reaction, self.is_over = reaction, False
         self.must_wait = self.has_stopped = False
-        self._robot, self._floor_z = workspace.robot, workspace.scene.floor_z
+        self._robot, self._workspace = workspace.robot, workspace
+        self._pad_z: float | None = None  # of the descent under way
         self._response, self._trail = response, trail
         self._t, self._state = 0.0, RobotState((0.0, 0.0, 0.0))
         self._sees = self._knows_place = True
@@ -128,7 +137,8 @@ class Recovery:
         yield from self._hold(MotorsOff(), MOTORS_OFF_TIME, lambda: False)
 
     def _come_down(self, was_blind: bool) -> Iterator[Command]:
-        here, is_high = self._state.position, self._height > UNEVEN_FLOOR
+        self._pad_z = None
+        here, is_high = self._state.position, self._height > UNEVEN_SURFACE
         aside = self._trail.way_aside(here) if was_blind and is_high and self._knows_place else None
         if is_high and aside is None and (way := self._trail.way_back(here)):
             yield from self._follow(self._along(way, RETURN_SPEED))
@@ -159,21 +169,27 @@ class Recovery:
         return track(self._robot, self._response, reference, self._state, self._t)
 
     def _descend(self, spot: Reference) -> Iterator[Command]:
-        """Down to the floor, or until it sinks no more. With no estimate at all, it presses for a while.
+        """Down to the pad, or until it sinks no more. With no estimate at all, it presses for a while.
 
         It follows the level motion of `spot` meanwhile, and begins to sink as soon as there is room below.
         """
-        while self._t < spot.end and not self._trail.can_land_from(self._state.position, BLIND_ROOMS[-1]):
+        pads = self._workspace.pads
+        surface = pads.surface_below(position_in(spot.rows[-1]))
+        while self._t < spot.end and not (
+            pads.surface_below(self._state.position) == surface
+            and self._trail.can_land_from(self._state.position, BLIND_ROOMS[-1])
+        ):
             yield self._tracking(spot)
+        self._pad_z = surface.z
         due = self._t + self._height / DESCENT_SPEED + FLARE_HEIGHT / TOUCHDOWN_SPEED
         last_sinking = self._t
         while self._t < due + (SIGHTED_RESERVE if self._knows_place else BLIND_RESERVE):
-            # Dead reckoning has the height wrong, but it feels the floor stop the descent.
-            least_speed, floor = (STILL, UNEVEN_FLOOR) if self._sees else (DESCENT_SPEED / 2, BLIND_FLOOR)
+            # Dead reckoning has the height wrong, but it feels the surface stop the descent.
+            least_speed, floor = (STILL, UNEVEN_SURFACE) if self._sees else (DESCENT_SPEED / 2, BLIND_FLOOR)
             if not self._knows_place or self._state.velocity[2] < -least_speed:
                 last_sinking = self._t
             is_held_up = self._height < floor and self._t > last_sinking + 2 * SETTLING_TIME
-            if is_held_up or (self._sees and self._height < ON_FLOOR):
+            if is_held_up or (self._sees and self._height < ON_SURFACE):
                 return
             # At the spot's height, or the error in height would use up the speed limit.
             above = replace(self._state, position=(*self._state.position[:2], spot.rows[-1, 2]))
@@ -197,7 +213,10 @@ class Recovery:
 
     @property
     def _height(self) -> float:
-        return self._state.position[2] - self._floor_z
+        """In m. Dead reckoning may pass through a top, so a blind descent keeps to the one that it began over."""
+        if self._sees or self._pad_z is None:
+            return self._workspace.pads.height_of(self._state.position)
+        return self._state.position[2] - self._pad_z
 
 
 def _cut_short(reference: Reference, t: float, lag: float, deceleration: float) -> Reference:

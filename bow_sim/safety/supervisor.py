@@ -1,7 +1,7 @@
 """Watches one robot for hazards. It reads measurements and commands, and never calls the planner."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -40,12 +40,18 @@ def beyond(bounds: Bounds, point: Vec3) -> float:
 class Supervisor:
     """Give it every frame.
 
+    Args:
+        height_of: gives a position's m above the surface that a drone would land on there.
+
     Attributes:
         tracking_error: m between the robot and the plan that it was following, in the latest frame; None without one.
     """
 
-    def __init__(self, scene: Scene, robot: Robot, response: Response, limits: SafetyConfig) -> None:
+    def __init__(
+        self, scene: Scene, robot: Robot, response: Response, limits: SafetyConfig, height_of: Callable[[Vec3], float]
+    ) -> None:
         self.tracking_error: float | None = None
+        self._height_of = height_of
         self._scene, self._robot, self._response, self._limits = scene, robot, response, limits
         self._flies = robot.model == "quadrotor"
         self._t = -math.inf
@@ -68,7 +74,7 @@ class Supervisor:
         self.tracking_error = math.dist(position_in(reference.at(t)), state.position)
         if self._threatens_fence(state, is_off_plan=self.tracking_error > OFF_PLAN):
             alarms.append(self._alarm(Hazard.FENCE, f"was leaving the bounds at {format_point(state.position)}"))
-        self._lift_off.update(interval, state.position[2] - self._scene.floor_z, command)
+        self._lift_off.update(interval, self._height_of(state.position), command)
         axes = LEVEL if self._lift_off.time_aloft < SAGGING_TIME else ALL
         drift = self._drift.update(t, interval, state.position, reference, axes)
         is_astray = drift > self._limits.max_tracking_error
@@ -113,7 +119,7 @@ class Supervisor:
 
 
 class _LiftOff:
-    """For how many seconds a drone has been off the floor, and has been told to climb while still on it."""
+    """For how many seconds a drone has been off its pad, and has been told to climb while still on it."""
 
     def __init__(self) -> None:
         self.time_aloft = self.time_trying = 0.0

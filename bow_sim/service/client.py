@@ -194,11 +194,18 @@ def _result_in(summary: Json) -> "Result":
     import numpy as np
 
     from bow_sim.config import Config
-    from bow_sim.result import Outcome, Result, RobotResult
+    from bow_sim.result import Landing, Outcome, Result, RobotResult
     from bow_sim.scene.schema import Scene
 
     robots = tuple(
-        RobotResult(r["name"], Outcome(r["outcome"]), r["cause"], np.array(r["trajectory"]), r["min_clearance_m"])
+        RobotResult(
+            r["name"],
+            Outcome(r["outcome"]),
+            r["cause"],
+            np.array(r["trajectory"]),
+            r["min_clearance_m"],
+            landing=Landing(tuple(r["landing"]["position"]), r["landing"]["surface"]) if "landing" in r else None,
+        )
         for r in summary["robots"]
     )
     scene, config = Scene.model_validate(summary["scene"]), Config.model_validate(summary["config"])

@@ -9,7 +9,7 @@ from itertools import pairwise
 from threading import Lock
 
 from bow_sim.control.alarms import Event
-from bow_sim.control.mission import Land, Order, Phase
+from bow_sim.control.mission import Land, Order
 from bow_sim.planning.task import Task
 from bow_sim.record.flight_record import FlightRecorder, Note
 from bow_sim.result import Outcome
@@ -55,11 +55,11 @@ class OrderManager:
         monitor = self._monitor(robot)
         if monitor.robot.model != "quadrotor":
             raise RequestError("invalid", f"{monitor.robot.name} is a {monitor.robot.model}, and cannot take off.")
-        floor, ceiling = self._scene.floor_z, self._scene.bounds.max[2]
+        pads, position = monitor.tracker.workspace.pads, monitor.state.position
+        x, y, z = pads.stand_at(position) if isinstance(monitor.command, MotorsOff) else pads.below(position)
         if height is None:
-            height = min(TAKE_OFF_HEIGHT, (ceiling - floor) / 2)
-        x, y, _ = monitor.state.position
-        return self._issue(monitor, "take_off", [Task(((x, y, floor + height),), TAKE_OFF_RADIUS)])
+            height = min(TAKE_OFF_HEIGHT, (self._scene.bounds.max[2] - z) / 2)
+        return self._issue(monitor, "take_off", [Task(((x, y, z + height),), TAKE_OFF_RADIUS)])
 
     def goto(
         self, robot: str | None, goal: tuple[float, ...], yaw: float | None = None, radius: float | None = None
@@ -134,14 +134,14 @@ class OrderManager:
         return order
 
     def _objection(self, monitor: SafetyMonitor) -> str | None:
-        """Why the robot cannot be sent anywhere now. In each case it is already coming to rest on the floor."""
+        """Why the robot cannot be sent anywhere now. In each case it is already coming to rest."""
         if self.loop.is_emergency_stopped:
             return "The motors are cut by an emergency stop. Look at the robots, then start the service again."
         if self.loop.is_ending:
             return "The service is stopping."
         if (alarms := monitor.alarms) and not monitor.is_idle:
             return f"{alarms[0].cause} Wait until {monitor.robot.name} is at rest."
-        if monitor.phase is Phase.LAND:
+        if monitor.phase.is_landing:
             return f"{monitor.robot.name} is landing. Wait until it is at rest."
         return None
 

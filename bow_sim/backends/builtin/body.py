@@ -34,12 +34,12 @@ class Body(ABC):
         self.robot = robot
         self.key = key
         self.rolling_geoms: list[str] = []
-        self._floor_z = 0.0
+        self._floor_z = self._elevation = 0.0
         self._standing_z = 0.0
 
     @abstractmethod
     def write(self, document: Document, placement: RobotState, floor_z: float) -> None:
-        """Add the robot to the model, standing on the floor."""
+        """Add the robot to the model, standing at its placement, which is on the floor or on a top."""
 
     @abstractmethod
     def command(self, command: Command) -> None:
@@ -59,8 +59,8 @@ class Body(ABC):
         self._controls = data.ctrl[owned[0] : owned[-1] + 1]
 
     def mark_standing(self) -> None:
-        """Note the settled height, which is reported as the floor's."""
-        self._standing_z = float(self._pose[2])
+        """Note the settled height, which is reported as its placement's."""
+        self._standing_z = float(self._pose[2]) - self._elevation
 
     def state(self) -> RobotState:
         """The true motion of the body's origin, lowered by its height when standing."""
@@ -83,11 +83,11 @@ class Body(ABC):
         self._force[:3] = [self._total_mass * part for part in acceleration]
 
     def _add_free_body(self, document: Document, placement: RobotState, floor_z: float, height: float) -> Element:
-        x, y, _ = placement.position
+        x, y, z = placement.position
         if not all(map(math.isfinite, (x, y, placement.yaw))):
             raise BackendError(f'Robot "{self.robot.name}" has a placement that is not finite: {placement}.')
-        self._floor_z = floor_z
-        body = add(document.world, "body", name=self.key, pos=(x, y, floor_z + height), euler=(0, 0, placement.yaw))
+        self._floor_z, self._elevation = floor_z, z - floor_z
+        body = add(document.world, "body", name=self.key, pos=(x, y, z + height), euler=(0, 0, placement.yaw))
         add(body, "freejoint", name=self.key)
         return body
 

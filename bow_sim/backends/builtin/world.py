@@ -11,10 +11,11 @@ from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.builtin.obstacles import add_obstacles
 from bow_sim.backends.builtin.quadrotor import Quadrotor
 from bow_sim.backends.builtin.rover import Rover
-from bow_sim.backends.interface import Contact
+from bow_sim.backends.interface import Contact, standing
 from bow_sim.errors import BackendError
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import FLOOR, Scene
+from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import RobotState
 
 TIMESTEP = 0.005  # s
@@ -23,7 +24,7 @@ BODY_TYPES: dict[str, type[Body]] = {"quadrotor": Quadrotor, "unicycle": Rover}
 
 
 class World:
-    """The physics. Robots start at rest on the floor, at the x, y and yaw of their placements.
+    """The physics. Robots start at rest at their placements, on the floor unless a placement is on a top.
 
     Attributes:
         bodies: the robots, by name.
@@ -35,10 +36,11 @@ class World:
         }
         document = _empty_world(scene.floor_z)
         labels = add_obstacles(document, scene)
+        surfaces = Surfaces(scene)
         for name, body in self.bodies.items():
             if name not in placements:
                 raise BackendError(f'Robot "{name}" has no placement.')
-            body.write(document, placements[name], scene.floor_z)
+            body.write(document, standing(placements[name], surfaces), scene.floor_z)
         with _faults_as_errors():
             self._model = mujoco.MjModel.from_xml_string(tostring(document.root, encoding="unicode"))
             self._data = mujoco.MjData(self._model)

@@ -67,10 +67,10 @@ def floor_under(scene: Scene, top: float) -> Table:
     return _primitive("cuboid", center, size) | _labels("floor", role="scenery")
 
 
-def robot_at(robot: Robot, placement: RobotState) -> Table:
-    """A robot that stands on the floor at the placement's x, y and yaw."""
-    x, y, _ = map(float, placement.position)
-    place = {"radius": robot.radius, "x": x, "y": y, "yaw": float(placement.yaw)}
+def robot_at(robot: Robot, placement: RobotState, floor_z: float) -> Table:
+    """A robot that stands at the placement, `elevation` m above the floor."""
+    x, y, z = map(float, placement.position)
+    place = {"radius": robot.radius, "x": x, "y": y, "elevation": z - floor_z, "yaw": float(placement.yaw)}
     return _labels(robot.name, role="scenery") | place | _base_of(robot) | controller_of(robot)
 
 

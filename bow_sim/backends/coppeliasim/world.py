@@ -8,7 +8,9 @@ from bow_sim.backends.coppeliasim.floor import STEP
 from bow_sim.backends.coppeliasim.script import Script
 from bow_sim.backends.coppeliasim.session import Session
 from bow_sim.backends.coppeliasim.solids import Band
+from bow_sim.backends.interface import standing
 from bow_sim.scene.schema import FLOOR, Obstacle, Scene
+from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import RobotState
 
 
@@ -55,10 +57,10 @@ def build_world(session: Session, scene: Scene, placements: Mapping[str, RobotSt
     world.goals = {marker: owner for marker, owner in zip(stage["markers"], owners, strict=True) if owner}
     for index, handle in enumerate(script.call("buildObstacles", blueprint.obstacles(scene))):
         world.names[handle], world.obstacles[handle] = scene.label(index), index
+    surfaces = Surfaces(scene)
     for robot in scene.robots:
-        world.names |= dict.fromkeys(
-            script.call("buildRobot", blueprint.robot_at(robot, placements[robot.name])), robot.name
-        )
+        plan = blueprint.robot_at(robot, standing(placements[robot.name], surfaces), scene.floor_z)
+        world.names |= dict.fromkeys(script.call("buildRobot", plan), robot.name)
     return world
 
 

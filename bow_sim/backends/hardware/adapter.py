@@ -21,6 +21,7 @@ from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
 from bow_sim.backends.interface import Finding, Frame, Response
 from bow_sim.errors import BackendError
 from bow_sim.scene.schema import Robot, Scene
+from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import Command, RobotState
 
 PERIOD = 0.02  # s
@@ -67,9 +68,12 @@ class HardwareBackend:
             tracks = {unit.body: Track(Mount(unit.body_offset, unit.body_yaw)) for unit in tracked}
             tracks |= {each.body: Track(window=VELOCITY_WINDOW) for each in rig.obstacles}
             self._mocap = Mocap(rig.mocap, tracks, host)
+        surfaces = Surfaces(self._scene)
         for unit, robot in zip(rig.units, self._scene.robots, strict=True):
-            self._devices[unit.name] = _device_for(unit, robot, self._mocap, host)
-            self._devices[unit.name].start()
+            device = self._devices[unit.name] = _device_for(unit, robot, self._mocap, host)
+            if robot.model == "quadrotor":
+                device.pose.stands_among(surfaces, robot)
+            device.start()
         if mocap := self._mocap:
             self._wait(lambda: mocap.failure or mocap.first_frame, START_PATIENCE + RATE_WINDOW)
             host.sleep(RATE_WINDOW)
@@ -173,7 +177,7 @@ class HardwareBackend:
     def _note_resting_heights(self) -> None:
         for device in self._devices.values():
             if (fix := device.pose.fix) and device.pose.is_parked:
-                device.pose.resting_height = fix.pose.position[2]
+                device.pose.resting_height = fix.pose.position[2] - device.pose.resting_surface(fix.pose.position).z
 
     def _frame(self) -> Frame:
         now, states, health = self._host.now(), {}, {}
@@ -185,7 +189,7 @@ class HardwareBackend:
             (x, y, z), (vx, vy, _) = state.position, state.velocity
             if device.unit.profile.model == "quadrotor":
                 # Dead reckoning that has passed through the floor tells the recovery to descend faster.
-                lowest = -math.inf if own.is_dead_reckoned else 0.0
+                lowest = -math.inf if own.is_dead_reckoned else device.pose.surface_below(state.position).z
                 states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, lowest)))
             else:
                 states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))

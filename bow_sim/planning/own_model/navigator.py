@@ -70,7 +70,7 @@ class OwnModelNavigator(Navigator):
         self._search = new_search(controls, CANDIDATES, samples, config.seed)
         self._surrogate = new_gaussian_process(Hyperparameters(KERNEL[:1] * controls, *KERNEL[1:]), self._search)
 
-    def perform(self, task: Task) -> Script:
+    def _visit(self, task: Task) -> Script:
         local, self._goals_entered = self.local, 0
         if math.dist(local.position, self._held.rows[0, :3]) > ON_PLAN or local.row[YAW] != self._held.rows[0, YAW]:
             yield from local.stop()

@@ -55,9 +55,9 @@ end
 
 -- Returns the robot's solid parts.
 function api.buildRobot(robot)
-    local parts = models[robot.model].build(robot, world.floorZ, nextRobotColour())
+    local parts = models[robot.model].build(robot, world.floorZ + robot.elevation, nextRobotColour())
     sim.writeCustomStringData(robot.body, world.noteTag, robot.note)
-    robot.standingZ, robot.hull = sim.getObjectMatrix(robot.body)[12], {robot.body}
+    robot.standingZ, robot.hull = sim.getObjectMatrix(robot.body)[12] - robot.elevation, {robot.body}
     addRobot(robot)
     return parts
 end

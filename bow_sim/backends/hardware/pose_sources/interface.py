@@ -13,10 +13,13 @@ from bow_sim.backends.hardware.poses import Pose
 from bow_sim.backends.hardware.rig import Fence, Unit
 from bow_sim.backends.hardware.track import Fix
 from bow_sim.backends.interface import Finding, Health
-from bow_sim.scene.schema import Robot
+from bow_sim.scene.schema import Robot, in_3d
+from bow_sim.scene.surfaces import Surface, Surfaces
 from bow_sim.signals import Fly, RobotState, Vec3, format_point
 
 RESTING_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m of a marker or deck, on the floor
+RESTING_ON_A_TOP = (-0.03, 0.08)  # m; closer, since the scene's height is in question too
+ROOM_FLOOR = Surface(0.0)
 RATE_SAMPLES = 10
 REST = 2.0  # s; a run has ended by then, so that a wild pose stays out of its audit
 
@@ -44,7 +47,7 @@ class PoseSource(ABC):
 
     Attributes:
         is_parked: the robot's motors are off.
-        resting_height: m at which the source has it while it stands on the floor.
+        resting_height: m above a surface at which the source has it while it stands there.
     """
 
     rules: PoseRules
@@ -52,6 +55,8 @@ class PoseSource(ABC):
 
     def __init__(self, unit: Unit) -> None:
         self.unit, self._driven_at = unit, -math.inf
+        self._surfaces: Surfaces | None = None
+        self._start_surface, self._radius = ROOM_FLOOR, 0.0
 
     @property
     @abstractmethod
@@ -72,6 +77,25 @@ class PoseSource(ABC):
     def findings(self, t: float, fence: Fence) -> list[Finding]:
         """The source's rows of the pre-flight table."""
 
+    def stands_among(self, surfaces: Surfaces, robot: Robot) -> None:
+        """Let a drone rest on the scene's tops, as well as on the floor."""
+        start = surfaces.at(in_3d(robot.start))
+        self._surfaces, self._radius = surfaces, robot.radius
+        self._start_surface = start if start.is_raised else ROOM_FLOOR
+
+    def surface_below(self, position: Vec3) -> Surface:
+        """The one under a measured position, or as far above it as the source may err."""
+        x, y, z = position
+        slack = self._radius + self.rules.least_margin
+        return self._surfaces.below((x, y, z - self.resting_height), slack) if self._surfaces else ROOM_FLOOR
+
+    def resting_surface(self, position: Vec3) -> Surface:
+        """What a robot at this measured position should stand on: its start's top if that is there, or the nearest."""
+        tops = self._surfaces.tops_over(position) if self._surfaces else []
+        if self._start_surface in tops:
+            return self._start_surface
+        return min([*tops, ROOM_FLOOR], key=lambda surface: abs(position[2] - surface.z))
+
     def _has_rested(self, t: float) -> bool:
         """Whether its motors have been off for long enough to believe any pose again. Ask with every pose."""
         self._driven_at = self._driven_at if self.is_parked else t
@@ -82,12 +106,17 @@ class PoseSource(ABC):
 
     def _place_finding(self, pose: Pose, fence: Fence, remedy: str) -> Finding:
         x, y, z = (round(at, 3) + 0.0 for at in pose.position)  # without a minus zero
-        lowest, highest = RESTING_HEIGHTS[self.unit.profile.model]
+        surface = self.resting_surface(pose.position)
+        lowest, highest = RESTING_ON_A_TOP if surface.is_raised else RESTING_HEIGHTS[self.unit.profile.model]
         is_in_room = fence.min[0] <= x <= fence.max[0] and fence.min[1] <= y <= fence.max[1]
-        is_on_floor = lowest - self.rules.least_margin <= z <= highest + self.rules.least_margin
+        is_resting = lowest - self.rules.least_margin <= z - surface.z <= highest + self.rules.least_margin
         place = f"at {format_point((x, y, z))} m, heading {round(math.degrees(pose.yaw))} degrees"
-        remedy = f"That is not on the floor inside the fence. Put it there, or {remedy}."
-        return self._finding("units and axes", is_in_room and is_on_floor, place, remedy)
+        if surface.is_raised:
+            place += f"; the scene has the top of {surface.label} at {surface.z:g} m"
+            remedy = f"That is not on this top inside the fence. Put it there, correct the scene's height, or {remedy}."
+        else:
+            remedy = f"That is not on the floor inside the fence. Put it there, or {remedy}."
+        return self._finding("units and axes", is_in_room and is_resting, place, remedy)
 
 
 class DronePoseSource(PoseSource):

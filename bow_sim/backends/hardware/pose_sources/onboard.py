@@ -140,7 +140,8 @@ class OnboardPose(DronePoseSource):
 
     def set_up(self, link: Link) -> Waiting:
         if self._has_deck:
-            yield from self._reset(link, self._start)
+            x, y, _ = self._start.position
+            yield from self._reset(link, Pose(0.0, (x, y, self._start_surface.z), self._start.attitude))
             self._is_reset = True
             yield from until(self._now, self._has_converged, CONVERGENCE, None)
 
@@ -190,9 +191,10 @@ class OnboardPose(DronePoseSource):
         fix, now = self._fix, self._now()
         if fix is None or now - fix.pose.t > FRESH:
             return setpoint
-        setpoint = self._touchdown.applied(now, setpoint, fix, fix.pose.position[2] - self.resting_height)
+        height = fix.pose.position[2] - self.surface_below(fix.pose.position).z
+        setpoint = self._touchdown.applied(now, setpoint, fix, height - self.resting_height)
         if self._touchdown.is_held_up:
-            self.resting_height = fix.pose.position[2]
+            self.resting_height = height
         return setpoint
 
     def to_drone(self, velocity: Vec3) -> Vec3:

@@ -1,4 +1,4 @@
-"""Finds the floor by feel, for a drone whose measured height is off by more in some places than in others."""
+"""Finds the floor or a top by feel, for a drone whose measured height is off by more in some places than in others."""
 
 import math
 
