@@ -92,8 +92,9 @@ def audit(
         return report
     if robot.footprint and yaws is not None:
         return _audit_footprint(scene, robot, times, np.column_stack([points, _unwrapped(yaws)]), by_motion, observed)
-    for (stage, may_touch), (motion, owners) in product(stages_of(scene, robot, points), by_motion.items()):
-        if owners := [owner for owner in owners if owner not in may_touch]:
+    stages = list(stages_of(scene, robot, points))
+    for (stage, may_touch), (motion, among) in product(stages, by_motion.items()):
+        if (owners := [owner for owner in among if owner not in may_touch]) and not np.isnan(stage).all():
             moments, relative = _seen_from(motion, times, stage)
             distance, row, owner = _closest_approach(scene, owners, relative)
             report = _worse(report, _touching(robot, scene.label(owner), distance - robot.radius, moments[row]))
@@ -105,9 +106,9 @@ def audit(
             report = _worse(report, _touching(robot, path.label, distance - robot.radius, times[during][row]))
     clearance, collision = report
     if floor and robot.model == "quadrotor" and collision is None:
-        heights = points[:, 2] - scene.floor_z - robot.radius
-        airborne = np.maximum.accumulate(heights) >= robot.margin / 2
-        depths = np.where(airborne, -heights, 0.0)
+        heights = stages[-1][0][:, 2] - scene.floor_z - robot.radius
+        airborne = np.fmax.accumulate(heights) >= robot.margin / 2
+        depths = np.where(airborne, np.nan_to_num(-heights), 0.0)
         if depths.max() > CONTACT_TOLERANCE:
             collision = _describe(robot, FLOOR, depths.max(), times[depths.argmax()])
     return Audit(clearance, collision)

@@ -19,6 +19,7 @@ def stages_of(
     """The points in parts, each with NaN for the others, and with the indices of the obstacles that it may touch.
 
     A drone may touch the top of its start or its last goal before it first rises clear, and after it last comes down.
+    The last part is the flight between the two.
     """
     tops, flight = [], points
     if robot.model == "quadrotor":
@@ -34,8 +35,7 @@ def stages_of(
                 stage[with_next] = points[with_next]
                 yield stage, _no_higher_than(top, scene)
                 break
-    if not np.isnan(flight).all():
-        yield flight, set()
+    yield flight, set()
 
 
 def _rows_on(
