@@ -56,7 +56,15 @@ class Gate:
     is_open: bool = False
 
 
-Order = TakeOff | Task | Land | Gate
+@dataclass(frozen=True)
+class _Touchdown:
+    """What is left of a task once the drone hovers above the `pad` of its last goal."""
+
+    task: Task
+    pad: Vec3
+
+
+Order = TakeOff | Task | Land | Gate | _Touchdown
 
 
 class Phase(Enum):
@@ -171,6 +179,8 @@ class Mission:
                         yield from self._take_off(_in_floats(order.point))
                     elif isinstance(order, Gate):
                         yield from self._wait_at(order)
+                    elif isinstance(order, _Touchdown):
+                        yield from self._touch_down(order.task, order.pad)
                     else:
                         yield from self._perform(order._replace(goals=tuple(map(_in_floats, order.goals))))
                 except GoalNotReachedError as failure:
@@ -260,6 +270,8 @@ class Mission:
             yield from self._climb(hover)
         self._deadline = min(self._deadline, tracker.t + self._time_limit)
         approach, pad = tracker.navigator.approach_for(task)
+        if pad:
+            tracker.workspace.pads.use(pad)  # a fault on the way may then land there too
         for command in tracker.perform(approach):
             if tracker.t >= self._deadline:
                 raise timed_out(self._time_limit)
@@ -267,8 +279,16 @@ class Mission:
                 self._left[0] = task = task._replace(goals=task.goals[1:])
             yield command
         if pad:
-            self._phase = Phase.TOUCHDOWN
+            self._left.insert(1, _Touchdown(task, pad))  # so that it does not climb again after a pause
+
+    def _touch_down(self, task: Task, pad: Vec3) -> Iterator[Command]:
+        self._phase, tracker = Phase.TOUCHDOWN, self.tracker
+        if self._is_flying:
             yield from self._land(lambda: tracker.navigator.land_on(pad, task.yaw, takeoff_landing.PRESS))
+        position = tracker.workspace.pads.below(tracker.state.position)
+        if (miss := math.dist(position, task.goals[-1])) > task.radius:
+            cause = f"The drone landed at {format_point(position)}, {miss:.2f} m from the goal and outside its radius."
+            raise GoalNotReachedError(Outcome.STUCK, cause)
 
     @property
     def _is_grounded(self) -> bool:

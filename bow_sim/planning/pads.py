@@ -33,7 +33,7 @@ class Pads:
         self._scene, self._index, self._flies = scene, index, robot.model == "quadrotor"
         self._slack = max(robot.radius, LEAST_SLACK)
         self._surfaces: Surfaces | None = None
-        self._trusted: tuple[int, list[Surface]] = (0, [])
+        self._used_tops: tuple[int, list[Surface]] = (0, [])
         self._above: dict[float, Index] = {}
 
     @property
@@ -41,6 +41,13 @@ class Pads:
         if self._surfaces is None:
             self._surfaces = Surfaces(self._scene, set(self._index.pieces[:, OWNER].astype(int).tolist()))
         return self._surfaces
+
+    @property
+    def used_tops(self) -> list[Surface]:
+        used = tuple(self.used)
+        if self._used_tops[0] != len(used):
+            self._used_tops = len(used), [top for top in map(self.surfaces.at, used) if top.is_raised]
+        return self._used_tops[1]
 
     def surface_at(self, point: Vec3, tolerance: float = ON_SURFACE) -> Surface:
         """The top that the point lies on, to within `tolerance` m, or else the floor."""
@@ -51,7 +58,7 @@ class Pads:
     def use(self, point: Vec3, tolerance: float = ON_SURFACE) -> None:
         """Make the top that the point lies on, if any, a place to land."""
         surface = self.surface_at(point, tolerance)
-        if surface.is_raised and not self._is_trusted(surface):
+        if surface.is_raised and not self._is_used(surface):
             self.used.append((point[0], point[1], surface.z))
 
     def stand_at(self, position: Vec3) -> Vec3:
@@ -62,7 +69,7 @@ class Pads:
     def surface_below(self, point: Vec3) -> Surface:
         """The highest place to land that lies under the point, whether or not the way down is clear."""
         tops = self.surfaces.tops_over(point) if self.used else []
-        return next((top for top in tops if top.z <= point[2] + self._slack and self._is_trusted(top)), self.floor)
+        return next((top for top in tops if top.z <= point[2] + self._slack and self._is_used(top)), self.floor)
 
     def below(self, point: Vec3) -> Vec3:
         return (point[0], point[1], self.surface_below(point).z)
@@ -78,11 +85,8 @@ class Pads:
             self._above[surface.z] = build_index(pieces[_tops_of(pieces) > surface.z + LEVEL])
         return copy_of(self._above[surface.z])
 
-    def _is_trusted(self, top: Surface) -> bool:
-        used = tuple(self.used)
-        if self._trusted[0] != len(used):
-            self._trusted = len(used), [self.surfaces.at(pad) for pad in used]
-        return any(top.owner == other.owner and abs(top.z - other.z) <= LEVEL for other in self._trusted[1])
+    def _is_used(self, top: Surface) -> bool:
+        return any(top.owner == other.owner and abs(top.z - other.z) <= LEVEL for other in self.used_tops)
 
 
 def spots_round(pad: Vec3, reach: float) -> Iterator[Vec3]:

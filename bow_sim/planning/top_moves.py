@@ -59,9 +59,10 @@ def _stops_over(local: LocalPlanner, pad: Vec3) -> bool:
     """Whether the drone will stop where it can sink straight onto the pad's top, near enough to the pad."""
     workspace, stop = local.workspace, position_in(local.backup[-1])
     spot, surface = (stop[0], stop[1], pad[2]), workspace.pads.surface_at(pad)
-    own = workspace.over(surface)
+    own, is_all_but_down = workspace.over(surface), workspace.top_close_below(stop) is not None
+    is_near = math.dist(spot, pad) < min(OVER_PAD, workspace.robot.goal_radius / 4) or is_all_but_down
     return (
-        math.dist(spot, pad) < min(OVER_PAD, workspace.robot.goal_radius / 4)
+        is_near
         and workspace.pads.surface_below(stop).z == surface.z
         and workspace.has_room_on(surface, spot, workspace.robot.radius)
         and own.is_clear(spot, stop, own.space_around(pad).keep_out)

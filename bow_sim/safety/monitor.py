@@ -91,9 +91,9 @@ class SafetyMonitor:
 
     @property
     def landing(self) -> Landing | None:
-        """Where a drone that has flown rests now. None in the air, and after its motors were cut."""
+        """Where a drone that has flown rests now. None in the air, out of sight, and if its motors were cut."""
         was_cut = any(REACTIONS[alarm.hazard] is Reaction.MOTORS_OFF for alarm in self.alarms)
-        if was_cut or not self._has_flown or not isinstance(self.command, MotorsOff):
+        if was_cut or not self._has_flown or not self._sees or not isinstance(self.command, MotorsOff):
             return None
         pads, position = self._workspace.pads, self.state.position
         return Landing(pads.stand_at(position), pads.surface_below(position).label)
@@ -160,8 +160,7 @@ class SafetyMonitor:
         if self._is_resuming and not self._planner.has_news:
             self._hold, self._is_resuming = None, False
         if stopping := self._recovery or self._hold:
-            sees = self.health.pose_overdue <= self._config.safety.max_pose_age
-            command = stopping.step(frame.t, sensed, sees, sees or self.health.is_dead_reckoned)
+            command = stopping.step(frame.t, sensed, self._sees, self._sees or self.health.is_dead_reckoned)
             if self._recovery or not self._is_resuming:
                 self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)
         if self._recovery:
@@ -176,6 +175,10 @@ class SafetyMonitor:
 
     def close(self) -> None:
         self._planner.close()
+
+    @property
+    def _sees(self) -> bool:
+        return self.health.pose_overdue <= self._config.safety.max_pose_age
 
     def _engage(self, tracker: Tracker, home: Vec3) -> None:
         self.tracker = tracker
@@ -238,8 +241,14 @@ class SafetyMonitor:
     def _stands_on(self, other: str) -> bool:
         """Whether what the robot touches is under it. A mesh may be a table below and a wall beside, under one name."""
         workspace, position = self._workspace, self.state.position
-        if other == FLOOR or not (top := workspace.top_close_below(position)):
-            return other == FLOOR
+        if other == FLOOR:
+            return True
+        if not self._sees:  # its height is not known, and without dead reckoning neither is its place
+            pads = workspace.pads
+            is_over = not self.health.is_dead_reckoned or other in {t.label for t in pads.surfaces.tops_over(position)}
+            return is_over and other in {top.label for top in pads.used_tops}
+        if not (top := workspace.top_close_below(position)):
+            return False
         pad, radius = (position[0], position[1], top.z), self.robot.radius
         is_under = other == top.label or other in workspace.pads.surfaces.labels_under(pad, radius)
         return is_under and workspace.over(top).is_clear(position, position, radius)

@@ -9,7 +9,7 @@ import pytest
 import bow_sim
 from bow_sim.backends.interface import Contact
 from bow_sim.config import Config, VirtualRigConfig
-from bow_sim.control.mission import Phase
+from bow_sim.control.mission import TOUCHDOWN_SPEED, Phase
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.progress import ignore
 from bow_sim.scene.schema import FLOOR
@@ -75,8 +75,26 @@ def test_the_virtual_rig_flies_from_top_to_top(tmp_path, pose):
 def test_a_blind_drone_comes_down_on_the_table_that_it_left(tmp_path):
     scene = lab(obstacles=[TABLE | {"size": (1.8, 1.8, 0.75)}, PLATFORM], start=(0.7, 1, 0.75))
     flight = fly_stepped(scene, tmp_path, faults=[{"kind": "occlusion", "at": 0.0}])
-    assert flight.result.outcome == "aborted"
+    assert (flight.result.outcome, flight.result.robots[0].landing) == ("aborted", None)
     assert_set_down(flight, 0.75, {TABLE_LABEL})
+
+
+def test_a_gap_in_the_poses_during_the_touchdown_is_waited_out(tmp_path):
+    gap = {"kind": "occlusion", "at": 3.8, "duration": 0.4}
+    flight = fly_stepped(lab(), tmp_path, safety={"max_gap": 1.0}, faults=[gap])
+    assert 0.42 < flight.truth.onset("robot")["position"][2] < 0.61
+    assert (flight.result.outcome, flight.events("resume")) == ("reached", ["resume"])
+    assert_set_down(flight, 0.4, {TABLE_LABEL, PLATFORM_LABEL})
+
+
+def test_a_drone_that_is_blown_out_of_its_goal_as_it_lands_has_not_reached_it():
+    def blown(command, since):
+        is_pressing = command == Fly((0.0, 0.0, -TOUCHDOWN_SPEED))
+        return Fly((0.5, 0.0, -0.1)) if is_pressing else command
+
+    scene = lab(goal_radius=0.05)
+    (robot,) = fly(Sabotaged(scene, sent=blown), scene).robots
+    assert (robot.outcome, robot.landing.surface) == ("stuck", PLATFORM_LABEL)
 
 
 def test_an_interrupt_during_the_touchdown_still_lands_there(tmp_path):
