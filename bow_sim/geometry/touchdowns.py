@@ -1,8 +1,8 @@
-"""Finds the take-off from a top and the landing on one in a finished trajectory, for the audit."""
+"""Finds the take-off from a top and the landing on one in a finished trajectory, for the audit and the report."""
 
 import math
 from collections.abc import Iterator
-from itertools import takewhile
+from itertools import groupby, takewhile
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,3 +60,16 @@ def _no_higher_than(top: Surface, scene: Scene) -> set[int]:
         for index, each in enumerate(scene.obstacles)
         if index == top.owner or (not each.moves and top_of(each) <= top.z + LEVEL)
     }
+
+
+def raised_off_tops(scene: Scene, robot: Robot, points: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The points, with every stay on a top and the way down to it and up again held at radius and margin above it."""
+    if robot.model != "quadrotor":
+        return points
+    surfaces, raised, clear = Surfaces(scene), points.copy(), robot.radius + robot.margin
+    tops = [surfaces.below(tuple(point)) for point in points.tolist()]
+    close = [top if top.is_raised and z < top.z + clear else None for top, z in zip(tops, points[:, 2], strict=True)]
+    for top, stay in groupby(range(len(points)), close.__getitem__):
+        if top and points[rows := list(stay), 2].min() < top.z + ON_SURFACE:
+            raised[rows, 2] = top.z + clear
+    return raised

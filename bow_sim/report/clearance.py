@@ -3,6 +3,7 @@
 import numpy as np
 
 from bow_sim.geometry.footprint_audit import Solid
+from bow_sim.geometry.touchdowns import raised_off_tops
 from bow_sim.report.distances import gaps_to, gaps_to_tracked, poses_at
 from bow_sim.report.replay import Replay
 from bow_sim.report.solids import Floats
@@ -15,8 +16,9 @@ def clearance_of(replay: Replay, robot: Robot) -> Floats:
     gaps: Floats = np.full(len(times), np.inf)
     era = np.searchsorted([since for since, _ in replay.worlds], times, side="right") - 1
     for number in np.unique(era):
-        rows = era == number
-        gaps[rows] = gaps_to(replay.worlds[number][1], robot, times[rows], poses[rows])
+        rows, world = era == number, replay.worlds[number][1]
+        raised = np.column_stack([raised_off_tops(world, robot, poses[rows, :3]), poses[rows, 3]])
+        gaps[rows] = gaps_to(world, robot, times[rows], raised)
     for path in replay.tracked:
         gaps = np.minimum(gaps, gaps_to_tracked(replay.scene, robot, poses, path.shape, path.displacements(times)))
     for other in replay.scene.robots:

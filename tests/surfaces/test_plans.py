@@ -9,6 +9,9 @@ import yaml
 
 import bow_sim
 from bow_sim.geometry.audit import audit
+from bow_sim.report.clearance import clearance_of
+from bow_sim.report.replay import read_run
+from bow_sim.report.run_folder import save
 from bow_sim.signals import RobotState
 from tests.surfaces.scenes import CASES, ON_PLATFORM, ON_TABLE, PLATFORM, PLATFORM_LABEL, TABLE, box, lab, mesh_of
 
@@ -122,6 +125,12 @@ def test_the_audit_excuses_only_the_take_off_and_the_landing(points, touched):
     scene = lab(box((2, 2, 0.25), (0.5, 0.5, 0.5)))
     collision = audit(scene, scene.robots[0], np.arange(float(len(points))), np.array(points, float)).collision
     assert collision is None if touched is None else touched in collision
+
+
+def test_the_report_shows_no_contact_on_the_pads(tmp_path):
+    save(bow_sim.plan(lab()), tmp_path)
+    replay = read_run(tmp_path)
+    assert clearance_of(replay, replay.scene.robots[0]).min() == pytest.approx(0.05, abs=0.002)
 
 
 def test_a_loop_of_ones_own_takes_off_and_lands():
