@@ -16,7 +16,7 @@ from bow_sim.scene.schema import FLOOR, Obstacle, Scene, Vec3
 ON_SURFACE = 0.01  # m above or below a surface within which a point lies on it
 LEVEL = 0.001  # m by which the heights of one level surface may differ
 EDGE_ROUNDING = 1e-9  # m, or m² for a triangle
-# A disc is tested at its centre, and on two rings.
+# A disc is tested at its centre, and on two rings. The outermost place comes last.
 _DISC = np.array([0j, *(share * np.exp(1j * math.tau * i / 16) for share in (0.5, 1.0) for i in range(16))])
 
 
@@ -35,25 +35,34 @@ class Surface(NamedTuple):
 class _Faces(NamedTuple):
     """Level faces: first those of boxes and cylinders, which are rectangles with rounded corners, then triangles.
 
-    Places are complex numbers, x + iy. `turns` take a place from the world's axes to a rectangle's.
+    Places are complex numbers, x + iy. Each face lies within its `reach` of its centre. `turns` take a place from the
+    world's axes to a rectangle's.
     """
 
     owners: NDArray[np.int64]
     heights: NDArray[np.float64]
     centres: NDArray[np.complex128]
+    reaches: NDArray[np.float64]
     turns: NDArray[np.complex128]
     half_sides: NDArray[np.complex128]
     radii: NDArray[np.float64]
     triangles: NDArray[np.complex128]
 
-    def cover(self, place: complex) -> NDArray[np.bool_]:
-        """For each face, whether the place lies in it when seen from above."""
-        local = (place - self.centres) * self.turns
-        beyond = np.maximum([abs(local.real) - self.half_sides.real, abs(local.imag) - self.half_sides.imag], 0)
-        spokes = self.triangles - place
-        areas = (spokes.conj() * np.roll(spokes, -1, axis=1)).imag
-        in_triangles = (areas >= -EDGE_ROUNDING).all(axis=1) | (areas <= EDGE_ROUNDING).all(axis=1)
-        return np.concatenate([np.hypot(*beyond) <= self.radii + EDGE_ROUNDING, in_triangles])
+    def under(self, point: Vec3, offsets: NDArray[np.complex128]) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        """The faces near the point as seen from above, and for each of the places round it whether it lies in each."""
+        middle, count = complex(point[0], point[1]), len(self.turns)
+        near = np.flatnonzero(abs(self.centres - middle) <= self.reaches + (abs(offsets[-1]) + LEVEL))
+        rounded, places = near[near < count], middle + offsets[:, None]
+        parts: list[NDArray[np.bool_]] = [np.empty((len(offsets), 0), bool)]
+        if len(rounded):
+            local, half = (places - self.centres[rounded]) * self.turns[rounded], self.half_sides[rounded]
+            beyond = np.hypot(np.maximum(abs(local.real) - half.real, 0), np.maximum(abs(local.imag) - half.imag, 0))
+            parts.append(beyond <= self.radii[rounded] + EDGE_ROUNDING)
+        if len(near) > len(rounded):
+            spokes = self.triangles[near[len(rounded) :] - count] - places[:, :, None]
+            areas = (spokes.conj() * spokes[:, :, [1, 2, 0]]).imag
+            parts.append((areas.min(axis=2) >= -EDGE_ROUNDING) | (areas.max(axis=2) <= EDGE_ROUNDING))
+        return near, np.concatenate(parts, axis=1)
 
 
 class Surfaces:
@@ -67,7 +76,8 @@ class Surfaces:
         faces = self._faces
         if not len(faces.owners):
             return []
-        inside = faces.cover(complex(point[0], point[1]))
+        near, holds = faces.under(point, _DISC[:1])
+        inside = near[holds[0]]
         found = set(zip(faces.heights[inside].tolist(), faces.owners[inside].tolist(), strict=True))
         return [Surface(z, self._scene.label(owner), owner) for z, owner in sorted(found, reverse=True)]
 
@@ -82,15 +92,16 @@ class Surfaces:
 
     def supports(self, pad: Vec3, radius: float) -> bool:
         """Whether a disc of this radius lies wholly on tops at the pad's height. Two tables side by side count."""
-        faces = self._faces
-        is_level = abs(faces.heights - pad[2]) <= LEVEL
-        return all((faces.cover(place) & is_level).any() for place in complex(pad[0], pad[1]) + radius * _DISC)
+        return bool(self._under_disc(pad, radius)[1].any(axis=1).all())
 
     def labels_under(self, pad: Vec3, radius: float) -> set[str]:
         """Those of the tops that such a disc lies on."""
-        places = complex(pad[0], pad[1]) + radius * _DISC
-        tops = (top for place in places for top in self.tops_over((place.real, place.imag, pad[2])))
-        return {top.label for top in tops if abs(top.z - pad[2]) <= LEVEL}
+        near, holds = self._under_disc(pad, radius)
+        return set(map(self._scene.label, self._faces.owners[near[holds.any(axis=0)]].tolist()))
+
+    def _under_disc(self, pad: Vec3, radius: float) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
+        near, holds = self._faces.under(pad, radius * _DISC)
+        return near, holds & (abs(self._faces.heights[near] - pad[2]) <= LEVEL)
 
     @cached_property
     def _faces(self) -> _Faces:
@@ -106,14 +117,17 @@ class Surfaces:
             elif each.type == "cylinder" and top_of(each) > lowest:
                 rounded.append((owner, top_of(each), *each.center[:2], 0.0, 0.0, 0.0, each.radius))
         (owners, z, x, y, yaw, length, width, radii), rows = np.array(rounded).reshape(-1, 8).T, np.concatenate(meshes)
+        triangles = rows[:, 1::3] + 1j * rows[:, 2::3]
+        middles = triangles.mean(axis=1)
         return _Faces(
             np.concatenate([owners, rows[:, 0]]).astype(np.int64),
             np.concatenate([z, rows[:, 3::3].max(axis=1)]),
-            x + 1j * y,
+            np.concatenate([x + 1j * y, middles]),
+            np.concatenate([np.hypot(length, width) / 2 + radii, abs(triangles - middles[:, None]).max(axis=1)]),
             np.exp(-1j * yaw),
             (length + 1j * width) / 2,
             radii,
-            rows[:, 1::3] + 1j * rows[:, 2::3],
+            triangles,
         )
 
 
