@@ -189,4 +189,4 @@ def test_the_manuals_files_pass_the_check(cli):
     for example in re.findall(r"```yaml\n(.+?)```", (DOCS / "files.md").read_text(encoding="utf-8"), re.DOTALL):
         Path("example.yaml").write_text(example)
         statuses.append(cli("check", "example.yaml").status)
-    assert statuses == [0, 0, 0]
+    assert statuses == [0, 0, 0, 0]
