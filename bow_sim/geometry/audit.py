@@ -9,7 +9,7 @@ import fcl
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of
+from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of, surface_of
 from bow_sim.geometry.touchdowns import stages_of
 from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
@@ -249,9 +249,9 @@ def _capsule(start: NDArray[np.float64], end: NDArray[np.float64]) -> Any:
 def fcl_bodies(obstacle: Obstacle, is_3d: bool, heights: tuple[float, float]) -> Iterator[Any]:
     """The obstacle as FCL objects. The walls of a polygon or a map span `heights`, in m."""
     if obstacle.type == "mesh":
-        yield _surface(obstacle.triangles) if is_3d else _surface(_walls(obstacle.triangles[:, :, :2], heights))
+        yield surface_of(obstacle.triangles) if is_3d else surface_of(_walls(obstacle.triangles[:, :, :2], heights))
     elif obstacle.type == "polygon":
-        yield _surface(_walls(np.array([obstacle.points]), heights))
+        yield surface_of(_walls(np.array([obstacle.points]), heights))
     elif obstacle.type == "map":
         for center, size in zip(*obstacle.grid.boxes, strict=True):
             yield _box((*center, sum(heights) / 2), (*size, heights[1] - heights[0]), obstacle.grid.yaw)
@@ -275,11 +275,3 @@ def _walls(outlines: NDArray[np.float64], heights: tuple[float, float]) -> NDArr
     long_enough = np.linalg.norm(ends - starts, axis=1) > 1e-9
     a, b, c, d = (np.insert(xy[long_enough], 2, z, axis=1) for z in heights for xy in (starts, ends))
     return np.concatenate([np.stack([a, b, d], axis=1), np.stack([a, d, c], axis=1)])
-
-
-def _surface(triangles: NDArray[np.float64]) -> Any:
-    model = fcl.BVHModel()
-    model.beginModel(len(triangles), 3 * len(triangles))
-    model.addSubModel(triangles.reshape(-1, 3), np.arange(3 * len(triangles)).reshape(-1, 3))
-    model.endModel()
-    return fcl.CollisionObject(model)

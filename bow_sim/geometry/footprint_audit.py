@@ -20,47 +20,66 @@ FIRST_LOOKS = 30  # queries spread over a path, whose least gap lets the sweep h
 
 
 class Solid:
-    """A robot for FCL: its footprint, as high as its radius, or else its ball."""
+    """A robot for FCL: its footprint, as high as its radius, or else its ball.
+
+    Distances are taken from a footprint's surface, since FCL can overstate one between two level convex solids by
+    decimetres. Its convex parts only tell whether something is inside it.
+    """
 
     def __init__(self, robot: Robot) -> None:
-        self._robot, self._inset = robot, INSET if robot.footprint else 0.0
-        shapes = [fcl.Sphere(robot.radius)]
+        self._radius, self._inset = robot.radius, INSET if robot.footprint else 0.0
+        self._surface, self._parts = fcl.CollisionObject(fcl.Sphere(robot.radius)), []
         if robot.footprint:
-            prisms = (prism(part, -robot.radius, robot.radius) for part in convex_parts(robot.footprint, INSET))
-            shapes = [fcl.Convex(corners, len(faces), np.insert(faces, 0, 3, 1).ravel()) for corners, faces in prisms]
-        self._parts = [fcl.CollisionObject(shape) for shape in shapes]
+            prisms = [prism(part, -robot.radius / 2, robot.radius) for part in convex_parts(robot.footprint, INSET)]
+            self._surface = surface_of(np.concatenate([corners[faces] for corners, faces in prisms]))
+            for corners, faces in prisms:
+                shape = fcl.Convex(corners, len(faces), np.insert(faces, 0, 3, axis=1).ravel())
+                self._parts.append(fcl.CollisionObject(shape))
 
     def gap_to_obstacles(self, pose: Floats, manager: Any) -> float:
         """In m, to the nearest of the manager's bodies."""
-        least = math.inf
-        for part in self._at(pose):
-            data = fcl.DistanceData()
-            manager.distance(part, data, fcl.defaultDistanceCallback)
-            least = min(least, data.result.min_distance)
-        return max(least, 0.0) - self._inset
+        self._place(pose)
+        nearest, overlap = fcl.DistanceData(), fcl.CollisionData()
+        manager.distance(self._surface, nearest, fcl.defaultDistanceCallback)
+        for part in self._parts:
+            manager.collide(part, overlap, fcl.defaultCollisionCallback)
+        distance: float = 0.0 if overlap.result.is_collision else max(nearest.result.min_distance, 0.0)
+        return distance - self._inset
 
     def gap_to_robot(self, pose: Floats, other: "Solid", other_pose: Floats) -> float:
         """In m. Neither body reaches beyond its ball, which matters to a drone that flies over a corner."""
-        theirs = other._at(other_pose)
-        least: float = min(fcl.distance(own, part) for own in self._at(pose) for part in theirs)
-        between_balls = math.dist(pose[:3], other_pose[:3]) - self._robot.radius - other._robot.radius
-        return max(max(least, 0.0) - self._inset - other._inset, between_balls)
+        self._place(pose)
+        other._place(other_pose)
+        distance = min(self._distance_to(other._surface), other._distance_to(self._surface))
+        between_balls = math.dist(pose[:3], other_pose[:3]) - self._radius - other._radius
+        return max(distance - self._inset - other._inset, between_balls)
 
     def nearest(self, pose: Floats, bodies: Sequence[Any]) -> int:
         """The index of the nearest body."""
-        parts = self._at(pose)
-        return int(np.argmin([min(fcl.distance(part, body) for part in parts) for body in bodies]))
+        self._place(pose)
+        return int(np.argmin([self._distance_to(body) for body in bodies]))
 
-    def _at(self, pose: Floats) -> list[Any]:
+    def _distance_to(self, body: Any) -> float:
+        is_inside = any(fcl.collide(part, body) for part in self._parts)
+        return 0.0 if is_inside else max(float(fcl.distance(self._surface, body)), 0.0)
+
+    def _place(self, pose: Floats) -> None:
         transform = fcl.Transform(np.array([math.cos(pose[3] / 2), 0, 0, math.sin(pose[3] / 2)]), np.array(pose[:3]))
-        for part in self._parts:
-            part.setTransform(transform)
-        return self._parts
+        for body in (self._surface, *self._parts):
+            body.setTransform(transform)
 
 
 def is_contact(gap: float) -> bool:
     """For a gap from a `Solid`."""
     return gap <= -INSET
+
+
+def surface_of(triangles: Floats) -> Any:
+    model = fcl.BVHModel()
+    model.beginModel(len(triangles), 3 * len(triangles))
+    model.addSubModel(triangles.reshape(-1, 3), np.arange(3 * len(triangles)).reshape(-1, 3))
+    model.endModel()
+    return fcl.CollisionObject(model)
 
 
 def manager_of(bodies: Sequence[Any]) -> Any:

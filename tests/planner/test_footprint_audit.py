@@ -5,7 +5,8 @@ import math
 import numpy as np
 import pytest
 
-from bow_sim.geometry.audit import audit_all
+from bow_sim.geometry.audit import audit_all, fcl_bodies
+from bow_sim.geometry.footprint_audit import Solid, manager_of
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.verdict import check_apart
 from bow_sim.scene.footprint import rectangle
@@ -99,6 +100,17 @@ def test_random_sweeps_agree_with_points_along_the_obstacles_rim():
         assert abs(least) < 0.004 or bool(report.collision) == (least < 0)
         contacts += bool(report.collision)
     assert 10 < contacts < 50
+
+
+def test_gaps_are_exact_between_level_bodies_with_parallel_sides():
+    random, own, mate = np.random.default_rng(0), Solid(robot()), Solid(robot("mate"))
+    manager = manager_of(list(fcl_bodies(Box(center=(0, 0), size=(1.0, 0.2)), False, (-1, 1))))
+    for x, y, quarters in random.uniform((-3, 0.7, 0), (3, 3, 4), (400, 3)):
+        pose = np.array([x, y, 0, int(quarters) * math.pi / 2])
+        corners = placed(PLANK, pose, pose[3])
+        gap = min(signed_distances(PLANK, corners).min(), signed_distances(corners, PLANK).min())
+        assert own.gap_to_obstacles(pose, manager) == pytest.approx(gap, abs=2e-4)
+        assert own.gap_to_robot(pose, mate, np.zeros(4)) == pytest.approx(gap, abs=2e-4)
 
 
 @pytest.mark.parametrize("what", ["teammate", "mover"])
