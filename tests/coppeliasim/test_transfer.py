@@ -9,7 +9,7 @@ import yaml
 from bow_sim import load_scene
 from bow_sim.backends.coppeliasim import ttt
 from bow_sim.errors import InputError
-from bow_sim.scene.schema import Box, Cylinder, Polygon, Sphere
+from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Sphere
 from tests.backends.harness import drone, flat_scene, mesh_of_boxes, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, command, snapshot, user_of
 from tests.coppeliasim.look_alikes import empty, pose
@@ -65,6 +65,13 @@ def imported_after_dragging(simulator, folder, scene, **poses):
             user.call("setObjectPose", handles[f"/bow_sim/{alias}"], list(dragged_to))
     assert command(simulator, "import", folder / "out.yaml", "--overwrite") == 0
     return load_scene(folder / "out.yaml")
+
+
+def test_a_footprint_survives_export_and_import(simulator, tmp_path):
+    notched = ((0.6, 0.3), (-0.3, 0.3), (-0.3, -0.3), (0.6, -0.3), (0.3, 0))
+    scene = flat_scene(Robot(model="unicycle", footprint=notched, start=(0, 0), goal=(-3, 0)), obstacles=[CUP])
+    imported = round_trip(simulator, tmp_path, scene)
+    assert (imported.robots[0].footprint, len(imported.obstacles)) == (notched, 1)
 
 
 def test_changes_made_in_the_simulator_are_imported(simulator, tmp_path):

@@ -133,8 +133,9 @@ class Flight(NamedTuple):
 
     def true_clearance(self):
         scene = self.result.scene
-        rows = np.array([(state["t"], *state["position"]) for state in self.truth.of(scene.robots[0].name)])
-        return audit(scene, scene.robots[0], rows[:, 0], rows[:, 1:], floor=False).min_clearance
+        states = self.truth.of(scene.robots[0].name)
+        rows = np.array([(state["t"], *state["position"], state["yaw"]) for state in states])
+        return audit(scene, scene.robots[0], rows[:, 0], rows[:, 1:4], yaws=rows[:, 4], floor=False).min_clearance
 
     def alarms(self, name):
         events = [m for m in self.record if m.topic == "/events" and m.content["robot"] == name]
