@@ -115,7 +115,7 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
         check_goal_is_free(navigator.prediction.member)
         navigator.survey(start, task_of(robot))
     home = takeoff_landing.pad_for(navigator, start) if robot.model == "quadrotor" else start
-    navigator.prediction.publish(0.0, np.array([home]))
+    navigator.prediction.publish(0.0, np.array([(*home, robot.yaw)]))
     return home
 
 

@@ -68,7 +68,7 @@ class Planner:
         self.outcome: Outcome | None = None
         self.cause = ""
         self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance, may_be_late=False)
-        self._touching = robot.radius - min(START_TOLERANCE, robot.radius / 2)
+        self._tolerance = min(START_TOLERANCE, navigator.workspace.space.outline.core / 2)
         self._has_own_model = model is not None
         self._lag, self._time_limit = lag, config.time_limit
         self._schedule, self._began = Schedule(scene), math.inf
@@ -118,7 +118,7 @@ class Planner:
         tracker, navigator = self._tracker, self._tracker.navigator
         deadline = tracker.t + self._time_limit
         try:
-            navigator.workspace.check_start(tracker.state.position, START_TOLERANCE)
+            navigator.workspace.check_start(tracker.state.position, START_TOLERANCE, tracker.state.yaw)
             for command in tracker.perform(task_of(navigator.robot)):
                 if blocker := self._touched():
                     cause = (
@@ -142,7 +142,7 @@ class Planner:
         workspace, position = self._tracker.workspace, self._tracker.state.position
         if top := workspace.top_close_below(position):
             workspace, position = workspace.over(top), (*position[:2], max(position[2], top.z + START_TOLERANCE))
-        return workspace.obstacles.blocker(position, self._touching)
+        return workspace.touched_at(position, self._tracker.state.yaw, self._tolerance)
 
 
 def _within_reach(robot: Robot, lag: float, margin: float) -> Robot:

@@ -99,7 +99,7 @@ class Tracker:
             pad = self.workspace.pads.below(position)
             steps = max(round((position[2] - pad[2]) / descent_speed / navigator.timing.dt), 0)
             navigator.retire()
-            navigator.prediction.publish(t, np.linspace(position, pad, steps + 1))
+            navigator.prediction.publish(t, np.linspace((*position, self.state.yaw), (*pad, self.state.yaw), steps + 1))
 
     def observe(self, state: RobotState, t: float) -> None:
         share = min((t - self.t) / SPEED_SMOOTHING, 1.0)
@@ -114,7 +114,7 @@ class Tracker:
             # At rest, pushed aside or running late: the others must plan round where it really is.
             if self.reference is None or self._has_strayed():
                 with self._turn:
-                    self.navigator.prediction.publish(t, np.array([state.position]))
+                    self.navigator.prediction.publish(t, np.array([(*state.position, state.yaw)]))
             elif self.reference.start != member.team.starts[member.number]:
                 with self._turn:
                     self.navigator.prediction.publish(self.reference.start, self.reference.rows)

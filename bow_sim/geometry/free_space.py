@@ -3,27 +3,31 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, inlined, kernel
+from bow_sim.compilation import Floats, inlined, inner, kernel
 from bow_sim.geometry.index import Index, nearest, segment_distance
-from bow_sim.geometry.vectors import TINY, along, cross, dot, norm, scale, sub
+from bow_sim.geometry.outline import NO_OUTLINE, Outline, gap_to_obstacles
+from bow_sim.geometry.vectors import TINY, along, between, cross, dot, norm, scale, sub
 from bow_sim.signals import Vec3
 
 LOOKAHEAD = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
 FARTHEST_LOOK = 2.0  # m
 LOOSEST_BOUND = 0.02  # m by which a sweep may understate its room
+FINEST_ADVANCE = 0.002  # m that a footprint moves between two looks, however little room it has
 OPPOSED = -0.3  # cosine between two surfaces' normals below which they form a passage, not a corner
 
 
 class FreeSpace(NamedTuple):
     """The points inside the fence `low`..`high` and at least `keep_out` from every obstacle; m, world frame.
 
-    A point's room is its distance to the edge of that set, and is negative outside it.
+    A point's room is its distance to the edge of that set, and is negative outside it. For a robot with a footprint,
+    `keep_out` is its core's radius plus its margin, and a pose's room is that of the footprint beyond the margin.
     """
 
     obstacles: Index
     keep_out: float
     low: Vec3
     high: Vec3
+    outline: Outline = NO_OUTLINE
 
 
 def with_loose(space: FreeSpace, pieces: Floats) -> FreeSpace:
@@ -55,6 +59,32 @@ def room_along(space: FreeSpace, start: Vec3, end: Vec3, too_little: float, enou
     """The least room on a segment, at most `enough`. A value below `too_little` may not be the least."""
     distance = segment_distance(space.obstacles, start, end, space.keep_out + too_little, space.keep_out + enough)
     return min(distance - space.keep_out, min(fence_room(space, start), fence_room(space, end)))
+
+
+@kernel
+def room_between_poses(
+    space: FreeSpace, start: Vec3, yaw: float, end: Vec3, end_yaw: float, width: float, enough: float
+) -> float:
+    """A footprint's least room, at most `enough`, while it stays within `width` m of moving evenly between two poses.
+
+    It advances by as much as it has room each time, so it misses nothing. A negative value may not be the least.
+    """
+    corners, core, outer = space.outline
+    margin, travel = space.keep_out - core + width, norm(sub(end, start)) + outer * abs(end_yaw - yaw)
+    room, share = min(enough, min(fence_room(space, start), fence_room(space, end))), 0.0
+    while room >= 0:
+        far_enough = margin + enough + travel * (1 - share)
+        point, heading = between(start, end, share), yaw + share * (end_yaw - yaw)
+        here = gap_to_obstacles(corners, point, heading, space.obstacles, far_enough)
+        room = min(room, here - margin)
+        if share == 1 or here >= far_enough:
+            break
+        share = min(share + max(here - margin, FINEST_ADVANCE) / (travel + TINY), 1.0)
+    return room
+
+
+def room_at_pose(space: FreeSpace, point: Vec3, yaw: float, enough: float) -> float:
+    return room_between_poses(space, point, float(yaw), point, float(yaw), 0.0, enough)
 
 
 @kernel
@@ -109,3 +139,17 @@ def sweep(space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, 
     if is_loose and both_clear >= needed:
         distance = segment_distance(space.obstacles, start, end, 0.0, min(both_clear, needed + enough))
     return min(room, distance - needed), end_clear
+
+
+@inner
+def sweep_footprint(
+    space: FreeSpace, start: Vec3, end: Vec3, yaws: Vec3, width: float, clear: float, enough: float
+) -> tuple[float, float]:
+    """Like `sweep`. `yaws` are those at the two ends, and the most that the heading strays from turning evenly."""
+    _, core, outer = space.outline
+    all_round = FreeSpace(space.obstacles, space.keep_out + outer - core, space.low, space.high, space.outline)
+    room, clear = sweep(all_round, start, end, width, clear, enough)
+    if room < enough:
+        room = room_between_poses(space, start, yaws[0], end, yaws[1], width + outer * yaws[2], enough)
+        room = min(room, min(fence_room(space, start), fence_room(space, end)) - width)
+    return room, clear

@@ -5,6 +5,8 @@ beginning with the row that it is given. None of them looks for obstacles.
 """
 
 import math
+from collections.abc import Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -35,26 +37,32 @@ def turn_to(robot: Robot, row: Floats, yaw: float, dt: float) -> Floats:
     return rows
 
 
-def move_to(robot: Robot, row: Floats, point: Vec3, dt: float) -> Floats:
-    """Go straight to `point`, in m, world frame. A ground robot first turns to face it."""
+def move_to(robot: Robot, row: Floats, point: Vec3, dt: float, gear: float = 1.0) -> Floats:
+    """Go straight to `point`, in m, world frame. A ground robot first turns to it, or in `gear` -1 from it."""
     span = np.subtract(point, row[POSITION])
     length = float(np.linalg.norm(span))
     flies = robot.model == "quadrotor"
-    facing = row[None] if flies or length < 1e-9 else turn_to(robot, row, math.atan2(span[1], span[0]), dt)
+    facing = (
+        row[None] if flies or length < 1e-9 else turn_to(robot, row, math.atan2(gear * span[1], gear * span[0]), dt)
+    )
     limits = robot.limits
     max_jerk = limits.max_jerk if flies else math.inf
-    share, rate, acceleration = _quintic(length, limits.max_speed, limits.max_accel, max_jerk, dt)
+    share, rate, acceleration = _quintic(
+        length, limits.max_speed if gear > 0 else -limits.min_speed, limits.max_accel, max_jerk, dt
+    )
     rows = np.tile(facing[-1], (len(share), 1))
     rows[:, POSITION] += np.outer(share, span)
     rows[:, VELOCITY], rows[:, ACCELERATION] = np.outer(rate, span), np.outer(acceleration, span)
     return joined(facing, rows)
 
 
-def move_along(robot: Robot, row: Floats, corners: Floats, reach: float, dt: float) -> Floats:
-    """Along the first `reach` m of a way that begins at the row, stopping at each of its corners."""
+def move_along(
+    robot: Robot, row: Floats, corners: Floats, reach: float, dt: float, gears: Sequence[float] = ()
+) -> Floats:
+    """Along the first `reach` m of a way that begins at the row, stopping at each corner. By default all forwards."""
     moves = [row[None]]
-    for corner in first_part(corners, reach)[1:]:
-        moves.append(move_to(robot, moves[-1][-1], corner, dt))
+    for corner, gear in zip(first_part(corners, reach)[1:], gears or repeat(1.0), strict=False):
+        moves.append(move_to(robot, moves[-1][-1], corner, dt, gear))
     return joined(*moves)
 
 

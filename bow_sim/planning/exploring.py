@@ -7,7 +7,7 @@ from bow_sim.geometry.free_space import FreeSpace, room_along, room_at
 from bow_sim.models.interface import YAW
 from bow_sim.models.manoeuvres import first_part
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.guide.planning import Guide, Request, find_way
+from bow_sim.planning.guide.planning import Guide, Request, find_way, length_of
 from bow_sim.planning.lidar_workspace import LidarWorkspace
 from bow_sim.planning.local_planner import EXACT_REACH, LocalPlanner, Script
 from bow_sim.planning.task import Task
@@ -78,7 +78,7 @@ class ExploringTrip(Trip):
             way = find_way(space, self._request(self._task.goals[self.goals_entered :], space))
         except GoalNotReachedError:
             return False
-        return sum(map(math.dist, way[:-1, :3], way[1:, :3])) < worthwhile
+        return length_of(way) < worthwhile
 
     def _plan(self) -> None:
         self._cleared, self._searched_at = self._grid.cleared, self._prediction.now

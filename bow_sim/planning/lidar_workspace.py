@@ -46,8 +46,8 @@ class LidarWorkspace(Workspace):
         assert robot.lidar is not None
         super().__init__(empty_scene, robot, Obstacles(empty_scene), allowance)
         self._unmapped = Workspace(empty_scene, robot, self.obstacles, allowance)
-        self.space = self.space._replace(keep_out=max(self.space.keep_out, robot.radius + CELL))
-        self.grid = Grid(max(robot.lidar.range, 2 * self.space.keep_out))
+        self.space = self.space._replace(keep_out=max(self.space.keep_out, self.space.outline.core + CELL))
+        self.grid = Grid(max(robot.lidar.range, 2 * self.reach))
         self.movers = MoverTracker()
         self.half_view, self.first_scanned_at = robot.lidar.fov / 2, -math.inf
         self._waiting: deque[View] = deque(maxlen=MOST_WAITING)
@@ -104,7 +104,7 @@ class LidarWorkspace(Workspace):
             return space._replace(obstacles=self._seen)
         x, y, _ = start
         self._stand_at(x, y)
-        reach += space.keep_out + LEEWAY + CELL
+        reach += self.reach + LEEWAY + CELL
         pieces = self.grid.frontier(x, y, reach)
         if self._doubted or self._indexed != self.grid.scans or space.obstacles is not self.space.obstacles:
             hits = pieces_round(self.grid.hits)
@@ -124,7 +124,7 @@ class LidarWorkspace(Workspace):
         return super().target_in(goal, radius)
 
     def _stand_at(self, x: float, y: float) -> None:
-        self.grid.stand_at(x, y, max(self.space.keep_out + WRIGGLE, math.sqrt(2) * CELL))
+        self.grid.stand_at(x, y, max(self.reach + WRIGGLE, math.sqrt(2) * CELL))
 
     def _beside(self, owner: int, distance: float) -> str:
         return f"{distance:.3g} m from something that the lidar sees"

@@ -99,7 +99,10 @@ class LocalPlanner:
         """Set `space` to hold the robot and these points. Relaxing it anew each time would let it edge into a wall."""
         here, earlier = self.position, self.space.keep_out
         space = self.workspace.space_around(here, *points)
-        if space.keep_out < earlier and self.workspace.is_clear(here, here, earlier + MIN_ROOM / 100):
+        space = self.workspace.relaxed_for(space, here, self.backup[0, YAW])
+        if space.keep_out < earlier and self.is_clear(
+            self.backup[:1], space._replace(keep_out=earlier + MIN_ROOM / 100)
+        ):
             space = space._replace(keep_out=earlier)
         self.space = space
 
@@ -183,14 +186,25 @@ class LocalPlanner:
         return self.prediction.leaves_time_to_dodge(rows, self.timing.dt)
 
     def turn_to(self, yaw: float) -> Script:
-        """Stop, and turn on the spot."""
+        """Stop, and turn on the spot if there is room for that."""
         yield from self.stop()
+        if self.can_turn_to(yaw) and len(rows := self._turn_to(yaw)) > 1:
+            yield from self.commit_exactly(rows)
+
+    def can_turn_to(self, yaw: float) -> bool:
+        """Where the backup ends."""
+        if not len(self.space.outline.corners):
+            return True
+        rows = joined(self.backup, self._turn_to(yaw))
+        return self.is_clear(rows, self.seen_space()) and self.prediction.is_clear(rows, self.timing.dt)
+
+    def _turn_to(self, yaw: float) -> Floats:
         limits, dt = self.settings.robot.limits, self.timing.dt
         duration = math.pi / limits.max_yaw_rate + 2 * math.sqrt(math.pi / limits.max_yaw_accel)
         rows = np.empty((int(min(duration / dt, LONGEST_BACKUP)) + 10, ROW_WIDTH))
-        rows[0] = self.row
-        if abs(math.remainder(yaw - rows[0, YAW], math.tau)) > 1e-9:
-            yield from self.commit_exactly(rows[: write_turn(self.model, rows, yaw, dt)])
+        rows[0] = self.backup[-1]
+        is_facing = abs(math.remainder(yaw - rows[0, YAW], math.tau)) <= 1e-9
+        return rows[: 1 if is_facing else write_turn(self.model, rows, yaw, dt)]
 
     def commit_exactly(self, motion: Floats) -> Script:
         """A motion from rest to rest that is known to be clear."""

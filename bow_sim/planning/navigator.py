@@ -2,13 +2,14 @@
 
 import math
 
-import numpy as np
-
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
+from bow_sim.models.interface import YAW
+from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.exploring import ExploringTrip
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way
+from bow_sim.planning.guide.footprint import guide_for
+from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way, length_of
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
 from bow_sim.planning.lidar_workspace import LidarWorkspace
@@ -80,10 +81,12 @@ class Navigator:
             start = workspace.take_off_from(start)
         space = workspace.space_around(start)
         style = Style(workspace.comfort(space), math.inf)
-        request = Request(
-            np.array(start), task.goals, targets, task.radius, True, math.nan, False, style, self.timing.dt
-        )
-        return float(np.linalg.norm(np.diff(find_way(space, request)[:, :3], axis=0), axis=1).sum())
+        model, yaw = self.local.model, math.nan if task.yaw is None else task.yaw
+        row, may_reverse = resting_row(start, float(self.local.row[YAW])), model.top_speed(-1.0) > 0
+        request = Request(row, task.goals, targets, task.radius, True, yaw, may_reverse, style, self.timing.dt)
+        if len(space.outline.corners):
+            return length_of(guide_for(model, workspace.relaxed_for(space, start, row[YAW]), request).way)
+        return length_of(find_way(space, request))
 
     def perform(self, task: Task) -> Script:
         """Take off if need be, visit the goals, and land if the last is on a top."""

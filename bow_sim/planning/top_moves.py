@@ -81,7 +81,7 @@ def _move_if_allowed(local: LocalPlanner, point: Vec3) -> Script | None:
     """From rest, along a line that is clear of all that stands still. None if traffic or a constraint forbids it."""
     prediction, dt = local.prediction, local.timing.dt
     motion = move_to(local.settings.robot, local.row, point, dt)
-    is_free = prediction.is_alone or min(prediction.passage_of(motion, dt)[2:]) >= 0
+    is_free = prediction.is_clear(motion, dt)
     is_allowed = is_free and local.can_go_straight_to(point) and local.permits(motion)
     return local.commit_exactly(motion) if is_allowed else None
 

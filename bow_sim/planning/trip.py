@@ -1,7 +1,7 @@
 """One robot's way through its goals: plan a guide, follow it, and plan another whenever it no longer serves."""
 
 import math
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from enum import Enum, auto
 
 import numpy as np
@@ -13,7 +13,8 @@ from bow_sim.models.manoeuvres import move_along
 from bow_sim.planning.coordination.reservation import Intent
 from bow_sim.planning.coordination.turn import Turn
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.guide.planning import ARRIVAL_TOLERANCE, Guide, Request, plan_guide
+from bow_sim.planning.guide.footprint import guide_for
+from bow_sim.planning.guide.planning import ARRIVAL_TOLERANCE, Guide, Request
 from bow_sim.planning.guide.route import has_narrowed
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.guide.terms import GuideWithTerms
@@ -74,6 +75,7 @@ class Trip:
         self._entered_before = 0  # goals that lay behind when the guide was planned
         self._legs: list[Leg] = []
         self._way = NO_POINTS
+        self._gears: Sequence[float] = ()
         self._planned_in = local.workspace.space
         self._exact_reach = EXACT_REACH
         self._ends = [*task.goals, *([pad] if pad else [])] if is_transit else []  # these may lie inside the margin
@@ -156,6 +158,8 @@ class Trip:
                 self._pad or self._task.goals[-1]
             )
             self.phase = Phase.FOLLOWING if self._legs else Phase.ARRIVED if is_last else Phase.PLANNING
+            if self.phase is Phase.ARRIVED and not self._can_end():
+                self.phase = Phase.RECOVERING
             return
         self._waiting.note(self._left(), self._prediction.now)
         if status == Status.STALLED or self._waiting.guides > MOST_IDLE_GUIDES:
@@ -207,7 +211,7 @@ class Trip:
         goals = task.goals[entered:]
         guide = (turn and turn.book(self._prediction.now)) or self._guide_in(space, self._request(goals, space))
         self._entered_before, self._progress[0] = entered, (0, 0, math.inf, 0.0)
-        self._way, self._planned_in = guide.way[:, :3], space
+        self._way, self._gears, self._planned_in = guide.way[:, :3], guide.gears, space
         via = np.array(goals[:-1]) if len(goals) > 1 else NO_POINTS
         self._legs = []
         for number, route in zip(guide.ends_in, guide.routes, strict=True):
@@ -236,7 +240,7 @@ class Trip:
             return math.dist(local.position, task.goals[-1]) < task.radius
         stop = position_in(local.backup[-1])
         is_there = math.dist(stop, self._way[-1]) < min(ARRIVAL_TOLERANCE, task.radius / 4)
-        return is_there and math.dist(stop, self._pad or task.goals[-1]) < task.radius
+        return is_there and math.dist(stop, self._pad or task.goals[-1]) < task.radius and self._can_end()
 
     def _request(self, goals: tuple[Vec3, ...], space: FreeSpace) -> Request:
         local, task, lidar = self._local, self._task, self._local.settings.robot.lidar
@@ -252,6 +256,7 @@ class Trip:
             dt=local.timing.dt,
             hover=self._hover() if self._is_taking_off() else None,
             pad=self._pad,
+            is_exact=self.phase is Phase.RECOVERING,
         )
 
     def _targets_in(self, goals: tuple[Vec3, ...]) -> list[Vec3]:
@@ -288,7 +293,7 @@ class Trip:
         if local.extensions and not self._is_transit:
             guide = GuideWithTerms(local.model, local.extensions, local.timing.horizon_steps, local.timing.dt)
             return guide.plan(space, request)
-        return plan_guide(local.model, space, request)
+        return guide_for(local.model, space, request)
 
     def _left(self) -> float:
         """The m to go along the guide."""
@@ -300,6 +305,9 @@ class Trip:
             yield from self._local.stop()
         is_there = math.dist(self._local.position, self._pad or self._task.goals[-1]) < self._task.radius
         self.phase = Phase.ARRIVED if is_there else Phase.PLANNING
+        if is_there and not self._can_end():
+            self.phase = Phase.PLANNING
+            yield from self._local.make_way()
 
     def _is_near_enough(self) -> bool:
         """Whether a robot that is kept from its goal's centre can stop inside the goal, and stay there unharmed."""
@@ -310,7 +318,8 @@ class Trip:
             return False
         is_inside = math.dist(position_in(local.backup[-1]), task.goals[-1]) < task.radius
         is_last = self.goals_entered + 1 == len(task.goals)
-        return is_inside and is_last and self._prediction.passage_of(local.backup, local.timing.dt).movers >= 0
+        is_unharmed = self._prediction.passage_of(local.backup, local.timing.dt).movers >= 0
+        return is_inside and is_last and is_unharmed and self._can_end()
 
     def _tell_team(self) -> None:
         """Say whether the robot is held up. Gives up once waiting is of no use."""
@@ -333,19 +342,28 @@ class Trip:
         if self._waiting.has_come(2 * self._exact_reach) or not prediction.is_alone:
             self._exact_reach = EXACT_REACH
         reach = self._clear_reach(self._exact_reach)
-        motion = move_along(local.settings.robot, local.row, self._way, reach, local.timing.dt)
+        motion = move_along(local.settings.robot, local.row, self._way, reach, local.timing.dt, self._gears)
         self._waiting.note_recovery(prediction.now)
         self.phase, self._exact_reach = Phase.PLANNING, EXACT_REACH
         if not local.permits(motion):
             if self._waiting.since(prediction.now) > LONGEST_WAIT:
                 cause = f"A constraint forbids every way on from {format_point(local.position)}."
                 raise GoalNotReachedError(Outcome.STUCK, cause)
-        elif reach and min(prediction.passage_of(motion, local.timing.dt)[2:]) >= 0:
+        elif reach and prediction.is_clear(motion, local.timing.dt) and self._has_room_for(motion):
             self.recoveries, self._exact_reach = self.recoveries + 1, 2 * reach
             enter_goals(self._legs[-1], motion)
             yield from local.commit_exactly(motion)
             return
         yield from local.pause()
+
+    def _has_room_for(self, motion: Floats) -> bool:
+        """A disc has that all along the way. A footprint also needs it for the turns, which a detour does not mind."""
+        local = self._local
+        return not len(local.space.outline.corners) or local.is_clear(motion, local.seen_space())
+
+    def _can_end(self) -> bool:
+        """Whether there is room to turn to the goal's heading where the robot stops."""
+        return self._task.yaw is None or self._local.can_turn_to(self._task.yaw)
 
     def _clear_reach(self, wanted: float) -> float:
         """How many m of the way may be driven without looking again."""

@@ -75,10 +75,11 @@ def check_goal_is_free(member: Member | None) -> None:
     for other in member.team.members[: member.number]:
         (apart, above), (x, y, z) = member.separation(other), sub(goal, other.robot.waypoints[-1])
         reach = max(robot.goal_radius, other.robot.goal_radius)
-        if math.hypot(x, y, z * apart / above) + reach < apart:
+        closest = float(member.team.closest[member.number, other.number])
+        if math.hypot(x, y, z * apart / above) + reach < closest:
             cause = (
                 f"{robot.name} and {other.robot.name} cannot both stop at {format_point(goal)}: they must stay "
-                f"{apart:.2f} m apart. Move one of the goals, or widen its goal_radius."
+                f"{closest:.2f} m apart. Move one of the goals, or widen its goal_radius."
             )
             raise GoalNotReachedError(Outcome.BLOCKED_GOAL, cause)
 

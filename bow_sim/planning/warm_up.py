@@ -1,5 +1,6 @@
 """Compiles the planner, or loads it from the cache, before anything is timed or moves."""
 
+import math
 from itertools import islice
 
 from bow_sim.config import Config, configured, extended
@@ -10,11 +11,15 @@ from bow_sim.mapping.movers import compile_tracking
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
 from bow_sim.models import model_of
+from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.commit import write_following
 from bow_sim.planning.coordination.stations import cut_short
 from bow_sim.planning.guide.following import NO_DEVIATION
+from bow_sim.planning.guide.footprint import guide_for
+from bow_sim.planning.guide.planning import Request
 from bow_sim.planning.guide.route import has_narrowed
+from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import leg_to_stay
 from bow_sim.planning.lidar_workspace import LidarWorkspace
 from bow_sim.planning.navigator import Navigator
@@ -46,6 +51,8 @@ def warm_up(scene: Scene, config: Config, progress: Reporter) -> None:
         if len(scene.robots) > 1 and (kind := (robot.model, "team")) not in _ready:
             _exercise_team(robot, progress)
             _ready.add(kind)
+        if robot.footprint:
+            _exercise_footprint(robot, progress)
         if robot.lidar:
             _exercise_lidar(scene, robot, progress)
 
@@ -76,6 +83,21 @@ def _tiny_scene(like: Robot) -> Scene:
     robot = Robot(model=like.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
     bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
     return Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))
+
+
+def _exercise_footprint(robot: Robot, progress: Reporter) -> None:
+    if ("footprint",) in _ready:
+        return
+    progress(Progress("Preparing the footprint's search (compiled once, then cached)", 0.7))
+    scene = _tiny_scene(robot)
+    (disc,) = scene.robots
+    robot = disc.model_copy(update={"footprint": ((0.1, 0.1), (-0.1, 0.1), (0.0, -0.2))})
+    workspace, goals = Workspace(scene, robot, Obstacles(scene), allowance=0.0), robot.waypoints
+    row, style = resting_row(in_3d(robot.start), 0.0), Style(0.03, math.inf)
+    guide_for(
+        model_of(robot), workspace.space, Request(row, goals, goals, 0.3, True, 0.0, False, style, 0.1, is_exact=True)
+    )
+    _ready.add(("footprint",))
 
 
 def _exercise_team(robot: Robot, progress: Reporter) -> None:

@@ -9,9 +9,12 @@ from typing import Self
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.geometry.free_space import FreeSpace, room_at, roomier, with_loose
-from bow_sim.geometry.index import nearest, segment_distance
+from bow_sim.geometry.free_space import FreeSpace, room_at, room_at_pose, roomier, with_loose
+from bow_sim.geometry.index import nearest, pieces_near, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
+from bow_sim.geometry.outline import covers_point, gap_to_piece, outline_of
+from bow_sim.geometry.primitives import OWNER, offset_from
+from bow_sim.geometry.vectors import sub
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.pads import Pads, spots_round
@@ -25,6 +28,7 @@ MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less
 WRIGGLE = 0.005  # m by which a robot that starts inside its margin may come nearer still on its way out
 GOAL_PROBES = 1024
 PAD_RINGS = 30
+MOST_TOUCHED = 256  # pieces that are tested against a footprint at rest
 
 
 class Workspace:
@@ -38,17 +42,23 @@ class Workspace:
         self.scene, self.robot, self.obstacles = scene, robot, obstacles.for_robot(robot, scene)
         self._flies = robot.model == "quadrotor"
         self._news: deque[tuple[Scene, Obstacles]] = deque(maxlen=1)
-        keep_out = robot.radius + max(robot.margin, allowance)
+        outline = outline_of(robot.footprint, robot.radius)
+        keep_out = outline.core + max(robot.margin, allowance)
         low, high = in_3d(scene.bounds.min), in_3d(scene.bounds.max)
         inset = min(allowance / 2, min(b - a for a, b in zip(scene.bounds.min, scene.bounds.max, strict=True)) / 4)
         bottom, top = (max(low[2] + inset, scene.floor_z + keep_out), high[2] - inset) if self._flies else (-TALL, TALL)
         low, high = (low[0] + inset, low[1] + inset, bottom), (high[0] - inset, high[1] - inset, top)
-        self.space = FreeSpace(self.obstacles.index, keep_out, low, high)
+        self.space = FreeSpace(self.obstacles.index, keep_out, low, high, outline)
         self._why_stricter = f" (control.min_margin keeps {inset:g} m inside the bounds too)" if inset else ""
         self._least_comfort = self._comfort = max(TRACKING_COMFORT * allowance, 0.02)
         self._most_comfort = max(min(high[0] - low[0], high[1] - low[1], top - bottom) / 3, MIN_ROOM)
         self.pads = Pads(scene, robot, self.obstacles.index, [])
         self.pads.use(in_3d(robot.start))
+
+    @property
+    def reach(self) -> float:
+        """The m from the robot's centre that hold it and its margin at every heading."""
+        return self.space.keep_out + self.space.outline.outer - self.space.outline.core
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
@@ -108,7 +118,7 @@ class Workspace:
             if room_at(space, point, 2 * MIN_ROOM)[0] > MIN_ROOM / 2:
                 continue
             distance = nearest(space.obstacles, point, space.keep_out + WRIGGLE)[0]
-            keep_out = max(distance - WRIGGLE, min(self.robot.radius, distance - MIN_ROOM), MIN_ROOM)
+            keep_out = max(distance - WRIGGLE, min(space.outline.core, distance - MIN_ROOM), MIN_ROOM)
             x, y, z = point
             low = (min(space.low[0], x - MIN_ROOM), min(space.low[1], y - MIN_ROOM), min(space.low[2], z - MIN_ROOM))
             high = (
@@ -116,26 +126,53 @@ class Workspace:
                 max(space.high[1], y + MIN_ROOM),
                 max(space.high[2], z + MIN_ROOM),
             )
-            space = FreeSpace(space.obstacles, min(keep_out, space.keep_out), low, high)
+            space = space._replace(keep_out=min(keep_out, space.keep_out), low=low, high=high)
         return space
 
-    def check_start(self, point: Vec3, tolerance: float = 1e-9) -> None:
-        """Raise `blocked_start` unless the robot fits at the point, to within `tolerance` in m."""
+    def relaxed_for(self, space: FreeSpace, point: Vec3, yaw: float) -> FreeSpace:
+        """The space with the margin cut just enough to hold a footprint at this pose."""
+        if not len(space.outline.corners) or room_at_pose(space, point, yaw, 2 * MIN_ROOM) > MIN_ROOM / 2:
+            return space
+        gap = room_at_pose(space._replace(keep_out=space.outline.core), point, yaw, space.keep_out)
+        return space._replace(keep_out=min(space.outline.core + max(gap - WRIGGLE, gap / 2), space.keep_out))
+
+    def check_start(self, point: Vec3, tolerance: float = 1e-9, yaw: float | None = None) -> None:
+        """Raise `blocked_start` unless the robot fits at the point, to within `tolerance` in m.
+
+        A footprint lies at `yaw` rad, by default the robot's own at the start.
+        """
         if self._beyond_bounds(point) > tolerance:
             raise GoalNotReachedError(Outcome.BLOCKED_START, f"The start {format_point(point)} is outside the bounds.")
         self.pads.use(point, max(tolerance, ON_SURFACE))
-        obstacles, surface = self.obstacles, self.top_close_below(point)
+        among, surface = self, self.top_close_below(point)
         if surface and point[2] - surface.z < self.robot.radius:
             if not self.has_room_on(surface, point, self.robot.radius - tolerance):
                 raise GoalNotReachedError(Outcome.BLOCKED_START, self._no_room_on(surface, "start", point))
-            obstacles, point = self.over(surface).obstacles, (*point[:2], max(point[2], surface.z + MIN_ROOM))
-        if blocker := obstacles.blocker(point, max(self.robot.radius - tolerance, MIN_ROOM)):
-            cause = (
-                f"The start {format_point(point)} is {self._beside(*blocker)}; the radius is {self.robot.radius:g} m."
+            among, point = self.over(surface), (*point[:2], max(point[2], surface.z + MIN_ROOM))
+        if blocker := among.touched_at(point, self.robot.yaw if yaw is None else yaw, tolerance):
+            why = (
+                "its footprint overlaps that"
+                if len(self.space.outline.corners)
+                else f"the radius is {self.robot.radius:g} m"
             )
+            cause = f"The start {format_point(point)} is {self._beside(*blocker)}; {why}."
             if not point[2] and "(mesh" in self.scene.label(blocker[0]):
                 cause += " If the mesh has a floor, remove those faces."
             raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
+
+    def touched_at(self, point: Vec3, yaw: float, tolerance: float) -> tuple[int, float] | None:
+        """An obstacle that the robot overlaps by more than `tolerance` m: its index, and its m from the centre."""
+        corners, core, outer = self.space.outline
+        blocker = self.obstacles.blocker(point, max(outer - tolerance, MIN_ROOM))
+        if not blocker or not blocker[1] or not len(corners):
+            return blocker
+        shrunk, pieces = corners * (1 - tolerance / core), self.obstacles.index.pieces
+        found = np.empty(MOST_TOUCHED, np.int64)
+        for piece in pieces[found[: pieces_near(self.obstacles.index, point, outer, found)]]:
+            offset = offset_from(piece, point)
+            if covers_point(shrunk, point, yaw, sub(point, offset)) or gap_to_piece(shrunk, point, yaw, piece) <= 0:
+                return int(piece[OWNER]), math.hypot(*offset)
+        return None
 
     def target_in(self, goal: Vec3, radius: float) -> Vec3:
         """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits."""

@@ -148,7 +148,7 @@ class World:
 
 def _check_avoidable(monitor: SafetyMonitor, newcomer: Obstacles, t: float) -> None:
     """A robot is bound to its committed prefix and backup, so an obstacle must leave those their margin."""
-    name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.space.keep_out, monitor.reference
+    name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.reach, monitor.reference
     if monitor.phase.is_landing or monitor.phase is Phase.RECOVERY:
         raise RequestError("refused", f"{name} is coming down on a way that is fixed. Ask again when it is at rest.")
     here = monitor.state.position if monitor.robot.model == "quadrotor" else (*monitor.state.position[:2], 0.0)

@@ -159,6 +159,13 @@ def test_two_swap_where_both_must_first_drive_away_from_their_goals():
     assert_all_arrive_apart(scene, bow_sim.plan(scene), spare=0.05)
 
 
+@pytest.mark.parametrize("half_width", [0.3, 0.33, 0.4, 0.5])
+def test_two_pass_side_by_side_in_a_corridor_that_is_just_wide_enough(half_width):
+    lane = corridor((1, 7), (7, 1))
+    scene = Scene(bounds={"min": [0, -half_width], "max": [8, half_width]}, robots=lane.robots)
+    assert_all_arrive_apart(scene, bow_sim.plan(scene, config=Config(time_limit=60)), spare=0.05)
+
+
 def test_a_detour_still_visits_every_goal_in_order():
     scene = corridor((1, 7), (7, 1), openings=[2.5])
     goals = [[3.5, 0], [1.5, 0], [7, 0]]

@@ -69,7 +69,7 @@ def _is_free(decision: Decision, velocity: Vec3, preferred: Vec3, foresight: flo
             return False
     if len(traffic.pieces):
         end = along(position, velocity, traffic.guard)
-        if go_on(traffic, set_out(position, 0.0), end, traffic.guard).movers < 0:
+        if go_on(traffic, set_out(position, math.nan, 0.0), end, math.nan, traffic.guard).movers < 0:
             return False
     # What lies beyond the point that the robot heads for is not in its way.
     end = along(position, velocity, min(foresight, norm(decision.aim) / (norm(preferred) + TINY)))

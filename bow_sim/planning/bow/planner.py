@@ -120,7 +120,7 @@ def _remember(bow: Bow, chosen: int, situation: Situation) -> None:
 
 def prepare(settings: Settings, in_traffic: bool = False) -> Bow:
     dimensions, candidates, samples = SIZES[settings.robot.model][in_traffic]
-    samples = max(settings.samples or 0, samples) if in_traffic else max(settings.samples or samples, 3)
+    samples = max(settings.samples or samples, 3 + in_traffic)
     search, surrogate = search_and_surrogate(
         settings, "bow-traffic" if in_traffic else "bow", dimensions, candidates, samples
     )

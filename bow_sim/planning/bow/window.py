@@ -43,11 +43,13 @@ class GuidedWindow(NamedTuple):
         course, trace, place, steps = self.situation
         deviation, prefix_steps = deviation_at(self, point, 0), course.timing.prefix_steps
         stride = course.timing.dt * steps / prefix_steps
-        passage = set_out(course.model.position_of(trace.state), 0.0)
+        passage = set_out(course.model.position_of(trace.state), trace.state.yaw, 0.0)
         for _ in range(prefix_steps):
             trace, place = _step(course, trace, place, deviation, stride)
             if is_busy(course.traffic):
-                passage = go_on(course.traffic, passage, course.model.position_of(trace.state), passage.t + stride)
+                passage = go_on(
+                    course.traffic, passage, course.model.position_of(trace.state), trace.state.yaw, passage.t + stride
+                )
 
         elapsed = steps * course.timing.dt
         if len(point) > 3:
@@ -118,7 +120,7 @@ def _room_to_stop(course: Course, trace: Trace, place: Place, passage: Passage) 
     for _ in range(4 * PREDICTED_BRAKING):
         is_last = is_nearly_still(model, trace.state, stride)
         trace, place = _step(course, trace, place, BRAKE, stride)
-        passage = go_on(traffic, passage, model.position_of(trace.state), passage.t + stride)
+        passage = go_on(traffic, passage, model.position_of(trace.state), trace.state.yaw, passage.t + stride)
         if is_last:
             break
     return min(trace.room, room_in(traffic, stay(traffic, passage)))
@@ -131,7 +133,9 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
     model, leg, size = course.model, course.leg, phase_size(len(point))
     stride = max(course.traffic.guard * HORIZON - t, t) / STRIDES
     position = model.position_of(trace.state)
-    risk = risk_of_step(course.traffic, model.position_of(window.situation.start.state), position, 0.0, t)
+    risk = risk_of_step(
+        course.traffic, model.position_of(window.situation.start.state), position, trace.state.yaw, 0.0, t
+    )
     arrival, is_walled_in = t + time_to_go(model, leg.route, place, trace.state), False
     for _ in range(STRIDES):
         start = position
@@ -146,7 +150,7 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
         else:
             position, left = model.position_of(trace.state), time_to_go(model, leg.route, place, trace.state)
             arrival = min(arrival, t + stride + left) if left < stride else t + stride + left
-        risk += risk_of_step(course.traffic, start, position, t, t + stride)
+        risk += risk_of_step(course.traffic, start, position, trace.state.yaw, t, t + stride)
         t += stride
         if not leg.must_stop and place.remaining < leg.goal_radius > gap(position, leg.goal):
             break

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.geometry.vectors import along
 from bow_sim.models.interface import ROW_WIDTH, position_in
-from bow_sim.planning.coordination.detours import find_detour, guides_near, lattice_for
+from bow_sim.planning.coordination.detours import Effort, find_detour, guides_near, lattices_for
 from bow_sim.planning.coordination.lattice import LONGEST_EDGE
 from bow_sim.planning.coordination.reservation import Intent, Reservation
 from bow_sim.planning.coordination.stations import Chain, chain_of, station_at
@@ -44,8 +46,9 @@ URGENCIES = (Urgency(0.0, 1.0, 0.0), Urgency(1.5, 1.3, 2.0), Urgency(4.0, 3.0, 6
 class Booking:
     """`solo_time` is the s that the robot's own guide takes."""
 
-    def __init__(self, member: Member, intent: Intent, now: float) -> None:
-        self.member, self.intent, self._now = member, intent, now
+    def __init__(self, member: Member, intent: Intent, now: float, effort: Effort) -> None:
+        self.member, self.intent, self._now, self._effort = member, intent, now, effort
+        self._separations = member.team.apart[member.number]
         member.team.destinations[member.number] = intent.request.targets[-1]  # later targets keep away from it
         self._chain, routes = chain_of(intent.model, intent.guide, intent.request.row), intent.guide.routes
         self._passed = station_at(routes[0].nodes, 0, position_in(intent.stop), 0.0) if routes else 0
@@ -65,11 +68,21 @@ class Booking:
                 return own
         return None
 
+    def squeezed(self, share: float) -> "Booking":
+        """One that keeps only this share of the distance at which two robots can pass abreast."""
+        squeezed = copy(self)
+        squeezed._separations = share * self.member.team.abreast[self.member.number]
+        return squeezed
+
     def neighbours(self, table: Table) -> list[Member]:
         """Those whose reservations come near its own guide at any time."""
         near = _near(self.member, table, self._low, self._high)
         chain = self._chain.points
-        return [other for other in near if comes_near(self.member, chain, other, table[other].ahead(), 2.0)]
+        return [
+            other
+            for other in near
+            if comes_near(self.member, chain, other, table[other].ahead(), 2 * self.member.separation(other)[0])
+        ]
 
     def is_delayed_by(self, other: Member, reservation: Reservation) -> bool:
         own = self._timed({other: reservation}, self.intent.guide, self._chain, self._passed, URGENCIES[0])
@@ -93,18 +106,18 @@ class Booking:
             low = np.maximum(np.subtract(self._low, NEARBY * space.keep_out), space.low)
             high = np.minimum(np.add(self._high, NEARBY * space.keep_out), space.high)
             space = space._replace(low=position_in(low), high=position_in(high))
-        lattice, near = lattice_for(intent, space, urgency.haste), _near(self.member, table, space.low, space.high)
+        near = _near(self.member, table, space.low, space.high)
         getting_going = intent.model.max_speed / intent.model.max_accel / 2 / urgency.haste
         times = (self._now + getting_going, urgency.head_start, self._now + to_beat - NEGLIGIBLE_DELAY)
         ends = (np.array(intent.request.hover or intent.stop[:3]), np.array(intent.request.targets[-1]))
-        between_places = (LONGEST_EDGE * lattice.spacing) ** 2 / (16 * space.keep_out)  # how far an edge can cut in
-        for leeway in (LEEWAY * space.keep_out, 0.0):
-            timetable = self._timetable(table, near, *ends, leeway + between_places)
-            way = find_detour(intent, lattice, timetable, via, times)
-            if way is not None and len(way) > 1:
-                slacks = (2 * LEEWAY * space.keep_out, LEEWAY * space.keep_out / 2, BUFFER)
-                if reservation := self._along(table, way, slacks, URGENCIES[level:]):
-                    return reservation
+        slacks = (BUFFER / 2,) if via else (2 * LEEWAY * space.keep_out, LEEWAY * space.keep_out / 2, BUFFER)
+        for lattice, leeway in product(lattices_for(intent, space, urgency.haste), (LEEWAY * space.keep_out, 0.0)):
+            cutting_in = (LONGEST_EDGE * lattice.spacing) ** 2 / (16 * space.keep_out)  # between two places
+            way = find_detour(
+                intent, lattice, self._timetable(table, near, *ends, leeway + cutting_in), via, times, self._effort
+            )
+            if way is not None and len(way) > 1 and (found := self._along(table, way, slacks, URGENCIES[level:])):
+                return found
         return None
 
     def _along(
@@ -117,7 +130,8 @@ class Booking:
             if best and chain.durations.sum() > best.cost:
                 break
             rows = np.pad(chain.points, ((0, 0), (0, ROW_WIDTH - 3)))
-            if min(route.nodes["room"].min() for route in guide.routes) < 0 or not self.intent.permits(rows):
+            is_blocked = guide.duration == math.inf or min(route.nodes["room"].min() for route in guide.routes) < 0
+            if is_blocked or not self.intent.permits(rows):
                 continue
             found = next(filter(None, (self._timed(table, guide, chain, 0, urgency) for urgency in urgencies)), None)
             if found and (not best or found.cost < best.cost):
@@ -135,8 +149,12 @@ class Booking:
                 _gap(start, ahead[0], squash),
                 _gap(end, ahead[-1], squash) if ahead[-1, UNTIL] == math.inf else math.inf,
             ]
-            least = self.member.separation(other)[0]
-            apart = min(apart + leeway, gaps[0] - 1e-3, max(gaps[1] - 1e-3, least))
+            least, abreast = (
+                float(self._separations[other.number]),
+                float(self.member.team.abreast[self.member.number, other.number]),
+            )
+            apart -= self.member.separation(other)[0] - least
+            apart = min(apart + leeway, gaps[0] - 1e-3, max(gaps[1] - 1e-3, min(least, abreast)))
             others.append((count, count + len(ahead), table[other].chain.step, apart, squash))
             batches.append(ahead)
             count += len(ahead)
@@ -149,11 +167,11 @@ def spacing_between(one: Member, other: Member) -> tuple[float, float]:
     return apart + min(BUFFER, BUFFER_SHARE * apart), apart / above
 
 
-def comes_near(member: Member, points: Floats, other: Member, places: Floats, separations: float) -> bool:
-    """Whether any of a robot's points is within so many separations of any of another's places."""
+def comes_near(member: Member, points: Floats, other: Member, places: Floats, distance: float) -> bool:
+    """Whether any of a robot's points is within so many m of any of another's places, allowing for downwash."""
     apart, above = member.separation(other)
     offsets = (points[:, None, :3] - places[:, :3]) * (1, 1, apart / above)
-    return bool(np.square(offsets).sum(axis=2).min() < (separations * apart) ** 2)
+    return bool(np.square(offsets).sum(axis=2).min() < distance**2)
 
 
 def _gap(one: Floats, other: Floats, squash: float) -> float:

@@ -9,6 +9,7 @@ import numpy as np
 from bow_sim.geometry.free_space import roomier
 from bow_sim.models.interface import position_in
 from bow_sim.planning.coordination.booking import Booking, comes_near, near_reservation, spacing_between
+from bow_sim.planning.coordination.detours import Effort, keeping_right
 from bow_sim.planning.coordination.reservation import Reservation
 from bow_sim.planning.coordination.timetable import OTHER, Timetable, stations_to_wait_for
 from bow_sim.planning.failure import GoalNotReachedError
@@ -16,7 +17,9 @@ from bow_sim.planning.traffic.team import Member
 from bow_sim.result import Outcome
 from bow_sim.signals import Vec3
 
-MOST_ORDERS = 40  # tried for a robot that finds no way
+FEWEST_ORDERS, MOST_ORDERS = 2, 40  # tried for a robot that finds no way
+MOST_EFFORT = 400_000  # spent on those in one round. The team waits meanwhile, so it must take under a second or so
+SQUEEZE = 0.8  # share of the separation. What fails even with so little does not fail for want of precision
 LARGEST_GROUP = 12  # robots that are put in a new order together
 WORTH_REORDERING, DELAY_SHARE = 2.0, 0.2  # s, and share of its solo time, by which a robot must be delayed
 
@@ -49,8 +52,9 @@ class _Round:
         self._booked = {member: reservation for member, reservation in booked.items() if reservation}
         self._table = {member: self._booked.get(member) or Reservation.standing(member.end) for member in members}
         self._now = now - median([each.lateness(now) for each in self._booked.values()] or [0.0])
+        self._spent_on_orders = 0
         self._bookings: dict[Member, Booking | None] = {}
-        self._random = np.random.default_rng(0)
+        self._random, self._effort = np.random.default_rng(round(10 * abs(now))), Effort()
 
     def book(self, members: list[Member]) -> None:
         for member in members:
@@ -72,7 +76,12 @@ class _Round:
             return
         fixed = {other: each for other, each in self._table.items() if not other.intent}
         if booking.best(fixed):
-            if table := self._reordered(self._table, [booking, *self._in_the_way(booking, self._table)], MOST_ORDERS):
+            group = [booking, *self._in_the_way(booking, self._table)]
+            has_footprints = any(each.member.robot.footprint for each in group)
+            table = self._reordered(self._table, group, MOST_ORDERS // (4 if has_footprints else 1))
+            if has_footprints and not table:
+                table = self._reordered(self._table, [each.squeezed(1.0) for each in group], MOST_ORDERS)
+            if table:
                 self._table = table
                 return
             self._find_impasse(booking)
@@ -90,12 +99,14 @@ class _Round:
     def _reordered(self, table: Table, group: list[Booking], attempts: int) -> Table | None:
         """The table with the group booked anew. One that fails goes first next time, and brings in its neighbours.
 
-        When that leads round in a circle the order is drawn by lot, and the first robot is sent somewhere else first,
-        as when two must both go beyond a junction to swap.
+        When that leads round in a circle the order is drawn by lot, and the first robot is made to keep right, as in
+        a corridor with two lanes, or to go somewhere else first, as when two must both pass a junction to swap.
         """
         tried: set[tuple[Booking, ...]] = set()
         via: list[Vec3] = []
-        for _ in range(attempts):
+        rounds = 0
+        effort_before = self._effort.spent
+        for attempt in range(attempts):
             tried.add(tuple(group))
             trial = table | {booking.member: self._leaving(booking) for booking in group}
             for booking in group:
@@ -105,19 +116,37 @@ class _Round:
                 trial[booking.member] = reservation
             else:
                 return trial
+            self._spent_on_orders += self._effort.spent - effort_before
+            effort_before = self._effort.spent
+            if self._spent_on_orders > MOST_EFFORT and attempt >= FEWEST_ORDERS:
+                break
             joining = [*self._in_the_way(booking, table), *self._movable(booking.neighbours(table))]
-            joining = [each for each in dict.fromkeys(joining) if each not in group][: LARGEST_GROUP - len(group)]
+            members = {each.member for each in group}
+            joining = [each for each in dict.fromkeys(joining) if each.member not in members][
+                : LARGEST_GROUP - len(group)
+            ]
             group, via = [booking, *(each for each in group if each is not booking), *joining], []
             if tuple(group) in tried:
-                group = [group[number] for number in self._random.permutation(len(group))]
-                via = self._somewhere(group) if tuple(group) in tried or self._random.random() < 0.5 else []
+                group, rounds = [group[number] for number in self._random.permutation(len(group))], rounds + 1
+                if rounds % 4 == 1:
+                    via = keeping_right(group[0].intent, group[0].member.separation(booking.member)[0])
+                elif tuple(group) in tried or rounds % 2:
+                    via = self._somewhere(group)
         return None
 
     def _find_impasse(self, booking: Booking) -> None:
         for other in self._in_the_way(booking, self._table):
             pair = {each.member: self._leaving(each) for each in (booking, other)}
-            is_certain = not (other.member.is_idle or other.member.robot.lidar or booking.member.robot.lidar)
-            if is_certain and not self._reordered(pair, [booking, other], MOST_ORDERS):
+            robots = (booking.member.robot, other.member.robot)  # bookings know only discs, and only the map so far
+            is_certain = not (other.member.is_idle or any(robot.lidar or robot.footprint for robot in robots))
+            if not is_certain:
+                continue
+            spent, self._spent_on_orders = self._spent_on_orders, 0
+            is_solved = self._reordered(pair, [booking.squeezed(SQUEEZE), other.squeezed(SQUEEZE)], MOST_ORDERS)
+            has_tried_all, self._spent_on_orders = self._spent_on_orders <= MOST_EFFORT, spent + self._spent_on_orders
+            if not has_tried_all:
+                return
+            if not is_solved:
                 booking.member.impasse = other.member
                 if not other.best({booking.member: Reservation.standing(booking.intent.stop)}):
                     other.member.impasse, self._table[other.member] = (
@@ -137,7 +166,7 @@ class _Round:
         if member not in self._bookings:
             intent = member.intent
             try:
-                self._bookings[member] = Booking(member, intent(), self._now) if intent else None
+                self._bookings[member] = Booking(member, intent(), self._now, self._effort) if intent else None
             except GoalNotReachedError:  # it will find that out for itself
                 self._bookings[member] = None
         return self._bookings[member]
@@ -190,4 +219,7 @@ def is_obstructed(member: Member, mates: Sequence[Member]) -> bool:
     assert member.reservation is not None
     ahead = member.reservation.ahead()[1:]
     standing = [mate for mate in mates if mate.reservation is None and not mate.has_new_task]
-    return bool(len(ahead)) and any(comes_near(member, ahead, mate, mate.end[None], 1.0) for mate in standing)
+    return bool(len(ahead)) and any(
+        comes_near(member, ahead, mate, mate.end[None], member.team.abreast[member.number, mate.number])
+        for mate in standing
+    )

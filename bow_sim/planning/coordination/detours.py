@@ -2,31 +2,72 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
 
 from bow_sim.compilation import Floats, Ints
-from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.geometry.free_space import FreeSpace, room_along, room_at
+from bow_sim.geometry.outline import half_width
+from bow_sim.geometry.vectors import along
 from bow_sim.models.interface import position_in
 from bow_sim.planning.coordination.lattice import LONGEST_EDGE, NOT_FOUND, VISIT, Lattice, search
 from bow_sim.planning.coordination.reservation import Intent
 from bow_sim.planning.coordination.timetable import Timetable, earliest_times
+from bow_sim.planning.guide.footprint import smooth_for_footprint
 from bow_sim.planning.guide.planning import SAME_POINT, Guide, guide_along, slack_in
-from bow_sim.planning.guide.routing import GOALS, SLACK, VERTICAL, WAY_WIDTH
+from bow_sim.planning.guide.routing import GOALS, SLACK, VERTICAL, WAY_WIDTH, smooth_route
 from bow_sim.signals import Vec3
 
 SPACINGS = (1.0, 0.7)  # of the keep-out distance: in the air, and on the ground
 CRUISING = 0.9  # share of the top speed
 MOST_VISITS = 40_000
+SMOOTHING_EFFORT = 2000  # visits that take as long as making a guide from a way
 WORTH_A_CORNER = 0.5  # s
 ANCHOR_SPACING = 3.0  # keep-out distances between the points at which a curve is held to its way
 
 
-def lattice_for(intent: Intent, space: FreeSpace, haste: float) -> Lattice:
-    is_flat = not intent.model.response_time()
-    speed = CRUISING * intent.model.max_speed * haste
-    return Lattice(space, SPACINGS[is_flat] * space.keep_out, intent.request.style.comfort, speed, is_flat)
+@dataclass
+class Effort:
+    """The work done so far, as places visited. It bounds a search as a clock would, but alike on every machine."""
+
+    spent: int = 0
+
+
+def lattices_for(intent: Intent, space: FreeSpace, haste: float) -> Iterator[Lattice]:
+    """A footprint counts first as the disc round it, if that fits at its ends, and then as a disc of its width."""
+    is_flat, (corners, core, outer) = not intent.model.response_time(), space.outline
+    speed, ends = CRUISING * intent.model.max_speed * haste, (position_in(intent.stop), *intent.request.targets)
+    for radius in (outer, half_width(space.outline)) if len(corners) else (core,):
+        widened = space._replace(keep_out=space.keep_out + radius - core)
+        if radius == core or radius < outer or all(room_at(widened, point, 0.01)[0] > 0 for point in ends):
+            yield Lattice(widened, SPACINGS[is_flat] * space.keep_out, intent.request.style.comfort, speed, is_flat)
+
+
+def keeping_right(intent: Intent, offset: float) -> list[Vec3]:
+    """Points along the robot's own guide, moved to its right by `offset` m or as far as there is room."""
+    space, comfort, points = intent.space, intent.request.style.comfort, []
+    space = space._replace(keep_out=space.keep_out + half_width(space.outline) - space.outline.core)
+    for route in intent.guide.routes if len(intent.request.goals) == 1 else ():
+        remaining = route.nodes["remaining"]
+        for node in route.nodes[
+            np.searchsorted(-remaining, -np.arange(remaining[0] - 2 * offset, 2 * offset, -offset))
+        ]:
+            point, (x, y, _) = position_in(node["point"]), node["tangent"].tolist()
+            aside = (along(point, (y, -x, 0.0), share * offset) for share in np.linspace(1, 0, 25).tolist())
+            points.append(
+                next(
+                    (
+                        each
+                        for each in aside
+                        if room_along(space, point, each, 0.0, 1.0) >= 0
+                        and room_at(space, each, comfort)[0] > comfort / 2
+                    ),
+                    point,
+                )
+            )
+    return points
 
 
 def find_detour(
@@ -35,6 +76,7 @@ def find_detour(
     timetable: Timetable,
     via: Sequence[Vec3],
     times: tuple[float, float, float],
+    effort: Effort,
 ) -> Floats | None:
     """A way with few corners from where the robot stops, by the points `via` and through its goals.
 
@@ -42,9 +84,12 @@ def find_detour(
     """
     request, start = intent.request, position_in(intent.stop)
     stops, visits = np.array([request.hover or start, *via, *request.targets]), np.empty(MOST_VISITS, VISIT)
-    found = [search(lattice, timetable, stops, *times, visits)]
-    if found[0] == NOT_FOUND:
+    last, used = search(lattice, timetable, stops, *times, visits)
+    effort.spent += used * (1 if lattice.is_flat else 3)
+    if last == NOT_FOUND:
         return None
+    effort.spent += SMOOTHING_EFFORT
+    found = [last]
     parents, in_time = visits["parent"], float(visits["arrival"][found[0]]) + WORTH_A_CORNER
     while parents[found[-1]] != NOT_FOUND:
         found.append(int(parents[found[-1]]))
@@ -71,13 +116,14 @@ def guides_near(intent: Intent, way: Floats, slacks: Sequence[float]) -> Iterato
     """Curves that stray at most so many m from the way, and lastly the way itself, with a stop at each corner."""
     model, space, request = intent.model, intent.space, intent.request._replace(row=intent.stop)
     points, corners = _subdivided(way[:, :3], ANCHOR_SPACING * space.keep_out)
+    smoother = smooth_for_footprint if len(space.outline.corners) else smooth_route
     for slack in slacks:
         held = way[corners]
         is_added = np.append(False, corners[1:] == corners[:-1])
         held[:, :3], held[:, SLACK] = points, np.where(is_added, slack, np.minimum(held[:, SLACK], slack))
         held[0, SLACK] = math.inf
         held[np.flatnonzero(held[:, VERTICAL]) + 1, SLACK] = math.inf
-        yield guide_along(model, space, held, request)
+        yield guide_along(model, space, held, request, smoother)
     yield guide_along(model, space, way, request, is_exact=True)
 
 

@@ -41,17 +41,17 @@ class Lattice(NamedTuple):
 @allocating_kernel
 def search(
     lattice: Lattice, timetable: Timetable, stops: Floats, now: float, head_start: float, latest: float, visits: Records
-) -> int:
+) -> tuple[int, int]:
     """From the first of the `stops` through the others, to stay at the last by the time `latest`.
 
-    Returns the visit whose parents lead back to the start, or `NOT_FOUND`. `visits` is all the memory that it gets.
+    Returns the visit whose parents lead back to the start, or `NOT_FOUND`, and how many of `visits` it used.
     """
     gaps, beyond, last = np.empty((MOST_GAPS, 2)), np.zeros(len(stops) + 1), len(stops) - 1
     for stop in range(last - 1, -1, -1):
         beyond[stop] = beyond[stop + 1] + gap(read(stops[stop]), read(stops[stop + 1]))
     count = find_gaps(timetable, read(stops[last]), gaps)
     if not count or gaps[count - 1, 1] < math.inf:
-        return NOT_FOUND
+        return NOT_FOUND, 0
     soonest, used = gaps[count - 1, 0], _add_place(lattice, timetable, stops, (0, 0, 0, 0), gaps, visits, 0)
     visits[0].arrival, visits[0].parent = setting_out(gaps, used, now, head_start), NOT_FOUND
     places, queue, layers = {(0, 0, 0, 0): (0, used)}, [(0.0, visits[0].arrival, 0)], 1 if lattice.is_flat else 3
@@ -63,7 +63,7 @@ def search(
         if arrival > visit.arrival or arrival == math.inf:
             continue
         if visit.stop == last and visit.closes == math.inf and gap(read(visit.point), read(stops[last])) == 0:
-            return number
+            return number, used
         for move in range(9 * layers + (visit.stop < last)):
             key = _neighbour(visit, move, layers)
             if key not in places:
@@ -77,7 +77,7 @@ def search(
                     if reached.arrival + to_go < latest:
                         estimate = max(reached.arrival + GREED * to_go, soonest) + NEARNESS * to_go
                         heapq.heappush(queue, (estimate, reached.arrival, following))
-    return NOT_FOUND
+    return NOT_FOUND, used
 
 
 @inlined

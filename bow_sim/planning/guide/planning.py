@@ -39,6 +39,7 @@ class Request(NamedTuple):
         hover: the top of a vertical take-off to begin with.
         pad: the bottom of a vertical landing to end with, below the last target.
         is_quick: one coarse search is enough before giving up.
+        is_exact: a footprint must be clear on the way's own corners too, and not only on the routes.
     """
 
     row: Floats
@@ -53,15 +54,20 @@ class Request(NamedTuple):
     hover: Vec3 | None = None
     pad: Vec3 | None = None
     is_quick: bool = False
+    is_exact: bool = False
 
 
 class Guide(NamedTuple):
-    """The taut `way` that the search found, the `routes` along it, the goal that each ends in, and their s in all."""
+    """The taut `way` that the search found, the `routes` along it, the goal that each ends in, and their s in all.
+
+    `gears` has that from each corner of the way to the next, unless all are forwards.
+    """
 
     way: Floats
     routes: list[Route]
     ends_in: list[int]
     duration: float
+    gears: Sequence[float] = ()
 
 
 def find_way(space: FreeSpace, request: Request) -> Floats:
@@ -82,6 +88,10 @@ def find_way(space: FreeSpace, request: Request) -> Floats:
         way[-1][SLACK:] = math.inf, 0.0, 1.0
         way.append([*request.pad, math.inf, 1.0, 1.0])
     return np.array(way)
+
+
+def length_of(way: Floats) -> float:
+    return float(np.linalg.norm(np.diff(way[:, :3], axis=0), axis=1).sum())
 
 
 def plan_guide(model: Model, space: FreeSpace, request: Request, smoother: Smoother = smooth_route) -> Guide:
@@ -109,19 +119,23 @@ def guide_along(
                 break
             # Some row must fall inside the last goal, however small it is.
             end_speed = 0.0 if stops else min(model.max_speed, 1.2 * request.radius / request.dt)
-            ends = _ends(model, row, yaw, end_speed, gear)
+            ends = ends_of(model, row, yaw, end_speed, gear)
             curve_ends = Ends(ANY_HEADING, 0.0, ANY_HEADING, end_speed, gear) if is_exact else ends
             nodes, duration = smoother(model, space, part, curve_ends, request.style)
             options.append((duration * (1.0 if gear > 0 else REVERSING_BIAS), gear, nodes))
         duration, gear, nodes = min(options, key=lambda option: option[0])
-        tolerance = min(ARRIVAL_TOLERANCE, request.radius / 4)
-        routes.append(Route(nodes.view(NODE), gear, stops, tolerance, yaw, request.pad is not None))
+        routes.append(route_of(nodes, gear, stops, request, yaw))
         ends_in.append(int(part[-1, GOALS]) - 1)
         if not is_last:
             x, y, _ = scale(position_in(nodes["tangent"][-1]), gear)
             row = resting_row(position_in(part[-1]), math.atan2(y, x))
         total += duration
     return Guide(way, routes, ends_in, total)
+
+
+def route_of(nodes: Records, gear: float, stops: bool, request: Request, yaw: float) -> Route:
+    tolerance = min(ARRIVAL_TOLERANCE, request.radius / 4)
+    return Route(nodes.view(NODE), gear, stops, tolerance, yaw, request.pad is not None)
 
 
 def slack_in(room: float) -> float:
@@ -140,7 +154,7 @@ def _hairpins(way: Floats) -> list[int]:
     ]
 
 
-def _ends(model: Model, row: Floats, yaw: float, end_speed: float, gear: float) -> Ends:
+def ends_of(model: Model, row: Floats, yaw: float, end_speed: float, gear: float) -> Ends:
     """A robot that has to face where it goes begins and ends with a heading. Any other has only its momentum."""
     facing, velocity = _heading(float(row[YAW])), position_in(row[VELOCITY])
     if not model.pivot_time(1.0):

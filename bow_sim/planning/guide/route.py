@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, Records, inlined, inner, kernel, record_type
-from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.geometry.free_space import FreeSpace, room_along, room_between_poses
 from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, read, scale, sub, unit, write
 from bow_sim.signals import Vec3
 
 # A point of the curve, in SI units and the world frame. `length` and `room` belong to the chord that leads on from it.
+#   yaw           a footprint's heading there
 #   remaining     the distance to the route's end
 #   cap           the most speed that this place allows
 #   speed, time   the most that also allows for all that lies ahead, and the time to go at that speed
@@ -20,6 +21,7 @@ NODE = record_type(
     point=("f8", 3),
     tangent=("f8", 3),
     curvature=("f8", 3),
+    yaw="f8",
     length="f8",
     remaining="f8",
     cap="f8",
@@ -125,13 +127,25 @@ def point_with(nodes: Records, node: int, remaining: float) -> Vec3:
     return between(read(nodes[node].point), read(nodes[node + 1].point), share)
 
 
+@inlined
+def room_on_chord(space: FreeSpace, node: Record, following: Record, too_little: float, enough: float) -> float:
+    """See `room_along`."""
+    start, end = read(node.point), read(following.point)
+    if not len(space.outline.corners):
+        return room_along(space, start, end, too_little, enough)
+    turn = (following.yaw - node.yaw + math.pi) % math.tau - math.pi
+    return room_between_poses(space, start, node.yaw, end, node.yaw + turn, 0.0, enough)
+
+
 @kernel
 def has_narrowed(space: FreeSpace, nodes: Records, node: int, kept_share: float) -> bool:
     """Whether a chord from `node` on has lost more than all but `kept_share` of its room in this space."""
     for i in range(node, len(nodes) - 1):
         needed = kept_share * nodes[i].room - 1e-9 if nodes[i].room > 0 else nodes[i].room - 1e-3
-        start, end = read(nodes[i].point), read(nodes[i + 1].point)
-        if not nodes[i].vertical and room_along(space, start, end, needed, max(needed, 0.0) + 1e-3) < needed:
+        if (
+            not nodes[i].vertical
+            and room_on_chord(space, nodes[i], nodes[i + 1], needed, max(needed, 0.0) + 1e-3) < needed
+        ):
             return True
     return False
 

@@ -90,7 +90,7 @@ def smoothing_step(
 @allocating_kernel
 def timed(model: Model, space: FreeSpace, knots: Records, ends: Ends, style: Style) -> tuple[Records, float]:
     nodes = np.empty(len(knots), NODE)
-    lay_nodes(space, knots, nodes)
+    lay_nodes(space, knots, ends.gear, nodes)
     lay_caps(model, space, nodes, ends, style.comfort, style.sink_rate)
     lay_speeds(model, nodes)
     lay_room_to_stop(model, nodes, knots)

@@ -13,7 +13,8 @@ from bow_sim.geometry.primitives import KIND, SPHERE, WIDTH
 from bow_sim.models.interface import Model
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.curve import Ends
-from bow_sim.planning.guide.planning import Guide, Request, plan_guide
+from bow_sim.planning.guide.footprint import guide_for
+from bow_sim.planning.guide.planning import Guide, Request
 from bow_sim.planning.guide.routing import STEPS, Style, knots_along, smoothing_step, timed
 from bow_sim.result import Outcome
 from bow_sim.signals import format_point
@@ -54,7 +55,7 @@ class GuideWithTerms:
         self, space: FreeSpace, request: Request, is_barred: Callable[[Floats, float], bool], most_ways: int
     ) -> Guide:
         """Wherever a route is barred, put an obstacle there and plan again."""
-        guide, pieces = plan_guide(self._model, space, request, self._smooth), space.obstacles.loose
+        guide, pieces = guide_for(self._model, space, request, self._smooth), space.obstacles.loose
         for _ in range(most_ways):
             if not (found := _barred_on(guide, is_barred, 1.1 * space.keep_out + request.style.comfort)):
                 return guide
@@ -62,7 +63,7 @@ class GuideWithTerms:
             spheres[:, KIND], spheres[:, 2:5] = SPHERE, found
             pieces = np.concatenate([pieces, spheres])
             try:
-                guide = plan_guide(self._model, with_loose(space, pieces), request, self._smooth)
+                guide = guide_for(self._model, with_loose(space, pieces), request, self._smooth)
             except GoalNotReachedError:
                 break
         raise GoalNotReachedError(

@@ -7,6 +7,7 @@ from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import TINY, along, dot, gap, norm, read, scale, unit, write
 from bow_sim.models.interface import Model
 from bow_sim.planning.guide.curve import Ends, tangent_at
+from bow_sim.planning.guide.route import room_on_chord
 from bow_sim.signals import Vec3
 
 BRAKING_SHARE = 0.92  # of the acceleration that is to spare, assumed when slowing down
@@ -23,7 +24,7 @@ TOUCHDOWN_BRAKING = 0.5  # m/s²
 
 
 @inner
-def lay_nodes(space: FreeSpace, knots: Records, nodes: Records) -> None:
+def lay_nodes(space: FreeSpace, knots: Records, gear: float, nodes: Records) -> None:
     """Give the nodes the curve's shape and room."""
     last = len(knots) - 1
     for i in range(last + 1):
@@ -38,8 +39,10 @@ def lay_nodes(space: FreeSpace, knots: Records, nodes: Records) -> None:
         write(node.tangent, tangent)
         write(node.curvature, curvature)
         node.length, node.goals, node.vertical = knot.length, knots[i - 1].goals if i else 0, knot.vertical
-        start, end = read(knot.point), read(knots[min(i + 1, last)].point)
-        node.room = ROOM_OF_INTEREST if knot.vertical else room_along(space, start, end, -1.0, ROOM_OF_INTEREST)
+        node.yaw = math.atan2(gear * tangent[1], gear * tangent[0]) if len(space.outline.corners) else 0.0
+    for i in range(last + 1):
+        node, following = nodes[i], nodes[min(i + 1, last)]
+        node.room = ROOM_OF_INTEREST if node.vertical else room_on_chord(space, node, following, -1.0, ROOM_OF_INTEREST)
 
 
 @inner
@@ -48,6 +51,7 @@ def _passing_speed(model: Model, space: FreeSpace, nodes: Records, speed: float)
     end, direction = read(nodes[-1].point), read(nodes[-1].tangent)
     for _ in range(12 if speed else 0):
         run_out = speed * (0.6 * (speed / model.max_accel + model.response_time()) + REACTION_TIME)
+        run_out += space.outline.outer - space.outline.core
         if room_along(space, end, along(end, direction, run_out), 0.0, 0.01) >= 0:
             return speed
         speed *= 0.8

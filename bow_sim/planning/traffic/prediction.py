@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.models.interface import position_in
+from bow_sim.models.interface import YAW, position_in
 from bow_sim.planning.traffic.clearance import MATE, NO_TRAFFIC, Passage, Traffic, passage_of, set_out
 from bow_sim.planning.traffic.movers import Mover, Movers
 from bow_sim.planning.traffic.team import Member, Team
@@ -33,7 +33,7 @@ class Prediction:
         self.now = 0.0
         self._workspace = workspace
         self._movers = Movers(workspace.scene.is_3d, workspace.robot.model == "quadrotor")
-        limits, way_out = workspace.robot.limits, 2 * workspace.space.keep_out
+        limits, way_out = workspace.robot.limits, 2 * workspace.reach
         turning = math.pi / 2 / limits.max_yaw_rate if workspace.robot.model == "unicycle" else 0.0
         leaving = max(2 * math.sqrt(way_out / limits.max_accel), way_out / limits.max_speed)
         braking = limits.max_speed / limits.max_accel
@@ -59,14 +59,14 @@ class Prediction:
     def publish(self, start: float, rows: Floats) -> None:
         """Tell the team of rows that end at rest, the first of them at `start` s."""
         if self.team and self.member:
-            self.team.publish(self.member, start, rows[:, :3])
+            self.team.publish(self.member, start, rows[:, :4])
 
     def mates(self, point: Vec3, reach: float) -> list[Member]:
         return self.team.near(self.member, point, reach) if self.team and self.member else []
 
     def movers(self, point: Vec3, reach: float, duration: float) -> list[Mover]:
         """The obstacles that may come near a robot that stays within `reach` m of the point for `duration` s."""
-        return self._movers.near(self.now, point, reach + self._workspace.space.keep_out, duration)
+        return self._movers.near(self.now, point, reach + self._workspace.reach, duration)
 
     def traffic_ahead(self, point: Vec3) -> Traffic:
         """What a window that begins at the point could meet."""
@@ -88,6 +88,11 @@ class Prediction:
         traffic = self._traffic(point, math.dist(point, rows[-1, :3]), len(rows) * dt + guard, -math.inf)
         return passage_of(traffic._replace(guard=guard), rows, dt).movers >= 0
 
+    def is_clear(self, rows: Floats, dt: float) -> bool:
+        """Whether rows that begin `now` and end at rest keep clear of all traffic."""
+        passage = self.passage_of(rows, dt)
+        return min(passage.team, passage.movers) >= 0
+
     def passage_of(self, rows: Floats, dt: float, strictly: bool = False) -> Passage:
         """The room from teammates and from moving obstacles, on rows that begin `now` and end at rest.
 
@@ -95,7 +100,7 @@ class Prediction:
         """
         x, y, z = rows[0, :3].tolist()
         if self.is_alone:
-            return set_out((x, y, z), 0.0)
+            return set_out((x, y, z), float(rows[0, YAW]), 0.0)
         reach = float(np.abs(rows[:, :3] - rows[0, :3]).max()) * math.sqrt(3)
         traffic = self._traffic((x, y, z), reach, len(rows) * dt + self.guard, reach)
         if strictly and self.team and self.member:
@@ -103,22 +108,27 @@ class Prediction:
         return passage_of(traffic, rows, dt)
 
     def _traffic(self, point: Vec3, reach: float, duration: float, team_reach: float) -> Traffic:
-        traffic = NO_TRAFFIC._replace(guard=self.guard)
+        traffic = NO_TRAFFIC._replace(guard=self.guard, outline=self._workspace.space.outline)
         if self.team and self.member and (others := self.mates(point, team_reach)):
             mates = np.array([self._mate(self.member, other, point) for other in others], MATE)
-            traffic = traffic._replace(tracks=self.team.tracks, mates=mates, dt=self.team.dt)
+            traffic = traffic._replace(
+                tracks=self.team.tracks, outlines=self.team.outlines, mates=mates, dt=self.team.dt
+            )
         if self._movers:
-            keep_out, radius = self._workspace.space.keep_out, self._workspace.robot.radius
+            keep_out, radius = self._workspace.reach, self._workspace.robot.radius
             pieces, motions, distance = self._movers.pieces_near(self.now, point, reach + keep_out, duration)
             # A robot that is already inside an obstacle's margin may stay so, but come no closer.
-            keep_out = max(min(distance - MIN_ROOM, keep_out), min(radius, keep_out))
-            traffic = traffic._replace(pieces=pieces, motions=motions, keep_out=keep_out, radius=radius)
+            if not len(traffic.outline.corners):
+                keep_out = max(min(distance - MIN_ROOM, keep_out), min(radius, keep_out))
+            traffic = traffic._replace(pieces=pieces, motions=motions, keep_out=keep_out)
         return traffic
 
-    def _mate(self, member: Member, other: Member, point: Vec3) -> tuple[int, int, float, float, float, float]:
+    def _mate(self, member: Member, other: Member, point: Vec3) -> tuple[int, int, float, float, float, float, float]:
         """Two robots that are already too close may stay so, but come no closer."""
         team, number, (apart, above) = member.team, other.number, member.separation(other)
         x, y, z = (team.position(number, self.now) - point).tolist()
         squash = apart / above
         needed = min(apart, math.hypot(x, y, z) - MIN_ROOM), min(apart, math.hypot(x, y, z * squash) - MIN_ROOM)
-        return (number, team.counts[number], self.now - team.starts[number], *needed, squash)
+        skin = float(team.skins[member.number, number])
+        needed = needed if math.isnan(skin) else (apart, apart)  # outlines allow for that themselves
+        return (number, team.counts[number], self.now - team.starts[number], *needed, squash, skin)

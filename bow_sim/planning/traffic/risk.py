@@ -4,8 +4,8 @@ import math
 
 from bow_sim.compilation import inlined, inner
 from bow_sim.geometry.primitives import offset_from
-from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub
-from bow_sim.planning.traffic.clearance import Traffic, mate_at, room_from_mate, shift_of
+from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub, unit
+from bow_sim.planning.traffic.clearance import Traffic, gap_at, mate_at, room_from_mate, shift_of
 from bow_sim.signals import Vec3
 
 CONTACT_PRICE, TEAMMATE_PRICE = 50.0, 4.0  # s for each s of certain contact
@@ -20,8 +20,8 @@ FAR = (1e9, 0.0, 0.0)
 
 
 @inner
-def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, began: float, t: float) -> float:
-    """For going straight from `start` to `end` between two times. The further ahead, the less it counts.
+def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, yaw: float, began: float, t: float) -> float:
+    """For going straight from `start` to `end` and `yaw` between two times. The further ahead, the less it counts.
 
     A robot can dodge one obstacle that turns, but not if others are closing in from the far side. So each presses on
     the robot by how soon it would arrive, and the pressures that cancel out are priced too.
@@ -32,19 +32,25 @@ def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, began: float, t: floa
         motion = traffic.motions[i]
         spread, soon = LEAST_SPREAD + motion.spread * t, ARRIVAL_SHARE * traffic.guard
         sight = max(SIGHT * spread, SIGHT / 2 * soon * norm(read(motion.velocity)))
-        offset = _nearer(offset, _closest_offset(traffic, i, start, end, began, t, sight))
+        closest = _closest_offset(traffic, i, start, end, began, t, sight)
+        if len(traffic.outline.corners) and closest != FAR:  # as far away as from a disc with the same gap
+            closest = scale(unit(closest), gap_at(traffic, len(traffic.mates) + i, end, yaw, t) + traffic.outline.outer)
+        offset = _nearer(offset, closest)
         if motion.is_last and offset != FAR:
             distance = norm(offset)
             room, away, offset = distance - traffic.keep_out, scale(offset, 1 / (distance + TINY)), FAR
             contact += CONTACT_PRICE * _nearness(room, spread)
-            impact += distance < traffic.radius
+            impact += distance <= traffic.outline.outer + TINY
             closing = dot(read(motion.velocity), away)
             weight = _nearness(max(room, TINY), closing * soon) if closing > 0 else 0.0
             pressure, push = pressure + weight, along(push, away, weight)
     for i in range(len(traffic.mates)):
         mate = traffic.mates[i]
         first, last = sub(start, mate_at(traffic, mate, began)), sub(end, mate_at(traffic, mate, t))
-        contact += TEAMMATE_PRICE * _nearness(room_from_mate(mate, first, last), LEAST_SPREAD)
+        room = room_from_mate(mate, first, last)
+        if room < SIGHT * LEAST_SPREAD and not math.isnan(mate.skin):
+            room = gap_at(traffic, i, end, yaw, t) - mate.skin
+        contact += TEAMMATE_PRICE * _nearness(room, LEAST_SPREAD)
     surrounded = SURROUNDED_PRICE * max(pressure - norm(push) - SURROUNDED_TOLERANCE, 0.0) ** 2
     risk = contact * (t - began)
     if impact:

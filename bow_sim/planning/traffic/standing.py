@@ -11,7 +11,9 @@ import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.geometry.free_space import FreeSpace, room_at, with_loose
+from bow_sim.geometry.outline import edge_pieces
 from bow_sim.geometry.primitives import PRISM, WIDTH
+from bow_sim.models.interface import position_in
 from bow_sim.planning.coordination.coordinator import is_obstructed
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.route import has_narrowed
@@ -106,8 +108,9 @@ class StandingTraffic:
             if may_trap or speed < CRAWL * self._limits.max_speed:
                 batches.append(mover.pieces)
         if prediction.member and with_mates:
-            standing = stops_of(mate for mate in prediction.mates(here, reach) if mate.stands)
-            batches += list(mate_discs(prediction.member, standing, space.keep_out, here, self._targets[0])[:, None])
+            for mate in prediction.mates(here, reach):
+                if mate.stands:
+                    batches.append(_pieces_of(prediction.member, mate, space, here, self._targets[0]))
         points = [here, *self._targets]
         return np.concatenate([self._avoided[:0], *(each for each in batches if not covers(space, each, points))])
 
@@ -119,6 +122,15 @@ def covers(space: FreeSpace, pieces: Floats, points: Sequence[Vec3]) -> bool:
         (room := room_at(crowded, point, 0.01)[0]) < MIN_ROOM and room < room_at(space, point, 0.01)[0]
         for point in points
     )
+
+
+def _pieces_of(member: Member, other: Member, space: FreeSpace, here: Vec3, towards: Vec3) -> Floats:
+    """A teammate that stands, as an obstacle in a robot's space."""
+    skin = float(member.team.skins[member.number, other.number])
+    if math.isnan(skin):
+        return mate_discs(member, stops_of([other]), space.keep_out, here, towards)
+    own = space.keep_out - (space.outline.core if len(space.outline.corners) else 0.0)
+    return edge_pieces(member.team.outlines[other.number], position_in(other.end), other.end_yaw, max(skin - own, 0.0))
 
 
 def stops_of(others: Iterable[Member]) -> list[tuple[Member, Floats]]:

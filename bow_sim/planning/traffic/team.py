@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bow_sim.compilation import Floats
+from bow_sim.geometry.outline import half_width, outline_of
 from bow_sim.planning.coordination.reservation import Intent, Reservation
 from bow_sim.scene.schema import Robot, in_3d
 from bow_sim.signals import Vec3
@@ -44,6 +45,10 @@ class Member:
         """Where its track ends; m, world frame."""
         point: Floats = self.team.ends[self.number]
         return point
+
+    @property
+    def end_yaw(self) -> float:
+        return float(self.team.tracks[self.number, self.team.counts[self.number] - 1, 3])
 
     @property
     def stands(self) -> bool:
@@ -85,6 +90,8 @@ class Team:
 
     Attributes:
         destinations: shape (robots, 3), where each means to stop for good; NaN for one that has no task.
+        outlines, skins: see `Traffic` and `MATE`.
+        closest, abreast: shape (robots, robots), the m between two centres at the best headings, and side by side.
     """
 
     def __init__(self, robots: Sequence[Robot], dt: float, allowance: float) -> None:
@@ -92,25 +99,38 @@ class Team:
         self.dt, self.lock = dt, threading.RLock()
         self.ends = np.array([in_3d(robot.start) for robot in robots])
         self.destinations = np.full_like(self.ends, np.nan)
-        self.tracks = np.repeat(self.ends[:, None], 64, axis=1)
+        self.tracks = np.array([[(*in_3d(robot.start), robot.yaw)] * 64 for robot in robots])
         self.starts, self.counts = np.zeros(len(robots)), np.ones(len(robots), np.int64)
         self._lows, self._highs = self.ends.copy(), self.ends.copy()
         radii, margins = np.array([(robot.radius, robot.margin) for robot in robots]).T
         flies = np.array([robot.model == "quadrotor" for robot in robots])
         # Shape (robots, robots): the m between two centres side by side, and one above the other.
-        self.apart = np.add.outer(radii, radii) + np.maximum(np.maximum.outer(margins, margins), 2 * allowance) + SKIN
+        between = np.maximum(np.maximum.outer(margins, margins), 2 * allowance) + SKIN
+        self.apart = np.add.outer(radii, radii) + between
         downwash = np.maximum(DOWNWASH_RATIO * self.apart, DOWNWASH_DEPTH)
         self.above = np.where(np.outer(flies, flies), downwash, self.apart)
+        outlines = [outline_of(robot.footprint, robot.radius) for robot in robots]
+        is_round = np.array([robot.footprint is None for robot in robots])
+        is_shaped = np.outer(~flies, ~flies) & ~np.outer(is_round, is_round)
+        self.skins = np.where(is_shaped, np.add.outer(radii * is_round, radii * is_round) + between, np.nan)
+        cores = np.array([outline.core for outline in outlines])
+        self.closest = np.where(is_shaped, np.add.outer(cores, cores) + between, self.apart)
+        halves = np.array([half_width(outline) for outline in outlines])
+        self.abreast = np.where(is_shaped, np.add.outer(halves, halves) + between, self.apart)
+        self.outlines = np.zeros((len(robots), max(1, *(len(outline.corners) for outline in outlines)), 2))
+        for padded, (corners, _, _) in zip(self.outlines, outlines, strict=True):
+            if len(corners):
+                padded[:], padded[: len(corners)] = corners[-1], corners
 
     def member(self, name: str) -> Member:
         return next(member for member in self.members if member.robot.name == name)
 
-    def publish(self, member: Member, start: float, points: Floats) -> None:
-        """Replace a robot's track by `points`, shape (n, 3), m, world frame, the first of them at `start` s."""
-        number, count = member.number, len(points)
+    def publish(self, member: Member, start: float, poses: Floats) -> None:
+        """Replace a robot's track by `poses`, shape (n, 4): x, y, z and yaw, world frame, the first at `start` s."""
+        number, count, points = member.number, len(poses), poses[:, :3]
         if count > self.tracks.shape[1]:
             self.tracks = np.pad(self.tracks, ((0, 0), (0, count), (0, 0)))
-        self.tracks[number, :count], self.starts[number], self.counts[number] = points, start, count
+        self.tracks[number, :count], self.starts[number], self.counts[number] = poses, start, count
         self.ends[number], self._lows[number], self._highs[number] = points[-1], points.min(axis=0), points.max(axis=0)
 
     def near(self, member: Member, point: Vec3, reach: float) -> list[Member]:
@@ -133,5 +153,5 @@ class Team:
             self.tracks[number, int(steps)],
             self.tracks[number, min(int(steps) + 1, self.counts[number] - 1)],
         )
-        point: Floats = before + (steps % 1) * (after - before)
+        point: Floats = (before + (steps % 1) * (after - before))[:3]
         return point
