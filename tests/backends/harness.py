@@ -1,6 +1,7 @@
 """Scenes to try a back end in, and a driver that uses only the `Backend` protocol."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ import trimesh
 from bow_sim.scene.schema import Bounds, Limits, Mesh, Robot, Scene
 from bow_sim.signals import Drive, Fly, RobotState
 
+AISLE = Path(__file__).parents[1] / "cases" / "bodies" / "long-robot-aisle.yaml"
 POSITION_GAIN = 2.0  # 1/s
 
 

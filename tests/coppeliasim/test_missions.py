@@ -12,6 +12,7 @@ from bow_sim.backends.coppeliasim import blueprint
 from bow_sim.backends.coppeliasim.adapter import CoppeliaSimBackend
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.record.flight_record import FlightRecorder
+from tests.backends.harness import AISLE
 from tests.coppeliasim.helpers import command
 from tests.files.samples import FLOOR_MAP, floor_pixels, image_bytes
 
@@ -29,6 +30,10 @@ def run(simulator, scene, folder):
 @pytest.mark.parametrize("name", ["uav-window", "ugv-polygons"])
 def test_a_scene_is_finished_on_the_stand_in(stand_in, tmp_path, name):
     run(stand_in, name, tmp_path)
+
+
+def test_a_long_robot_drives_down_an_aisle_that_its_disc_does_not_fit(simulator, tmp_path):
+    run(simulator, AISLE, tmp_path)
 
 
 def test_a_map_is_built_cell_for_cell_and_crossed(simulator, tmp_path):

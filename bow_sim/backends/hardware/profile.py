@@ -112,7 +112,7 @@ class Ros(Section):
 
 
 class Profile(Section):
-    """Its body is the `footprint`, for a scene that gives one. Otherwise it is a disc of `radius` that holds that."""
+    """A scene's disc must hold both `radius` and `footprint`. Its footprint must hold `footprint`, or else the disc."""
 
     version: Version = 1
     model: Annotated[Literal["unicycle", "quadrotor"], AnyCase]
