@@ -13,7 +13,7 @@ from bow_sim.planning.traffic.team import Member, Team
 from bow_sim.planning.workspace import MIN_ROOM, Workspace
 from bow_sim.signals import Sighting, Vec3
 
-CAUTION = 2.0  # times the time that a robot needs to get out of one obstacle's way, since others may hem it in
+CAUTION = 1.8  # times the time that a robot needs to get out of one obstacle's way, since others may hem it in
 SHORTEST_GUARD = 3.0  # s
 CRAWL = 0.1  # share of the robot's top speed below which an obstacle counts as standing
 WARY, CLOSING = 0.14, 0.04  # m of room that a waiting robot wants to keep, and by which an obstacle must come nearer
