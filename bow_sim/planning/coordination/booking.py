@@ -26,6 +26,7 @@ BUFFER, BUFFER_SHARE = 0.04, 0.1  # m beyond the separation for the error in fol
 LEEWAY = 0.6  # keep-out distances more that a detour leaves, where it can, for rounding its corners
 NEGLIGIBLE_DELAY = 1.0  # s
 NEARBY = 12.0  # keep-out distances from its own guide within which a robot first looks for a detour
+SLIVER = 1e-3  # m
 ONES = (1.0, 1.0, 1.0)
 
 
@@ -113,9 +114,8 @@ class Booking:
         slacks = (BUFFER / 2,) if via else (2 * LEEWAY * space.keep_out, LEEWAY * space.keep_out / 2, BUFFER)
         for lattice, leeway in product(lattices_for(intent, space, urgency.haste), (LEEWAY * space.keep_out, 0.0)):
             cutting_in = (LONGEST_EDGE * lattice.spacing) ** 2 / (16 * space.keep_out)  # between two places
-            way = find_detour(
-                intent, lattice, self._timetable(table, near, *ends, leeway + cutting_in), via, times, self._effort
-            )
+            timetable = self._timetable(table, near, *ends, leeway + cutting_in)
+            way = find_detour(intent, lattice, timetable, via, times, self._effort)
             if way is not None and len(way) > 1 and (found := self._along(table, way, slacks, URGENCIES[level:])):
                 return found
         return None
@@ -141,24 +141,29 @@ class Booking:
         return best
 
     def _timetable(self, table: Table, near: list[Member], start: Floats, end: Floats, leeway: float) -> Timetable:
-        """Two robots that start or end nearer to each other than is wanted may come that near."""
         batches, others, count = [np.empty((0, STATION_WIDTH))], [], 0
         for other in near:
-            ahead, (apart, squash) = table[other].ahead(), spacing_between(self.member, other)
-            gaps = [
-                _gap(start, ahead[0], squash),
-                _gap(end, ahead[-1], squash) if ahead[-1, UNTIL] == math.inf else math.inf,
-            ]
-            least, abreast = (
-                float(self._separations[other.number]),
-                float(self.member.team.abreast[self.member.number, other.number]),
-            )
-            apart -= self.member.separation(other)[0] - least
-            apart = min(apart + leeway, gaps[0] - 1e-3, max(gaps[1] - 1e-3, min(least, abreast)))
-            others.append((count, count + len(ahead), table[other].chain.step, apart, squash))
+            ahead = table[other].ahead()
+            spacing = self._spacing_from(other, ahead, start, end, leeway)
+            others.append((count, count + len(ahead), table[other].chain.step, *spacing))
             batches.append(ahead)
             count += len(ahead)
         return Timetable(np.concatenate(batches), np.array(others, OTHER))
+
+    def _spacing_from(
+        self, other: Member, ahead: Floats, start: Floats, end: Floats, leeway: float
+    ) -> tuple[float, float]:
+        """Like `spacing_between`. Two robots that start or end nearer to each other than that may come so near."""
+        (wanted, squash), team, pair = (
+            spacing_between(self.member, other),
+            self.member.team,
+            (self.member.number, other.number),
+        )
+        separation = float(self._separations[other.number])
+        wanted += leeway + separation - float(team.apart[pair])
+        if ahead[-1, UNTIL] == math.inf:
+            wanted = min(wanted, max(_gap(end, ahead[-1], squash) - SLIVER, min(separation, float(team.abreast[pair]))))
+        return min(wanted, _gap(start, ahead[0], squash) - SLIVER), squash
 
 
 def spacing_between(one: Member, other: Member) -> tuple[float, float]:

@@ -47,26 +47,22 @@ def lattices_for(intent: Intent, space: FreeSpace, haste: float) -> Iterator[Lat
 
 def keeping_right(intent: Intent, offset: float) -> list[Vec3]:
     """Points along the robot's own guide, moved to its right by `offset` m or as far as there is room."""
-    space, comfort, points = intent.space, intent.request.style.comfort, []
-    space = space._replace(keep_out=space.keep_out + half_width(space.outline) - space.outline.core)
+    core_space, comfort = intent.space, intent.request.style.comfort
+    space = core_space._replace(keep_out=core_space.keep_out + half_width(core_space.outline) - core_space.outline.core)
+
+    def rightmost(point: Vec3, tangent: Vec3) -> Vec3:
+        for shift in np.linspace(offset, 0, 25).tolist():
+            aside = along(point, (tangent[1], -tangent[0], 0.0), shift)
+            if room_along(space, point, aside, 0.0, comfort) >= 0 and room_at(space, aside, comfort)[0] > comfort / 2:
+                return aside
+        return point
+
+    points = []
     for route in intent.guide.routes if len(intent.request.goals) == 1 else ():
         remaining = route.nodes["remaining"]
-        for node in route.nodes[
-            np.searchsorted(-remaining, -np.arange(remaining[0] - 2 * offset, 2 * offset, -offset))
-        ]:
-            point, (x, y, _) = position_in(node["point"]), node["tangent"].tolist()
-            aside = (along(point, (y, -x, 0.0), share * offset) for share in np.linspace(1, 0, 25).tolist())
-            points.append(
-                next(
-                    (
-                        each
-                        for each in aside
-                        if room_along(space, point, each, 0.0, 1.0) >= 0
-                        and room_at(space, each, comfort)[0] > comfort / 2
-                    ),
-                    point,
-                )
-            )
+        wanted = np.arange(remaining[0] - 2 * offset, 2 * offset, -offset)
+        nodes = route.nodes[np.searchsorted(-remaining, -wanted)]
+        points += [rightmost(position_in(node["point"]), position_in(node["tangent"])) for node in nodes]
     return points
 
 

@@ -28,7 +28,7 @@ def find_manoeuvre(
     start, yaw = position_in(request.row), float(request.row[YAW])
     spans = np.diff(core_way[:, :2], axis=0)
     along_the_way = np.arctan2(spans[:, 1], spans[:, 0])[np.argsort(-np.hypot(*spans.T))[: HEADINGS // 4]]
-    given = np.mod([yaw, request.yaw if request.yaw == request.yaw else yaw], math.tau).round(6)
+    given = np.mod([yaw, yaw if math.isnan(request.yaw) else request.yaw], math.tau).round(6)
     evenly = np.arange(HEADINGS) * math.tau / HEADINGS
     headings = np.unique(
         np.mod([*evenly, *along_the_way, *(along_the_way + math.pi)], math.tau).round(6).tolist() + given.tolist()
