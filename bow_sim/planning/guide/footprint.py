@@ -1,7 +1,7 @@
 """The guide of a robot with a footprint: a curve on which that is clear, or else a manoeuvre that is smoothed."""
 
 import math
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bow_sim.geometry.free_space import FreeSpace, room_at
 from bow_sim.geometry.outline import half_width
 from bow_sim.models.interface import YAW, Model, position_in
 from bow_sim.models.manoeuvres import resting_row
+from bow_sim.models.unicycle import Unicycle
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.curve import Ends
 from bow_sim.planning.guide.manoeuvre import find_manoeuvre, heading_of, is_turn_clear, wanted_room
@@ -29,6 +30,8 @@ from bow_sim.planning.guide.route import NODE
 from bow_sim.planning.guide.routing import GOALS, STEPS, Style, knots_along, smooth_route, smoothing_step, timed
 
 WIDENINGS = (1.0, 0.5, 0.2, 0.0)  # shares of the way from the half width to the outer radius that a curve tries to keep
+# A robot that needs so many s to reach its yaw rate also tries curves that are bent as if it were so many times slower.
+SLUGGISH, GENTLENESS = 1.0, (1.0, 4.0, 10.0)
 WORTH_A_SEARCH = 1.5  # times the time that the core's way takes at top speed, plus that of getting going
 
 
@@ -56,13 +59,17 @@ def smooth_for_footprint(
     model: Model, space: FreeSpace, way: Floats, ends: Ends, style: Style
 ) -> tuple[Records, float]:
     """The quickest of several curves along the way. Its duration is inf if the footprint is clear on none."""
+    assert isinstance(model, Unicycle)
     outline, options = space.outline, []
     half = half_width(outline)
-    for share in WIDENINGS:
+    for gentleness, share in product(
+        GENTLENESS if model.max_yaw_rate > SLUGGISH * model.max_yaw_accel else (1.0,), WIDENINGS
+    ):
+        gentle = model._replace(max_yaw_accel=model.max_yaw_accel / gentleness)
         comfort = style.comfort + half - outline.core + share * (outline.outer - half)
         knots, left = knots_along(space, way), STEPS
         while left:
-            knots, left = smoothing_step(model, space, knots, ends, comfort, left)
+            knots, left = smoothing_step(gentle, space, knots, ends, comfort, left)
         nodes, duration = timed(model, space, knots, ends, style)
         nodes = nodes.view(NODE)
         options.append((nodes, duration if _is_clear(space, nodes, ends, style) else math.inf))
