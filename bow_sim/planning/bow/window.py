@@ -134,7 +134,7 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
     stride = max(course.traffic.guard * HORIZON - t, t) / STRIDES
     position = model.position_of(trace.state)
     risk = risk_of_step(
-        course.traffic, model.position_of(window.situation.start.state), position, trace.state.yaw, 0.0, t
+        model, course.traffic, model.position_of(window.situation.start.state), position, trace.state.yaw, 0.0, t
     )
     arrival, is_walled_in = t + time_to_go(model, leg.route, place, trace.state), False
     for _ in range(STRIDES):
@@ -150,7 +150,7 @@ def _time_in_traffic(window: GuidedWindow, point: Floats, trace: Trace, place: P
         else:
             position, left = model.position_of(trace.state), time_to_go(model, leg.route, place, trace.state)
             arrival = min(arrival, t + stride + left) if left < stride else t + stride + left
-        risk += risk_of_step(course.traffic, start, position, trace.state.yaw, t, t + stride)
+        risk += risk_of_step(model, course.traffic, start, position, trace.state.yaw, t, t + stride)
         t += stride
         if not leg.must_stop and place.remaining < leg.goal_radius > gap(position, leg.goal):
             break

@@ -5,12 +5,14 @@ import math
 from bow_sim.compilation import inlined, inner
 from bow_sim.geometry.primitives import offset_from
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub, unit
+from bow_sim.models.interface import Model
 from bow_sim.planning.traffic.clearance import Traffic, gap_at, mate_at, room_from_mate, shift_of
 from bow_sim.signals import Vec3
 
 CONTACT_PRICE, TEAMMATE_PRICE = 35.0, 4.0  # s for each s of certain contact
 DEPTH_PRICE = 3.0  # times that for each m inside the margin, so that grazing is always better than a hit
-IMPACT_PRICE, IMPACT_TIME = 600.0, 0.33  # s for each m driven while touching, and the s in which that falls by e
+IMPACT_PRICE = 600.0  # s for each m driven while touching
+IMPACT_SHARE = 0.66  # of the robot's stopping time, in which that falls by e
 SURROUNDED_PRICE = 20.0  # s for each s between two obstacles that are about to arrive from opposite sides
 SURROUNDED_TOLERANCE, ARRIVAL_SHARE = 0.5, 0.38  # obstacles that are free of charge, and the guard's share that is soon
 DISCOUNTS = (4.3, 1.2)  # times that the prices of contact and of being surrounded fall by e over the guard time
@@ -20,7 +22,7 @@ FAR = (1e9, 0.0, 0.0)
 
 
 @inner
-def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, yaw: float, began: float, t: float) -> float:
+def risk_of_step(model: Model, traffic: Traffic, start: Vec3, end: Vec3, yaw: float, began: float, t: float) -> float:
     """For going straight from `start` to `end` and `yaw` between two times. The further ahead, the less it counts.
 
     A robot can dodge one obstacle that turns, but not if others are closing in from the far side. So each presses on
@@ -54,7 +56,8 @@ def risk_of_step(traffic: Traffic, start: Vec3, end: Vec3, yaw: float, began: fl
     surrounded = SURROUNDED_PRICE * max(pressure - norm(push) - SURROUNDED_TOLERANCE, 0.0) ** 2
     risk = contact * (t - began)
     if impact:
-        risk += IMPACT_PRICE * impact * gap(start, end) * math.exp(-t / IMPACT_TIME)
+        stopping = model.max_speed / model.max_accel + model.response_time()
+        risk += IMPACT_PRICE * impact * gap(start, end) * math.exp(-t / (IMPACT_SHARE * stopping))
     ahead = began / traffic.guard
     return risk * math.exp(-DISCOUNTS[0] * ahead) + surrounded * (t - began) * math.exp(-DISCOUNTS[1] * ahead)
 
