@@ -17,8 +17,8 @@ from bow_sim.planning.traffic.estimation import ESTIMATE, NEW, update_estimates
 from bow_sim.scene.schema import Box, Cylinder, Obstacle, Sphere
 from bow_sim.signals import Sighting, Vec3
 
-SPREAD, BRISK = 0.03, 0.5  # m/s by which a moving obstacle's place grows uncertain, in full from this many m/s
-UNREST_SPREAD = 0.027  # m/s more for one that is new, or has lately changed its velocity
+SPREAD, BRISK = 0.0255, 0.5  # m/s by which a moving obstacle's place grows uncertain, in full from this many m/s
+UNREST_SPREAD = 0.023  # m/s more for one that is new, or has lately changed its velocity
 # A sphere that holds a body before it is displaced, and the rows of its pieces.
 EXTENT = record_type(centre=("f8", 3), radius="f8", first="i8", end="i8")
 

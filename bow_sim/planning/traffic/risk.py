@@ -9,13 +9,13 @@ from bow_sim.models.interface import Model
 from bow_sim.planning.traffic.clearance import Traffic, gap_at, mate_at, room_from_mate, shift_of
 from bow_sim.signals import Vec3
 
-CONTACT_PRICE, TEAMMATE_PRICE = 35.0, 4.0  # s for each s of certain contact
+CONTACT_PRICE, TEAMMATE_PRICE = 48.0, 4.0  # s for each s of certain contact
 DEPTH_PRICE = 3.0  # times that for each m inside the margin, so that grazing is always better than a hit
 IMPACT_PRICE = 600.0  # s for each m driven while touching
 IMPACT_SHARE = 0.66  # of the robot's stopping time, in which that falls by e
-SURROUNDED_PRICE = 20.0  # s for each s between two obstacles that are about to arrive from opposite sides
-SURROUNDED_TOLERANCE, ARRIVAL_SHARE = 0.5, 0.38  # obstacles that are free of charge, and the guard's share that is soon
-DISCOUNTS = (4.3, 1.2)  # times that the prices of contact and of being surrounded fall by e over the guard time
+SURROUNDED_PRICE = 30.0  # s for each s between two obstacles that are about to arrive from opposite sides
+SURROUNDED_TOLERANCE, ARRIVAL_SHARE = 0.85, 0.4  # obstacles that are free of charge, and the guard's share that is soon
+DISCOUNTS = (4.8, 1.2)  # times that the prices of contact and of being surrounded fall by e over the guard time
 LEAST_SPREAD = 0.02  # m
 SIGHT = 8.0  # spreads beyond which nearness is left out
 FAR = (1e9, 0.0, 0.0)
