@@ -18,7 +18,6 @@ from bow_sim.planning.leg import Leg
 from bow_sim.signals import Vec3
 
 AT_STATION = 0.025  # m
-HOLDING_RADIUS = 0.1  # m within which a robot stops to wait
 
 
 class Intent(NamedTuple):

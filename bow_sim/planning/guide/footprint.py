@@ -41,7 +41,7 @@ def guide_for(model: Model, space: FreeSpace, request: Request, smoother: Smooth
         return plan_guide(model, space, request, smoother)
     core_way, best = find_way(space, request), None
     if not request.is_exact:
-        best = _quickest_curve(model, space, request)
+        best = _quickest_curve(model, space, request, core_way)
         least = length_of(core_way) / model.max_speed + model.max_speed / model.max_accel + model.pivot_time(math.pi)
         if best and best.duration < WORTH_A_SEARCH * least:
             return best
@@ -78,21 +78,19 @@ def smooth_for_footprint(
     return min(options, key=lambda option: option[1])
 
 
-def _quickest_curve(model: Model, space: FreeSpace, request: Request) -> Guide | None:
+def _quickest_curve(model: Model, space: FreeSpace, request: Request, core_way: Floats) -> Guide | None:
     """Along the ways of the core and of wider discs, which may pass an obstacle on its other side."""
-    outline, guides = space.outline, []
+    outline, ways = space.outline, [core_way]
     ends = [position_in(request.row), *request.targets]
-    for share in (0.0, 0.5, 1.0):
+    for share in (0.5, 1.0) if len(core_way) > 2 else ():
         wider = space._replace(keep_out=space.keep_out + share * (outline.outer - outline.core))
-        if share and min(room_at(wider, point, 0.01)[0] for point in ends) <= 0:
+        if min(room_at(wider, point, 0.01)[0] for point in ends) <= 0:
             break
         try:
-            way = find_way(wider, request._replace(is_quick=request.is_quick or share > 0))
+            ways.append(find_way(wider, request._replace(is_quick=True)))
         except GoalNotReachedError:
             break
-        guides.append(guide_along(model, space, way, request, smooth_for_footprint))
-        if len(way) <= 2 and not share:
-            break
+    guides = (guide_along(model, space, way, request, smooth_for_footprint) for way in ways)
     best = min(guides, key=lambda guide: guide.duration)
     return best if best.duration < math.inf and (best.routes or _can_turn_to_goal(space, request)) else None
 
