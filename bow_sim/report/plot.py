@@ -26,10 +26,10 @@ _TOP_VIEW = (0, 1)
 def write_plot(result: Result, path: Path) -> None:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script that the font lacks
-        draw(result).savefig(path, dpi=_DPI, pil_kwargs={"compress_level": 3})
+        figure_of(result).savefig(path, dpi=_DPI, pil_kwargs={"compress_level": 3})
 
 
-def draw(result: Result) -> Figure:
+def figure_of(result: Result) -> Figure:
     """A plan view of a 2-D scene, or a 3-D scene in perspective, from above and from the side."""
     subject = Subject.of(result)
     figure = _three_views(subject) if result.scene.is_3d else _plan_view(subject)

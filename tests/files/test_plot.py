@@ -7,7 +7,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 
 from bow_sim import Outcome, load_scene
-from bow_sim.report.plot import draw, write_plot
+from bow_sim.report.plot import figure_of, write_plot
 from bow_sim.report.subject import FAINT_OBSTACLE, OBSTACLE
 from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Box, Sphere
@@ -30,14 +30,14 @@ def test_every_obstacle_type_is_drawn_where_it_is(write):
         "{type: mesh, file: tetra.obj, offset: [1, 1]}",
     ):
         text = with_obstacle(text, obstacle)
-    figure = draw(straight_result(load_scene(write(text))))
+    figure = figure_of(straight_result(load_scene(write(text))))
     inside = [(5, 1), (3, 4), (7.5, 1.4), (1, 5.3), (8.7, 5.38), (1.3, 1.3)]
     outside = [(8.7, 4.62), (1.8, 1.8)]
     assert colours_at(figure, figure.axes[0], inside + outside) == [OBSTACLE] * 6 + ["#ffffff"] * 2
 
 
 def test_the_path_is_coloured_by_speed(write):
-    plan, bar = draw(straight_result(load_scene(write(DOORWAY)), rows=3)).axes
+    plan, bar = figure_of(straight_result(load_scene(write(DOORWAY)), rows=3)).axes
     (path,) = (drawn for drawn in plan.collections if isinstance(drawn, LineCollection))
     assert path.get_array().tolist() == [0.25, 0.75]
     assert (bar.get_ylabel(), bar.get_ylim()) == ("speed (m/s)", (0, 1))
@@ -47,7 +47,7 @@ def test_3d_views_fade_what_the_path_passes_over(write):
     text = with_obstacle(HALL, "{type: box, center: [5, 2, 0.25], size: [1, 2, 0.5]}")
     text = with_obstacle(text, "{type: sphere, center: [2, 0.7, 1], radius: 0.4}")
     text = with_obstacle(text, "{type: polygon, points: [[6, 3], [7, 3], [7, 4]]}")
-    figure = draw(straight_result(load_scene(write(text))))
+    figure = figure_of(straight_result(load_scene(write(text))))
     perspective, top, side, _ = figure.axes
     assert perspective.name == "3d"
     assert colours_at(figure, top, [(3, 3), (2, 0.7), (6.8, 3.3), (5, 2.7)]) == [OBSTACLE] * 3 + [FAINT_OBSTACLE]
@@ -60,21 +60,23 @@ def test_a_run_that_never_moved_is_drawn_with_its_cause(write, tmp_path, text):
     scene = load_scene(write(text)).model_copy(update={"name": "门 $x_$", "obstacles": ()})
     result = straight_result(scene, rows=1, outcome=Outcome.NO_PATH, cause=r"Blocked by $\foo$.", clearance=None)
     write_plot(result, tmp_path / "plot.png")
-    title, details = (line.get_text() for line in draw(result).texts)
+    title, details = (line.get_text() for line in figure_of(result).texts)
     assert title == "门 $x_$: no_path"
     assert details.endswith(result.cause)
 
 
 def test_a_short_path_in_a_vast_world_fills_the_view(write):
     scene = load_scene(write(DOORWAY.replace("[10, 6]", "[1000, 1000]")))
-    left, right = draw(straight_result(scene)).axes[0].get_xlim()
+    left, right = figure_of(straight_result(scene)).axes[0].get_xlim()
     assert left < 1 and 9 < right < 15
 
 
 def test_thousands_of_obstacles_are_all_in_the_flat_views(write):
     centers = np.random.default_rng(0).uniform(0, [8, 4, 3], (3000, 3))
     boxes = tuple(Box(center=tuple(center), size=(0.05, 0.05, 0.05)) for center in centers)
-    perspective, top, *_ = draw(straight_result(load_scene(write(HALL)).model_copy(update={"obstacles": boxes}))).axes
+    perspective, top, *_ = figure_of(
+        straight_result(load_scene(write(HALL)).model_copy(update={"obstacles": boxes}))
+    ).axes
     assert sum(len(drawn.get_paths()) for drawn in top.collections if not isinstance(drawn, LineCollection)) == 3000
     assert "nearest the path" in perspective.get_title()
 
@@ -86,7 +88,7 @@ def test_a_moving_obstacle_is_drawn_where_it_came_closest(write, is_scripted):
     result = straight_result(load_scene(write(DOORWAY)).model_copy(update={"obstacles": (ball,) * is_scripted}))
     if not is_scripted:
         result = replace(result, tracked=(ObstaclePath("ball", ball, np.array([[0, 0, 0, 0], [3, 6, 0, 0]])),))
-    figure = draw(result)
+    figure = figure_of(result)
     then, at_first = colours_at(figure, figure.axes[0], [(7, 4.75), (2.65, 4.75)])
     assert then != at_first == "#ffffff"
     arrow, label = figure.axes[0].texts
@@ -97,7 +99,7 @@ def test_a_team_is_named_and_summed_up_in_a_line_that_fits(write):
     one = straight_result(load_scene(write(DOORWAY)))
     names = [f"robot {number}" for number in range(8)]
     scene = one.scene.model_copy(update={"robots": [one.scene.robots[0].model_copy(update={"name": n}) for n in names]})
-    figure = draw(replace(one, scene=scene, robots=one.robots * 8))
+    figure = figure_of(replace(one, scene=scene, robots=one.robots * 8))
     assert [label.get_text() for label in figure.axes[0].texts] == names
     assert "8 of 8 reached · 64.00 m together in 2.9 s" in figure.texts[1].get_text()
     assert figure.texts[1].get_window_extent(FigureCanvasAgg(figure).get_renderer()).x1 < figure.bbox.x1

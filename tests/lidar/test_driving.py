@@ -12,7 +12,7 @@ from bow_sim.bench.barn_worlds import BARN_LIDAR, barn_worlds, scan_to_replan_ms
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.planning.local_planner import LocalPlanner
 from bow_sim.record.flight_record import read_flight
-from bow_sim.report.plot import draw
+from bow_sim.report.plot import figure_of
 from bow_sim.report.run_folder import claimed, save
 from bow_sim.safety.preflight import task_findings
 from tests.lidar.worlds import THREE_QUARTERS, box, cells_at, scan_in, with_lidars, yard
@@ -181,7 +181,7 @@ def test_the_bundled_scene_leaves_a_ros_map_a_plot_of_it_and_its_scans(tmp_path)
         return darkness[row - 1 : row + 2, column - 1 : column + 2].max()
 
     assert at(2.2, 2.4) < settings["free_thresh"] < at(2.2, 4.6) < settings["occupied_thresh"] < at(2.2, 4.1)
-    assert len(draw(result).axes[0].images) == 1
+    assert len(figure_of(result).axes[0].images) == 1
 
     scans = [message for message in read_flight(tmp_path / "flight.mcap") if message.topic == "/rover/scan"]
     assert np.diff([scan.t for scan in scans]) == pytest.approx(0.1)
