@@ -69,6 +69,7 @@ class RobotResult:
         map: what its lidar saw, if it has one.
         pose_source: on hardware, what measured its motion: `mocap`, `lighthouse`, `loco`, `odometry`, `map` or `topic`.
         landing: None for a ground robot, and for a drone that never flew, fell, or whose plan ends in the air.
+        guide: the guide with which it set out; shape (n, 3), m, world frame. None if it had none.
     """
 
     name: str
@@ -79,6 +80,7 @@ class RobotResult:
     map: OccupancyMap | None = None
     pose_source: str | None = None
     landing: Landing | None = None
+    guide: NDArray[np.float64] | None = None
 
     @property
     def clearance_note(self) -> str | None:

@@ -113,6 +113,7 @@ def drive(
         results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene, observed)))
         results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
         results = tuple(replace(each, landing=monitors[each.name].landing) for each in results)
+        results = tuple(replace(each, guide=monitors[each.name].tracker.navigator.first_guide) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked)
 

@@ -80,6 +80,7 @@ def plan_with_navigators(
     failures = [journey.failure for journey in journeys]
     results = verdicts(scene, trajectories, failures, audit)
     results = tuple(map(_with_landing, map(with_map, results, workspaces), workspaces))
+    results = tuple(replace(each, guide=own.first_guide) for each, own in zip(results, navigators, strict=True))
     return Result(scene, config, None, results, plan_ms), navigators
 
 

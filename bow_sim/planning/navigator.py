@@ -1,6 +1,9 @@
 """Turns one robot's task into a script of motions."""
 
 import math
+from collections.abc import Sequence
+
+import numpy as np
 
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
@@ -10,6 +13,7 @@ from bow_sim.planning.exploring import ExploringTrip
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.footprint import guide_for
 from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way, length_of
+from bow_sim.planning.guide.route import Route
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
 from bow_sim.planning.lidar_workspace import LidarWorkspace
@@ -51,6 +55,7 @@ class Navigator:
         self.recoveries, self.can_be_moved = 0, True
         self.makes_way = config.makes_way
         self._trip: Trip | None = None
+        self._first_trip: Trip | None = None
         self._post: tuple[Vec3, Trip] | None = None  # where it stands by, and the trip back there
         self._yaw: float | None = None
         self._goals_entered = 0
@@ -59,6 +64,17 @@ class Navigator:
     def goals_entered(self) -> int:
         """How many goals of the current task lie behind the latest motion."""
         return self._trip.goals_entered if self._trip else self._goals_entered
+
+    @property
+    def guide(self) -> Sequence[Route]:
+        """The routes of the latest task's guide, until that task is done. Any thread may read them."""
+        return trip.guide if (trip := self._trip) else ()
+
+    @property
+    def first_guide(self) -> Floats | None:
+        """The guide with which it set out on its first task, if it had one; shape (n, 3), m, world frame."""
+        routes = self._first_trip.first_guide if self._first_trip else ()
+        return np.concatenate([route.nodes["point"] for route in routes]) if routes else None
 
     def as_done(self, task: Task) -> Task:
         """In a team every robot stops in its last goal, since the others go on planning round it."""
@@ -154,7 +170,7 @@ class Navigator:
     def set_out(self, task: Task) -> Trip:
         """Tell the team of a task that is about to begin."""
         trip = self._trip = self._trip_for(task)
-        self._post = None
+        self._post, self._first_trip = None, self._first_trip or trip
         trip.join_team()
         return trip
 

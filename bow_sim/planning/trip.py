@@ -15,7 +15,7 @@ from bow_sim.planning.coordination.turn import Turn
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.footprint import guide_for
 from bow_sim.planning.guide.planning import ARRIVAL_TOLERANCE, Guide, Request
-from bow_sim.planning.guide.route import has_narrowed
+from bow_sim.planning.guide.route import Route, has_narrowed
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.guide.terms import GuideWithTerms
 from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
@@ -54,6 +54,7 @@ class Trip:
     Attributes:
         goals_entered: how many of the task's goals lie behind the latest motion, the last one apart.
         recoveries: how many stalls were ended by an exact move.
+        guide, first_guide: the routes of the latest guide and of the first; none until one is planned.
     """
 
     def __init__(
@@ -73,6 +74,8 @@ class Trip:
         self._progress = new_progress()
         self._turn: Turn | None = None
         self._entered_before = 0  # goals that lay behind when the guide was planned
+        self.guide: Sequence[Route] = ()
+        self.first_guide: Sequence[Route] = ()
         self._legs: list[Leg] = []
         self._way = NO_POINTS
         self._gears: Sequence[float] = ()
@@ -212,6 +215,7 @@ class Trip:
         guide = (turn and turn.book(self._prediction.now)) or self._guide_in(space, self._request(goals, space))
         self._entered_before, self._progress[0] = entered, (0, 0, math.inf, 0.0)
         self._way, self._gears, self._planned_in = guide.way[:, :3], guide.gears, space
+        self.guide, self.first_guide = guide.routes, self.first_guide or guide.routes
         via = np.array(goals[:-1]) if len(goals) > 1 else NO_POINTS
         self._legs = []
         for number, route in zip(guide.ends_in, guide.routes, strict=True):
