@@ -37,8 +37,8 @@ def pad_for(navigator: Navigator, point: Vec3, known: Vec3 | None = None) -> Vec
         return (hover[0], hover[1], workspace.pads.floor.z)
     if known is None:
         cause = f"No clear floor near the start {format_point(point)} has a way up to it, so the drone cannot take off."
-        if any(obstacle.type == "mesh" for obstacle in workspace.scene.obstacles):
-            cause += " If a mesh has a floor, remove those faces."
+        if any(obstacle.type in ("mesh", "points") for obstacle in workspace.scene.obstacles):
+            cause += " If a mesh or a point cloud includes the floor, bring that to z = 0 with its `offset`."
         raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
     return known
 

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Self
 from pydantic import Field, model_validator
 
 from bow_sim.formats.document import Document
+from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.schema import (
     Coordinate,
     GoalRadius,
@@ -20,7 +21,7 @@ from bow_sim.scene.schema import (
     encloses_area,
     in_3d,
 )
-from bow_sim.scene.section import EmptyIfBlank, KeyedError, Section
+from bow_sim.scene.section import EmptyIfBlank, KeyedError
 
 _TELLING_KEYS = frozenset({"robot_radius", "obstacle_length", "max_yawrate", "pref_speed_index"})
 _ROOM_M = 1.0  # beyond the start and the goal: the authors' program ignores `boundary`, so they may lie outside it
@@ -28,7 +29,7 @@ _ROOM_M = 1.0  # beyond the start and the goal: the authors' program ignores `bo
 _Pair = tuple[Coordinate, Coordinate]
 
 
-class _PaperFile(Section):
+class _PaperFile(ForeignSection):
     name: str | None = None
     start: Point
     goal: _Pair
@@ -49,14 +50,6 @@ class _PaperFile(Section):
     predict_time: Horizon | None = None
     pref_speed_index: PrefixSteps | None = None
     num_samples: PaperSamples | None = None
-
-    # These play no part in Algorithm 1.
-    origin: Any = None
-    v_reso: Any = None
-    yawrate_reso: Any = None
-    to_goal_cost_gain: Any = None
-    to_obstacle_cost_gain: Any = None
-    speed_cost_gain: Any = None
 
     @model_validator(mode="after")
     def _shapes_have_area(self) -> Self:

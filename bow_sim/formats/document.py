@@ -10,6 +10,7 @@ from pydantic import BaseModel, ValidationError
 from bow_sim.errors import InputError
 from bow_sim.formats import yaml_tree
 from bow_sim.formats.files import read_text
+from bow_sim.formats.kinds import description_of, kind_of
 from bow_sim.formats.validation_errors import first_problem
 from bow_sim.scene.section import Keys, key_path
 
@@ -37,6 +38,15 @@ class Document:
     @classmethod
     def read(cls, path: Path, needs: str = _SCENE_NEEDS) -> Self:
         """`needs` tells the writer of an empty or shapeless file what belongs in it."""
+        try:
+            return cls._parsed(path, needs)
+        except InputError:
+            if kind := kind_of(path):
+                raise InputError(description_of(path, kind)) from None
+            raise
+
+    @classmethod
+    def _parsed(cls, path: Path, needs: str) -> Self:
         text = read_text(path)
         try:
             tree = yaml_tree.parse(text)

@@ -8,11 +8,12 @@ from pydantic import Field, model_validator
 
 from bow_sim.formats.document import Document
 from bow_sim.formats.dynobench_robots import DYNAMICS, PUBLISHED_TYPES, as_robot, origin_of, robot_type
+from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.schema import MAX_OBSTACLES, MAX_ROBOTS, Bounds, Coordinate, Length, Point
-from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, quoted, suggestion
+from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, quoted, suggestion
 
 
-class _Obstacle(Section):
+class _Obstacle(ForeignSection):
     """A sphere's `size` begins with its radius."""
 
     type: Annotated[Literal["box", "sphere"], AnyCase]
@@ -26,7 +27,7 @@ class _Obstacle(Section):
         return math.hypot(*(max(offset - side / 2, 0) for offset, side in zip(offsets, self.size, strict=False)))
 
 
-class _Environment(Bounds):
+class _Environment(Bounds, ForeignSection):
     obstacles: Annotated[tuple[_Obstacle, ...], Field(fail_fast=True, max_length=MAX_OBSTACLES), EmptyIfBlank] = ()
 
     @model_validator(mode="after")
@@ -41,13 +42,13 @@ class _Environment(Bounds):
         return self
 
 
-class _Robot(Section):
+class _Robot(ForeignSection):
     type: Annotated[str, AnyCase]
     start: tuple[Coordinate, ...]
     goal: tuple[Coordinate, ...]
 
 
-class _Problem(Section):
+class _Problem(ForeignSection):
     name: str | None = None
     environment: _Environment
     robots: Annotated[tuple[_Robot, ...], Field(min_length=1, max_length=MAX_ROBOTS)]

@@ -95,6 +95,20 @@ def beside(folder: Path, written: str | Path) -> Path:
     return _as_stored(Path.home().joinpath(*path.parts[1:]) if path.parts[:1] == ("~",) else folder / path)
 
 
+def where_now(folder: Path, written: str | Path) -> Path:
+    """As `beside`, but a path that leads nowhere, as from another computer, gives the file of that name in `folder`."""
+    path = beside(folder, written)
+    moved = beside(folder, path.name)
+    return moved if not os.path.lexists(path) and os.path.isfile(moved) else path  # noqa: PTH113 (no error if too long)
+
+
+def found_beside(folder: Path, written: str | Path) -> Path:
+    """As `where_now`, with a warning if the file has moved."""
+    if (path := where_now(folder, written)) != beside(folder, written):
+        logging.getLogger(__name__).warning("%s does not exist, so %s is used instead.", written, path)
+    return path
+
+
 def _as_stored(path: Path) -> Path:
     """A name that was made on macOS may hold its accents apart from their letters."""
     if str(path).isascii() or os.path.lexists(path):

@@ -1,5 +1,6 @@
 """Finds a scene, tells its format by its keys, and reads it."""
 
+import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -9,9 +10,10 @@ from bow_sim.errors import InputError
 from bow_sim.formats import bow_paper, dynobench, ros_map
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.document import Document
-from bow_sim.formats.files import beside
+from bow_sim.formats.files import beside, found_beside
 from bow_sim.formats.overrides import Override, task_overrides
-from bow_sim.scene.schema import Map, Mesh, Scene
+from bow_sim.scene.plausibility import doubts_about
+from bow_sim.scene.schema import FileShape, Map, Scene
 from bow_sim.scene.section import closest, quoted
 
 _OTHER_FORMATS = (
@@ -50,14 +52,14 @@ def locate(name_or_path: str | os.PathLike[str], folder: Path = Path()) -> Path:
         close = closest(written, bundled)
         remedy = f"Did you mean {close!r}?" if close else "`bow-sim scenes` lists the names."
         raise InputError(f"{quoted(written)} is neither a file nor a bundled scene. {remedy}")
-    ros_map.refuse_image(path)
     return path
 
 
 def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
-    """The scene in a document of any supported format, with its meshes and maps read."""
+    """The scene in a document of any supported format, with the files that it names read."""
+    _refuse_other_yaml(document)
     tree = next((convert(document) for fits, convert in _OTHER_FORMATS if fits(document)), document.tree)
-    is_bare_map = ros_map.is_map(document)
+    is_native, is_bare_map = tree is document.tree, ros_map.is_map(document)
     if document.path and not tree.get("name"):
         tree = tree | {"name": document.path.stem.encode(errors="replace").decode()}
     document = replace(document, tree=tree)
@@ -69,7 +71,24 @@ def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
             f"{document.path} is a map, which holds no task. Add --start X,Y and --goal X,Y, in m. "
             f"It spans x from {left:g} to {right:g}, and y from {bottom:g} to {top:g}."
         )
-    return _with_files_read(document.validated(Scene), document)
+    scene = _with_files_read(document.validated(Scene), document)
+    for keys, doubt in doubts_about(scene, with_obstacles=is_native):
+        logging.getLogger(__name__).warning("%s", document.error(keys, doubt))
+    return scene
+
+
+def _refuse_other_yaml(document: Document) -> None:
+    tree, robots = document.tree, document.tree.get("robots")
+    if "bounds" in tree or "environment" in tree:
+        return
+    if "crazyflies" in tree or "robot_types" in tree:
+        raise InputError(
+            f"{document.path} is a Crazyswarm list, which holds no task. `bow-sim import-crazyswarm` makes a rig of it."
+        )
+    if isinstance(robots, dict) and robots and all(isinstance(each, dict) for each in robots.values()):
+        raise InputError(
+            f"{document.path} is a rig file, which holds no task. Give a scene, and add --backend hardware --rig FILE."
+        )
 
 
 def _lacks_task(document: Document) -> bool:
@@ -82,12 +101,12 @@ def _lacks_task(document: Document) -> bool:
 def _with_files_read(scene: Scene, document: Document) -> Scene:
     obstacles = list(scene.obstacles)
     for index, obstacle in enumerate(obstacles):
-        if type(obstacle) is Mesh or type(obstacle) is Map:
+        if isinstance(obstacle, FileShape | Map):
             keys = ("obstacles", index, "file")
-            file = beside(document.folder(keys), obstacle.file).absolute()
+            file = found_beside(document.folder(keys), obstacle.file).absolute()
             placed = obstacles[index] = obstacle.model_copy(update={"file": file})
             try:
-                _ = placed.triangles if isinstance(placed, Mesh) else placed.grid
+                _ = placed.grid if isinstance(placed, Map) else placed.is_empty
             except InputError as error:
                 raise document.error(keys, str(error)) from None
     return scene.model_copy(update={"obstacles": tuple(obstacles)})

@@ -1,22 +1,26 @@
-"""The readers behind `Mesh` and `Map`. Each is imported on first use, so that `import bow_sim` stays quick."""
+"""The readers of obstacles' files. Each is imported on first use, so that `import bow_sim` stays quick."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    import numpy as np
-    from numpy.typing import NDArray
+from bow_sim.scene.file_reader import Contents
 
+if TYPE_CHECKING:
     from bow_sim.scene.occupancy import Grid
 
 
 class ObstacleFileReader:
     """The scene's `FileReader`."""
 
-    def read_triangles(self, path: Path) -> "NDArray[np.float64]":
-        from bow_sim.formats.meshes import read_triangles
+    def read_mesh(self, path: Path) -> Contents:
+        from bow_sim.formats.meshes import read_mesh
 
-        return read_triangles(path)
+        return read_mesh(path)
+
+    def read_points(self, path: Path) -> Contents:
+        from bow_sim.formats.point_clouds import read_points
+
+        return Contents(read_points(path))
 
     def read_grid(self, path: Path) -> "Grid":
         from bow_sim.formats.ros_map import read_grid

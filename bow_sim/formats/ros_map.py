@@ -11,10 +11,11 @@ from pydantic import Field, model_validator
 
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
-from bow_sim.formats.files import beside, opened
+from bow_sim.formats.files import found_beside, opened
+from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.occupancy import Grid, count_runs
 from bow_sim.scene.schema import Angle, Coordinate, Map
-from bow_sim.scene.section import AnyCase, KeyedError, Section
+from bow_sim.scene.section import AnyCase, KeyedError
 
 MAX_CELLS = 100_000_000
 MAX_IMAGE_BYTES = 400_000_000
@@ -29,7 +30,7 @@ _Share = Annotated[float, Field(ge=0, le=1)]
 _log = logging.getLogger(__name__)
 
 
-class MapFile(Section):
+class MapFile(ForeignSection):
     image: Annotated[str, Field(min_length=1)]
     mode: Annotated[Literal["trinary", "scale", "raw"], AnyCase] = "trinary"
     resolution: Annotated[float, Field(ge=1e-4, le=100)]
@@ -62,13 +63,7 @@ def as_scene_tree(document: Document) -> dict[str, Any]:
     }
 
 
-def refuse_image(path: Path) -> None:
-    if path.suffix.lower() in (".pgm", ".png", ".bmp"):
-        raise InputError(f"{path} is an image. For a map, name its YAML file, which gives the scale.")
-
-
 def read_settings(path: Path) -> tuple[Document, MapFile]:
-    refuse_image(path)
     document = Document.read(path)
     if not is_map(document):
         raise InputError(f"{path} is not a ROS map. Name the YAML file that has `image` and `resolution`.")
@@ -78,7 +73,7 @@ def read_settings(path: Path) -> tuple[Document, MapFile]:
 def read_grid(path: Path) -> Grid:
     document, file = read_settings(path)
     try:
-        greys, opaque = _read_image(beside(path.parent, file.image))
+        greys, opaque = _read_image(found_beside(path.parent, file.image))
     except InputError as error:
         raise document.error(("image",), str(error)) from None
     is_free = _free_greys(file)

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of, surface_of
 from bow_sim.geometry.touchdowns import stages_of
+from bow_sim.geometry.vicinity import Vicinity
 from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
 
@@ -85,7 +86,7 @@ def audit(
     replaced = {path.label for path in observed}
     by_motion: dict[Motion, list[int]] = {}
     for index, obstacle in enumerate(scene.obstacles):
-        if not replaced or scene.label(index) not in replaced:
+        if not obstacle.is_empty and (not replaced or scene.label(index) not in replaced):
             by_motion.setdefault(motion_of(obstacle), []).append(index)
     report = Audit(None, None)
     if np.isnan(points).all():
@@ -134,7 +135,8 @@ def _audit_footprint(
     solid, heights = Solid(robot), (-FLAT_HEIGHT / 2, FLAT_HEIGHT / 2)
 
     def against(shapes: dict[str, Obstacle], moments: NDArray[np.float64], points: NDArray[np.float64]) -> Audit:
-        owned = [(label, body) for label, shape in shapes.items() for body in fcl_bodies(shape, scene.is_3d, heights)]
+        near = Vicinity(points, robot.radius)
+        owned = [(name, body) for name, each in shapes.items() for body in fcl_bodies(each, scene.is_3d, heights, near)]
         bodies = [body for _, body in owned]
         relative = np.column_stack([points * (1, 1, scene.is_3d), np.interp(moments, times, poses[:, 3])])
         manager = manager_of(bodies)
@@ -214,7 +216,8 @@ def _describe(robot: Robot, other: str, depth: float, time: float) -> str:
 def _closest_approach(scene: Scene, owners: list[int], points: NDArray[np.float64]) -> tuple[float, int, int]:
     """The least distance from the path to one of these obstacles, with the row and the obstacle's index."""
     heights = (np.nanmin(points[:, 2]) - FLAT_HEIGHT / 2, np.nanmax(points[:, 2]) + FLAT_HEIGHT / 2)
-    bodies = [(owner, body) for owner in owners for body in fcl_bodies(scene.obstacles[owner], scene.is_3d, heights)]
+    near = Vicinity(points, 0.0)
+    bodies = [(at, body) for at in owners for body in fcl_bodies(scene.obstacles[at], scene.is_3d, heights, near)]
     manager = manager_of([body for _, body in bodies])
     path = points * (1, 1, scene.is_3d)
     least, least_row, least_probe, known_clear = math.inf, 0, None, 0.0
@@ -246,8 +249,15 @@ def _capsule(start: NDArray[np.float64], end: NDArray[np.float64]) -> Any:
     return fcl.CollisionObject(fcl.Capsule(PROBE_RADIUS, length), fcl.Transform(turn, (start + end) / 2))
 
 
-def fcl_bodies(obstacle: Obstacle, is_3d: bool, heights: tuple[float, float]) -> Iterator[Any]:
-    """The obstacle as FCL objects. The walls of a polygon or a map span `heights`, in m."""
+def fcl_bodies(
+    obstacle: Obstacle, is_3d: bool, heights: tuple[float, float], near: Vicinity | None = None
+) -> Iterator[Any]:
+    """The obstacle as FCL objects. The walls of a polygon or a map span `heights`, in m.
+
+    Of a point cloud's many boxes, `near` keeps those that may be the closest to a path.
+    """
+    if obstacle.is_empty:
+        return
     if obstacle.type == "mesh":
         yield surface_of(obstacle.triangles) if is_3d else surface_of(_walls(obstacle.triangles[:, :, :2], heights))
     elif obstacle.type == "polygon":
@@ -255,6 +265,9 @@ def fcl_bodies(obstacle: Obstacle, is_3d: bool, heights: tuple[float, float]) ->
     elif obstacle.type == "map":
         for center, size in zip(*obstacle.grid.boxes, strict=True):
             yield _box((*center, sum(heights) / 2), (*size, heights[1] - heights[0]), obstacle.grid.yaw)
+    elif obstacle.type == "points":
+        for center, size in zip(*(near.among(*obstacle.boxes) if near else obstacle.boxes), strict=True):
+            yield _box(in_3d(tuple(center)), (*size, FLAT_HEIGHT)[:3], 0.0)
     elif obstacle.type == "box":
         yield _box(in_3d(obstacle.center), (*obstacle.size, FLAT_HEIGHT)[:3], obstacle.yaw)
     else:

@@ -11,10 +11,11 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
 from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
-from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.site import ON_FLOOR
 from bow_sim.signals import Vec3
 
-TALL = 1e7  # m, the half height of what has no top: beyond any coordinate that a scene may hold
+TALL = 1e7  # m, the half height of what has no top: beyond any height that a robot reaches
 GROUND_ROBOT_HEIGHT = 2.0  # radii; in a 3-D scene a ground robot passes only under what is higher than this
 
 
@@ -57,7 +58,9 @@ def pieces_of(obstacles: Iterable[tuple[int, Obstacle]], is_3d: bool) -> Floats:
         if obstacle.type == "mesh":
             batches.append(_mesh_pieces(owner, obstacle, is_3d))
         elif obstacle.type == "map":
-            batches.append(_map_pieces(owner, obstacle))
+            batches.append(_box_pieces(owner, *obstacle.grid.boxes, obstacle.grid.yaw))
+        elif obstacle.type == "points":
+            batches.append(_box_pieces(owner, *obstacle.boxes, 0.0))
         elif obstacle.type == "polygon":
             rows.extend(_edge_pieces(owner, obstacle))
         else:
@@ -105,10 +108,11 @@ def _mesh_pieces(owner: int, mesh: Mesh, is_3d: bool) -> Floats:
     return pieces
 
 
-def _map_pieces(owner: int, obstacle: Map) -> Floats:
-    (centers, sizes), yaw = obstacle.grid.boxes, obstacle.grid.yaw
+def _box_pieces(owner: int, centers: Floats, sizes: Floats, yaw: float) -> Floats:
+    """Boxes that are given in two dimensions have no top."""
     pieces = np.tile((PRISM, owner, 0, 0, 0, 0, 0, TALL, math.cos(yaw), math.sin(yaw), 0), (len(centers), 1))
-    pieces[:, 2:4], pieces[:, 5:7] = centers, sizes / 2
+    axes = centers.shape[1]
+    pieces[:, 2 : 2 + axes], pieces[:, 5 : 5 + axes] = centers, sizes / 2
     return pieces
 
 
@@ -129,7 +133,10 @@ def _in_polygon(polygon: Polygon, point: Vec3) -> bool:
 
 def _in_mesh(mesh: Mesh, point: Vec3) -> bool:
     """By winding number. It is 1 inside a solid, and less inside an open or inward-facing shell such as a room."""
-    corners = mesh.triangles - point
+    if mesh.is_empty:
+        return False
+    # The floor closes a solid that stands on it, so it counts here. What rests on it is not inside it.
+    corners = mesh.placed(mesh.contents.points) - np.add(point, (0, 0, 2 * ON_FLOOR))
     if (corners.min(axis=(0, 1)) > 0).any() or (corners.max(axis=(0, 1)) < 0).any():
         return False
     a, b, c = np.moveaxis(corners / np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-12), 1, 0)

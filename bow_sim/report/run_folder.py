@@ -14,7 +14,7 @@ from typing import Any
 import yaml
 
 from bow_sim.errors import InputError
-from bow_sim.formats.files import beside
+from bow_sim.formats.files import where_now
 from bow_sim.formats.ros_map import read_settings
 from bow_sim.report.lidar_maps import map_files_in, write_maps
 from bow_sim.result import SUMMARY_FILE, Result
@@ -53,7 +53,7 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
 
     summary = result.summary()
     with _writing(folder):
-        for kind, keep in (("mesh", _keep_mesh), ("map", _keep_map)):
+        for kind, keep in (("mesh", _keep_mesh), ("points", _keep_points), ("map", _keep_map)):
             obstacles = [obstacle for obstacle in summary["scene"]["obstacles"] if obstacle["type"] == kind]
             copies = {file: keep(Path(file), folder) for file in {obstacle["file"] for obstacle in obstacles}}
             for obstacle in obstacles:
@@ -117,9 +117,13 @@ def _keep_mesh(file: Path, folder: Path) -> str:
     return _keep({file.name: file.read_bytes()}, folder, "meshes")
 
 
+def _keep_points(file: Path, folder: Path) -> str:
+    return _keep({file.name: file.read_bytes()}, folder, "points")
+
+
 def _keep_map(file: Path, folder: Path) -> str:
     _, settings = read_settings(file)
-    image = beside(file.parent, settings.image)
+    image = where_now(file.parent, settings.image)
     text = yaml.safe_dump(settings.model_dump(mode="json") | {"image": image.name}, sort_keys=False)
     return _keep({"map.yaml": text.encode(), image.name: image.read_bytes()}, folder, "maps")
 

@@ -1,7 +1,7 @@
-"""How a `Mesh` or `Map` gets at its file without knowing any format. Importing `bow_sim` installs the reader."""
+"""How an obstacle gets at its file without knowing any format. Importing `bow_sim` installs the reader."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     import numpy as np
@@ -10,11 +10,24 @@ if TYPE_CHECKING:
     from bow_sim.scene.occupancy import Grid
 
 
+Up = Literal["x", "y", "z"]
+
+
+class Contents(NamedTuple):
+    """A file's `points` in its own units and frame, and the axis that its format takes for `up`."""
+
+    points: "NDArray[np.float64]"
+    up: Up = "z"
+
+
 class FileReader(Protocol):
     """Each method raises `InputError` for a file that cannot be used."""
 
-    def read_triangles(self, path: Path) -> "NDArray[np.float64]":
-        """A mesh's corners, shape (n, 3, 3), in the file's own units and frame."""
+    def read_mesh(self, path: Path) -> Contents:
+        """The corners of its triangles, shape (n, 3, 3)."""
+
+    def read_points(self, path: Path) -> Contents:
+        """A cloud's points, shape (n, 3)."""
 
     def read_grid(self, path: Path) -> "Grid":
         """A map's blocked cells."""

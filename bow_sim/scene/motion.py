@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.outline import placed, signed_distances
-from bow_sim.scene.schema import Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
 
 STILL = (0.0, 0.0, 0.0)
 JUMP = 0.25  # m between two frames, beyond which an obstacle was put there and did not travel
@@ -155,9 +155,9 @@ def middle_of(shape: Obstacle) -> Vec3:
     """A point that stands for the obstacle; m, world frame."""
     if shape.type == "polygon":
         return in_3d(tuple(np.mean(shape.points, axis=0).tolist()))
-    if shape.type == "mesh":
+    if shape.type == "mesh" and not shape.is_empty:
         return in_3d(tuple(shape.triangles.mean(axis=(0, 1)).tolist()))
-    return STILL if shape.type == "map" else in_3d(shape.center)
+    return in_3d(shape.center) if isinstance(shape, Box | Cylinder | Sphere) else STILL
 
 
 def gap_to(sighting: Sighting, robot: Robot, position: Vec3, yaw: float) -> float:

@@ -21,9 +21,11 @@ from pydantic import (
     model_validator,
 )
 
-from bow_sim.scene.file_reader import file_reader
+from bow_sim.errors import InputError
+from bow_sim.scene.file_reader import Contents, Up, file_reader
 from bow_sim.scene.footprint import Footprint, outer_radius
 from bow_sim.scene.occupancy import Grid
+from bow_sim.scene.outline import signed_distances
 from bow_sim.scene.section import (
     AnyCase,
     EmptyIfBlank,
@@ -36,15 +38,26 @@ from bow_sim.scene.section import (
     quoted,
     suggestion,
 )
+from bow_sim.scene.site import Site, floor_thickness, in_the_way, without_floor
+from bow_sim.scene.voxels import boxes_round
 
 FLOOR = "the floor"
 MAX_OBSTACLES = 200_000
 MAX_ROBOTS = 1000
 MAX_PATH_ROWS = 100_000
+MAX_CLOUD_BOXES = 200_000
 MAX_SPEED = 1e3  # m/s
+SURROUNDINGS = 2.0  # m beyond a robot's reach, within which a cloud's points are kept
+
+# Each turns row vectors so that the named axis becomes z.
+_UPRIGHT = {
+    "x": np.array([[0, 0, 1], [-1, 0, 0], [0, -1, 0]]),
+    "y": np.array([[1, 0, 0], [0, 0, 1], [0, -1, 0]]),
+    "z": np.eye(3),
+}
 
 Vec3 = tuple[float, float, float]
-Coordinate = Annotated[float, Field(ge=-1e6, le=1e6)]
+Coordinate = Annotated[float, Field(ge=-2e7, le=2e7)]  # UTM northings reach 1e7
 Length = Annotated[float, Field(gt=0, le=1e6)]
 Limit = Annotated[float, Field(ge=1e-3, le=1e3)]
 Point = Annotated[tuple[Coordinate, ...], Field(min_length=2, max_length=3)]
@@ -117,6 +130,11 @@ class Shape(Section):
     def moves(self) -> bool:
         return self.path is not None or (self.velocity is not None and any(self.velocity))
 
+    @property
+    def is_empty(self) -> bool:
+        """Whether nothing of it is in the way, as for the mesh of a floor."""
+        return False
+
 
 class Box(Shape):
     """`size` holds full side lengths; `yaw` turns the box about its centre."""
@@ -157,26 +175,113 @@ class Polygon(Shape):
         return self
 
 
-class Mesh(Shape):
-    """An STL or OBJ file, scaled, turned by `yaw`, then moved by `offset`. In 2-D its footprint counts."""
+class FileShape(Shape):
+    """Its `file` is stood upright, scaled, turned by `yaw`, then moved by `offset`.
 
-    type: Literal["mesh"] = "mesh"
+    `up` is the file's upward axis. By default it is what the file's format says, and otherwise z.
+    """
+
     file: Path
+    up: Annotated[Up | None, AnyCase] = None
     scale: Length = 1.0
     yaw: Angle = 0.0
     offset: Point = (0.0, 0.0, 0.0)
+    _site: Site | None = None
+
+    @cached_property
+    def contents(self) -> Contents:
+        """All that the file holds, in its own units and frame."""
+        return self._read()
+
+    def _read(self) -> Contents:
+        raise NotImplementedError
+
+    def placed(self, points: NDArray[np.float64], up: Up | None = None) -> NDArray[np.float64]:
+        """Points of the file, shape (..., 3), in m, world frame. `up` replaces the obstacle's own."""
+        cos, sin = np.cos(self.yaw), np.sin(self.yaw)
+        turn = _UPRIGHT[up or self.up or self.contents.up] @ np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
+        placed: NDArray[np.float64] = self.scale * points @ turn + in_3d(self.offset)
+        return placed
+
+    def on(self, site: Site) -> Self:
+        """The same obstacle as part of a scene. Its file is not read again."""
+        if site == self._site:
+            return self
+        copy = self.model_copy()
+        copy._site = site
+        for derived in vars(copy).keys() - type(self).model_fields.keys() - {"contents"}:
+            del vars(copy)[derived]
+        return copy
+
+    def __eq__(self, other: object) -> bool:
+        # Pydantic's own comparison trips over the cached arrays.
+        return type(other) is type(self) and self.model_dump() == other.model_dump()
+
+
+class Mesh(FileShape):
+    """An STL, OBJ, PLY, GLB or DAE file. In 2-D its footprint counts. A floor that it includes is no obstacle."""
+
+    type: Literal["mesh"] = "mesh"
+
+    def _read(self) -> Contents:
+        return file_reader().read_mesh(self.file)
 
     @cached_property
     def triangles(self) -> NDArray[np.float64]:
-        """Corners in m, shape (n, 3, 3), world frame."""
-        cos, sin = np.cos(self.yaw), np.sin(self.yaw)
-        turn = np.array([[cos, sin, 0.0], [-sin, cos, 0.0], [0.0, 0.0, 1.0]])
-        placed: NDArray[np.float64] = self.scale * file_reader().read_triangles(self.file) @ turn + in_3d(self.offset)
-        return placed
+        """Contents in m, shape (n, 3, 3), world frame. In a scene the floor is left out, so n may be 0."""
+        placed = self.placed(self.contents.points)
+        return without_floor(placed, self._site) if self._site else placed
 
-    def __eq__(self, other: object) -> bool:
-        # Pydantic's own comparison trips over the cached array.
-        return isinstance(other, Mesh) and self.model_dump() == other.model_dump()
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.triangles)
+
+
+class Points(FileShape):
+    """A PCD or PLY point cloud. Each cube of side `voxel` that holds a point is solid.
+
+    Only points between `min_height` and `max_height` above the floor count. By default that leaves out the floor,
+    and in 2-D the ceiling.
+    """
+
+    type: Literal["points"] = "points"
+    voxel: Annotated[float, Field(ge=0.005, le=10)] = 0.05
+    min_height: Coordinate | None = None
+    max_height: Length | None = None
+
+    @model_validator(mode="after")
+    def _stands_still_and_has_height(self) -> Self:
+        _refuse_motion(self, "a point cloud")
+        if self.max_height is not None and self.max_height <= (self.min_height or 0):
+            raise KeyedError(("max_height",), "is not above `min_height`. Raise it.")
+        return self
+
+    def _read(self) -> Contents:
+        return file_reader().read_points(self.file)
+
+    @cached_property
+    def boxes(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Centres and full side lengths in m of boxes along the world's axes that hold the voxels.
+
+        Each has shape (n, 2) in a 2-D scene, and else (n, 3). n may be 0.
+        """
+        points, site = self.placed(self.contents.points), self._site or Site(0.0, True, (), (), (), 0.0)
+        lowest = floor_thickness(points[:, 2] - site.floor_z) if self.min_height is None else self.min_height
+        points = in_the_way(points, site, lowest, self.max_height)
+        low, high = boxes_round(points if site.is_3d else points[:, :2], self.voxel, site.narrowest)
+        if len(low) > MAX_CLOUD_BOXES:
+            raise InputError(
+                f"{self.file} makes {len(low):,} boxes of voxels, and the limit is {MAX_CLOUD_BOXES:,}. "
+                f"Write a larger `voxel`, such as {2 * self.voxel:g}, or narrow the `bounds`."
+            )
+        if site.is_3d:  # or a small robot could slip under a wall, where its foot was taken for floor
+            is_standing = low[:, 2] <= site.floor_z + lowest + self.voxel
+            low[is_standing, 2] = np.minimum(low[is_standing, 2], site.floor_z)
+        return (low + high) / 2, high - low
+
+    @property
+    def is_empty(self) -> bool:
+        return not len(self.boxes[0])
 
 
 class Map(Shape):
@@ -187,8 +292,7 @@ class Map(Shape):
 
     @model_validator(mode="after")
     def _stands_still(self) -> Self:
-        if self.moves:
-            raise KeyedError(("path" if self.path else "velocity",), "a map cannot move. Remove it.")
+        _refuse_motion(self, "a map")
         return self
 
     @cached_property
@@ -196,7 +300,12 @@ class Map(Shape):
         return file_reader().read_grid(self.file)
 
 
-_TYPES = ("box", "cylinder", "sphere", "polygon", "mesh", "map")
+def _refuse_motion(shape: Shape, kind: str) -> None:
+    if shape.moves:
+        raise KeyedError(("path" if shape.path else "velocity",), f"{kind} cannot move. Remove it.")
+
+
+_TYPES = ("box", "cylinder", "sphere", "polygon", "mesh", "points", "map")
 
 
 def _with_known_type(given: Any) -> Any:
@@ -213,7 +322,9 @@ def _with_known_type(given: Any) -> Any:
 
 
 Obstacle = Annotated[
-    Box | Cylinder | Sphere | Polygon | Mesh | Map, Field(discriminator="type"), BeforeValidator(_with_known_type)
+    Box | Cylinder | Sphere | Polygon | Mesh | Points | Map,
+    Field(discriminator="type"),
+    BeforeValidator(_with_known_type),
 ]
 
 
@@ -319,7 +430,7 @@ class Scene(Section):
 
     version: Version = 1
     name: str = "scene"
-    description: str = ""
+    description: Annotated[str, BeforeValidator(lambda text: "" if text is None else text)] = ""
     bounds: Bounds
     obstacles: Annotated[tuple[Obstacle, ...], Field(fail_fast=True, max_length=MAX_OBSTACLES), EmptyIfBlank] = ()
     robots: Annotated[tuple[Robot, ...], Field(min_length=1, max_length=MAX_ROBOTS)]
@@ -361,6 +472,20 @@ class Scene(Section):
                         ("obstacles", index, "path", row), f"{problem} Give {', '.join('txyz'[: count + 1])}."
                     )
         return self
+
+    @model_validator(mode="after")
+    def _files_know_their_site(self) -> Self:
+        if not {Mesh, Points}.isdisjoint(map(type, self.obstacles)):
+            site = self._site()
+            vars(self)["obstacles"] = tuple(o.on(site) if isinstance(o, FileShape) else o for o in self.obstacles)
+        return self
+
+    def _site(self) -> Site:
+        reach = SURROUNDINGS + max(robot.radius + robot.margin for robot in self.robots)
+        low, high = tuple(at - reach for at in self.bounds.min), tuple(at + reach for at in self.bounds.max)
+        widths = (-signed_distances(r.footprint, (0, 0)) if r.footprint else r.radius for r in self.robots)
+        starts = tuple(robot.start[:2] for robot in self.robots)
+        return Site(self.floor_z, self.is_3d, low, high, starts, min(map(float, widths)))
 
     def _points(self) -> Iterator[tuple[Keys, tuple[float, ...]]]:
         """Every value that has one number per axis."""

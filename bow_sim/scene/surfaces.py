@@ -1,6 +1,7 @@
 """The level surfaces that a drone can stand on: the floor, and the tops of obstacles that stand still.
 
-Points are in m, world frame. Polygons and maps reach through the whole scene, and so have no top.
+Points are in m, world frame. Polygons and maps reach through the whole scene, and a point cloud is too rough, so none
+of these has a top.
 """
 
 import math
@@ -139,7 +140,7 @@ def top_of(obstacle: Obstacle) -> float:
         return obstacle.center[2] + (obstacle.height or 0.0) / 2
     if obstacle.type == "sphere":
         return obstacle.center[2] + obstacle.radius
-    return float(obstacle.triangles[:, :, 2].max()) if obstacle.type == "mesh" else math.inf
+    return float(obstacle.triangles[:, :, 2].max(initial=-math.inf)) if obstacle.type == "mesh" else math.inf
 
 
 def _are_level(triangles: NDArray[np.float64]) -> NDArray[np.bool_]:

@@ -3,7 +3,7 @@ import pytest
 import trimesh
 
 from bow_sim import InputError, load_scene
-from bow_sim.formats.meshes import read_triangles
+from bow_sim.formats.meshes import read_mesh
 from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, with_obstacle
 
@@ -26,13 +26,13 @@ SAME_BOX = {
 
 @pytest.mark.parametrize("name", SAME_BOX)
 def test_every_format_gives_the_same_triangles(write, name):
-    np.testing.assert_array_equal(read_triangles(write(SAME_BOX[name], name)), BOX.triangles)
+    np.testing.assert_array_equal(read_mesh(write(SAME_BOX[name], name)).points, BOX.triangles)
 
 
 def test_an_obj_with_quads_textures_and_parts_is_read_whole(write):
     text = "v 0 0 0\nv 1 0 0\nv 1 1 0\nv 0 1 0\nv 0 0 1\nvt 0 0\n"
     text += "o a\nusemtl a\nf 1/1 2/1 3/1 4/1\no b\nusemtl b\nf 1 2 5\n"
-    assert trimesh.triangles.area(read_triangles(write(text, "parts.obj"))).sum() == pytest.approx(1.5)
+    assert trimesh.triangles.area(read_mesh(write(text, "parts.obj")).points).sum() == pytest.approx(1.5)
 
 
 BROKEN = {
@@ -78,7 +78,7 @@ def test_an_offset_matches_the_scenes_dimensions(write):
 @pytest.mark.parametrize("name", ["binary.stl", "ascii.stl", "plain.obj"])
 def test_random_damage_gives_finite_triangles_or_one_message(tmp_path, name):
     def read(path):
-        triangles = read_triangles(path)
+        triangles = read_mesh(path).points
         assert triangles.shape[1:] == (3, 3)
         assert np.isfinite(triangles).all()
 

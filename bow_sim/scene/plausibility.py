@@ -1,0 +1,192 @@
+"""Finds values in a valid scene that were probably written in other units, or the wrong way up."""
+
+import math
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bow_sim.scene.file_reader import Up
+from bow_sim.scene.schema import Box, FileShape, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
+from bow_sim.scene.section import Keys
+from bow_sim.scene.site import THICKEST_FLOOR
+
+Floats = NDArray[np.float64]
+Doubt = tuple[Keys, str]
+
+MOST_OF_A_KIND = 3
+UNITS = {"centimetres": 0.01, "millimetres": 0.001}
+FULL_TURN = 6.3  # rad, generously rounded
+FASTEST_TURN = {"max_yaw_rate": 15.0, "max_yaw_accel": 100.0}  # rad/s and rad/s²
+LARGEST_RADIUS = 4.0  # m
+TALLEST_ROOM = 8.0  # m
+SMALLEST_FILE = 0.02  # m across
+NEARBY = 1.0  # m beyond the bounds, where walls stand
+OVERSIZE = 20  # times the bounds
+FLOOR_SHARE = 0.1  # of a cloud's points, in one level layer
+
+
+class _Span(NamedTuple):
+    """The corners of a box along the world's axes; m."""
+
+    low: Floats
+    high: Floats
+
+    @property
+    def size(self) -> float:
+        return float((self.high - self.low).max())
+
+    def gap_to(self, other: "_Span") -> float:
+        return float(np.maximum(self.low - other.high, other.low - self.high).max())
+
+    def share_in(self, other: "_Span") -> float:
+        """Of its volume, with some tolerance, so that what is flat or flush counts too."""
+        slack = 0.02 * self.size
+        overlap = np.minimum(self.high + slack, other.high + 2 * slack) - np.maximum(
+            self.low - slack, other.low - 2 * slack
+        )
+        return float(np.prod(overlap.clip(0) / (self.high - self.low + 2 * slack + 1e-12)))
+
+
+def doubts_about(scene: Scene, *, with_obstacles: bool = True) -> Iterator[Doubt]:
+    """The keys of each such value, and a warning that names the likely unit. Of many alike, only the first few."""
+    robots = [doubt for index, robot in enumerate(scene.robots) for doubt in _about_robot(scene, index, robot)]
+    places, angles = [], []
+    for index, obstacle in enumerate(scene.obstacles if with_obstacles else ()):
+        if doubt := _about_place(scene, obstacle):
+            places.append((("obstacles", index), f"the {_noun_for(obstacle)} {doubt}"))
+        if doubt := about_angle(getattr(obstacle, "yaw", None)):
+            angles.append((("obstacles", index, "yaw"), doubt))
+    for doubts in (places, angles, robots):
+        for count, (keys, text) in enumerate(doubts[:MOST_OF_A_KIND], 1):
+            more = len(doubts) - count if count == MOST_OF_A_KIND else 0
+            yield keys, text + f" {more:,} more are in doubt too." * bool(more)
+
+
+def about_angle(angle: float | None, limit: float = FULL_TURN) -> str | None:
+    """A warning if an angle, or its rate, is beyond the `limit` that makes sense in radians."""
+    if angle is None or abs(angle) <= limit:
+        return None
+    return f"{angle:g} looks like degrees, but is taken as radians. For degrees, write {math.radians(angle):.5g}."
+
+
+def _about_robot(scene: Scene, index: int, robot: Robot) -> Iterator[Doubt]:
+    for key in ("yaw", "goal_yaw"):
+        if doubt := about_angle(getattr(robot, key)):
+            yield ("robots", index, key), doubt
+    for key, limit in FASTEST_TURN.items():
+        if doubt := about_angle(getattr(robot.limits, key), limit):
+            yield ("robots", index, "limits", key), doubt
+    if robot.radius > LARGEST_RADIUS:
+        likely = "centimetres" if robot.radius < 100 else "millimetres"
+        doubt = f"makes the robot {2 * robot.radius:g} m across, so it may be in {likely}. Lengths are in metres."
+        yield ("robots", index, "footprint" if robot.footprint else "radius"), doubt
+    for key, points in (("start", [robot.start]), ("goal" if robot.goal else "goals", robot.waypoints)):
+        span = _span_of(np.array([in_3d(point) for point in points]))
+        if span.gap_to(_room_of(scene)) > _far_in(scene) and (unit := _unit_of(span, scene)):
+            yield ("robots", index, key), f"lies far outside the bounds, and may be in {unit}. Lengths are in metres."
+
+
+def _noun_for(obstacle: Obstacle) -> str:
+    kind = "point cloud" if obstacle.type == "points" else obstacle.type
+    return f'{kind} "{obstacle.name}"' if obstacle.name else kind
+
+
+def _about_place(scene: Scene, obstacle: Obstacle) -> str | None:
+    if isinstance(obstacle, FileShape):
+        return _about_file(scene, obstacle)
+    if isinstance(obstacle, Map) or (obstacle.moves and not obstacle.path) or _is_plainly_in_place(scene, obstacle):
+        return None
+    if isinstance(obstacle, Polygon):
+        corners = np.insert(obstacle.points, 2, 0.0, axis=1)
+    else:
+        sides = in_3d(obstacle.size) if isinstance(obstacle, Box) else (2 * obstacle.radius,) * 3
+        corners = np.outer((-0.5, 0.5), sides) + in_3d(obstacle.center)
+    span = _span_of(np.concatenate([corners, *([in_3d(row[1:])] for row in obstacle.path or ())]))
+    if not (problem := _misfit(span, scene, _far_in(scene))):
+        return None
+    unit = _unit_of(span, scene)
+    return f"{problem}. " + (f"It may be in {unit}; lengths are in metres." if unit else "Check its place and size.")
+
+
+def _is_plainly_in_place(scene: Scene, obstacle: Obstacle) -> bool:
+    """A quick test, since a scene may hold a great many."""
+    center, bounds = getattr(obstacle, "center", None), scene.bounds
+    size = max(obstacle.size) if isinstance(obstacle, Box) else 2 * getattr(obstacle, "radius", 0.0)
+    is_inside = center and all(low <= at <= high for low, at, high in zip(bounds.min, center, bounds.max, strict=True))
+    return bool(is_inside) and size < bounds.max[0] - bounds.min[0]
+
+
+def _about_file(scene: Scene, shape: FileShape) -> str | None:
+    in_file = _span_of(shape.contents.points.reshape(-1, 3))
+    corners, room = np.array(list(product(*zip(*in_file, strict=True)))), _room_of(scene)
+    span = _span_of(shape.placed(corners))
+    if span.size < SMALLEST_FILE and shape.scale < 1:
+        return f"is only {1000 * span.size:.2g} mm across. Its file may be in metres already; remove `scale`."
+    problem = _misfit(span, scene, math.inf if shape.moves else NEARBY)
+    if problem and (unit := _unit_of(span, scene, in_3d(shape.offset))):
+        return f"{problem}. It may be in {unit}; if so, write `scale: {shape.scale * UNITS[unit]:g}`."
+    other: Up = "y" if (shape.up or shape.contents.up) == "z" else "z"
+    if span.share_in(room) < 0.65 and _span_of(shape.placed(corners, other)).share_in(room) > 0.9:
+        return f"lies largely under the floor or outside the bounds, but would fit with `up: {other}`."
+    if problem:
+        return f"{problem}. Check its `scale`, `up` and `offset`."
+    return _about_floor(scene, shape) if isinstance(shape, Points) else None
+
+
+def _about_floor(scene: Scene, cloud: Points) -> str | None:
+    """A scan's origin is often at its sensor. Low obstacles would then lie under the scene's floor, and be lost."""
+    points = cloud.contents.points
+    heights = cloud.placed(points[:: len(points) // 20_000 + 1])[:, 2] - scene.floor_z
+    bottom = np.quantile(heights, 0.01)
+    layer = heights[abs(heights - bottom) < THICKEST_FLOOR]
+    level = float(np.median(layer)) if len(layer) else 0.0
+    is_sunk = (heights < -THICKEST_FLOOR).mean() > FLOOR_SHARE
+    is_raised = level > THICKEST_FLOOR and len(layer) > 3 * FLOOR_SHARE * len(heights) and cloud.min_height is None
+    if not (is_sunk or is_raised):
+        return None
+    return (
+        f"has its lowest layer {abs(level):.2f} m {'below' if is_sunk else 'above'} the scene's floor. "
+        f"If that is the room's floor, give its `offset` a height of {in_3d(cloud.offset)[2] - level:.2f}."
+    )
+
+
+def _misfit(span: _Span, scene: Scene, far: float) -> str | None:
+    room = _room_of(scene)
+    if span.gap_to(room) > far:
+        return "lies wholly outside the bounds, so it is not in any robot's way"
+    is_too_large = span.size > OVERSIZE * _side_of(scene) and _unit_of(span, scene)
+    return f"is {span.size:,.0f} m across, which reaches far outside the bounds" if is_too_large else None
+
+
+def _unit_of(span: _Span, scene: Scene, offset: tuple[float, ...] = (0.0, 0.0, 0.0)) -> str | None:
+    """The larger unit in which it would fit the bounds, or else the smaller if it then reaches into them."""
+    room = _room_of(scene)
+    spans = {unit: _Span(*((corner - offset) * factor + offset for corner in span)) for unit, factor in UNITS.items()}
+    inside = [unit for unit, scaled in spans.items() if scaled.gap_to(room) <= NEARBY / 10]
+    for unit in inside:
+        size, height = spans[unit].size, spans[unit].high[2] - spans[unit].low[2]
+        if size <= 3 * _side_of(scene) and height <= max(TALLEST_ROOM, 2 * in_3d(scene.bounds.max)[2]):
+            return unit
+    return inside[-1] if inside else None
+
+
+def _span_of(points: Floats) -> _Span:
+    return _Span(np.array([axis.min() for axis in points.T]), np.array([axis.max() for axis in points.T]))
+
+
+def _room_of(scene: Scene) -> _Span:
+    """The bounds, from the floor up to any ceiling."""
+    low, high = scene.bounds.min, scene.bounds.max
+    top = max(in_3d(high)[2], TALLEST_ROOM)
+    return _Span(np.array([*low[:2], scene.floor_z]), np.array([*high[:2], top]))
+
+
+def _side_of(scene: Scene) -> float:
+    return max(high - low for low, high in zip(scene.bounds.min, scene.bounds.max, strict=True))
+
+
+def _far_in(scene: Scene) -> float:
+    return max(NEARBY, _side_of(scene) / 2)
