@@ -23,7 +23,8 @@ COMMANDS = (
     "run uav-window --out flight",
     "report flight",
     "init lab",
-    "run lab/config.yaml --backend hardware --goal 0.6,1.5,0.4",
+    "run lab/hover.yaml --backend hardware",
+    "plan lab --goal 4 1 1",
 )
 
 

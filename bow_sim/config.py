@@ -248,6 +248,11 @@ class Config(Section):
     _extensions: Extensions = Extensions()
 
     @property
+    def is_rehearsal(self) -> bool:
+        """Whether the hardware back end drives the virtual rig's emulated devices, and no real one."""
+        return self.backend == "hardware" and self.hardware.rig.lower() == "virtual"
+
+    @property
     def makes_way(self) -> bool:
         return self.backend != "hardware" if self.control.make_way is None else self.control.make_way
 

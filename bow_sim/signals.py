@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.motion import Sighting as Sighting
+from bow_sim.scene.schema import Robot
 from bow_sim.scene.schema import Vec3 as Vec3
 
 
@@ -105,6 +106,13 @@ def is_finite(command: Command) -> bool:
     if isinstance(command, Fly):
         return math.isfinite(sum(command.velocity) + command.yaw_rate)
     return isinstance(command, MotorsOff) or math.isfinite(command.speed + command.yaw_rate)
+
+
+def goal_fault(robot: Robot, point: Sequence[float]) -> str | None:
+    """Why a point of two or three numbers is no goal for this kind of robot, if it is none."""
+    if robot.model == "quadrotor":
+        return None if len(point) == 3 else f"{robot.name} flies. Give x, y and z."
+    return f"{robot.name} drives on the floor. Give x and y." if any(point[2:]) else None
 
 
 def format_point(point: Vec3) -> str:

@@ -1,4 +1,4 @@
-"""What a command works on: a bundled scene, a scene file, a config file, or an earlier run."""
+"""What a command works on: a bundled scene, a scene file, a config file or its folder, or an earlier run."""
 
 import os
 from collections.abc import Callable, Iterable
@@ -15,6 +15,9 @@ from bow_sim.result import SUMMARY_FILE
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import Section, Version, suggestion
 
+CONFIG_FILE = "config.yaml"
+
+_FOLDER_FILES = (SUMMARY_FILE, CONFIG_FILE, "scene.yaml")  # the first that a folder holds stands for it
 _CONFIG_ONLY_KEYS = Config.model_fields.keys() - Scene.model_fields.keys()
 _WORLD_KEYS = frozenset({"bounds", "obstacles", "robots"})
 
@@ -89,9 +92,13 @@ def _file_of(target: str | os.PathLike[str]) -> Path:
     path = locate(target)
     if not os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises for a name that is too long)
         return path
-    if not os.path.lexists(path / SUMMARY_FILE):
-        raise InputError(f"{path} is a folder without a {SUMMARY_FILE}. Give a scene, a config or a run's folder.")
-    return path / SUMMARY_FILE
+    for name in _FOLDER_FILES:
+        if os.path.lexists(path / name):
+            return path / name
+    raise InputError(
+        f"{path} is a folder without a {' or a '.join(_FOLDER_FILES)}. "
+        "Give a scene or config file, a run's folder, or a folder that `bow-sim init` wrote."
+    )
 
 
 def _check_summary_version(summary: Document) -> None:

@@ -1,4 +1,4 @@
-# A scene for the first flight: up to 0.4 m over the middle of the room, and down again.
+# A scene for the first flight: up to 0.4 m over the origin, and down again.
 version: 1
 name: hover
 bounds: {min: [-0.6, -0.6, 0], max: [0.6, 0.6, 0.8]}

@@ -9,6 +9,7 @@ from bow_sim.cli import (
     service_app,  # noqa: F401 (adds its commands)
 )
 from bow_sim.cli.app import app
+from bow_sim.cli.points import with_points_joined
 from bow_sim.cli.status import Status
 from bow_sim.errors import BackendError, InputError
 
@@ -20,7 +21,7 @@ def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit. An error that the user can mend is one message, without a traceback."""
     _spare_the_collector()
     try:
-        app(arguments, prog_name="bow-sim")
+        app(with_points_joined(sys.argv[1:] if arguments is None else arguments), prog_name="bow-sim")
     except (InputError, BackendError) as error:
         from bow_sim.cli.terminal import complain
 

@@ -24,10 +24,13 @@ Target = Annotated[
     typer.Argument(
         metavar="TARGET",
         help="A bundled scene's name, a scene or config file, a ROS map, a Dynobench problem, a run's folder, "
-        "or a scene in CoppeliaSim: a .ttt file, or open-scene.",
+        "a folder from `init`, or a scene in CoppeliaSim: a .ttt file, or open-scene.",
     ),
 ]
-Start = Annotated[str | None, typer.Option(metavar="X,Y[,Z]", help="Where the robot starts, in m. A map needs it.")]
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="X,Y[,Z]", help="Where the robot starts, in m, with commas or spaces. A map needs it."),
+]
 Goals = Annotated[
     list[str] | None,
     typer.Option(

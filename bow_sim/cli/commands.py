@@ -9,17 +9,17 @@ from typing import TYPE_CHECKING
 
 from bow_sim.cli import tables, terminal
 from bow_sim.cli.status import Status
-from bow_sim.config import Config, is_simulator_scene
+from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
 from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
 from bow_sim.formats.overrides import Override, task_overrides
 from bow_sim.progress import Reporter
 from bow_sim.report import run_folder
-from bow_sim.result import Outcome, Result
+from bow_sim.result import SUMMARY_FILE, Outcome, Result
 from bow_sim.scene.schema import Scene
 from bow_sim.starter import write_starter
-from bow_sim.target import Target, load_target
+from bow_sim.target import CONFIG_FILE, Target, load_target
 
 if TYPE_CHECKING:
     from bow_sim.mission.launch import Operator
@@ -136,8 +136,9 @@ def check(target: Target) -> Status:
 def init(folder: Path) -> None:
     for path in write_starter(folder):
         terminal.show(terminal.plain(str(path)))
-    config = str(folder / "config.yaml")
-    terminal.tell(f'Next: bow-sim run "{config}"' if " " in config else f"Next: bow-sim run {config}")
+    is_mistakable = str(folder).lower() in (*bundled_scenes(), OPEN_SCENE) or (folder / SUMMARY_FILE).exists()
+    target = str(folder / CONFIG_FILE if is_mistakable else folder)
+    terminal.tell(f'Next: bow-sim run "{target}"' if " " in target else f"Next: bow-sim run {target}")
 
 
 def list_scenes() -> None:

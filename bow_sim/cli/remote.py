@@ -35,7 +35,8 @@ def show_status(client: Client, *, as_json: bool) -> None:
     if as_json:
         print(json.dumps({"version": 1, **asdict(status)}, indent=2))
         return
-    setting = f"{status.backend}, {status.t:.1f} s, {status.rate_hz:.1f} Hz" if status.backend else "no back end"
+    backend = "rehearsal on the virtual rig" if status.rehearsal else status.backend
+    setting = f"{backend}, {status.t:.1f} s, {status.rate_hz:.1f} Hz" if backend else "no back end"
     lines = [plain(f"{status.scene}: {setting}" + ", stopping" * status.stopping, "bold")]
     if status.emergency_stop:
         lines.append(plain("The motors are cut by an emergency stop.", "bold red"))

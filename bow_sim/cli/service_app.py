@@ -8,18 +8,20 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from bow_sim.cli.app import Backend, Goals, Out, Overwrite, Planner, Rig, Seed, Settings, Start, Target, View, Yes, app
+from bow_sim.cli.points import points_in
 from bow_sim.cli.status import Status
 from bow_sim.errors import InputError
-from bow_sim.service.protocol import DEFAULT_ADDRESS, RequestError
+from bow_sim.service.protocol import ADDRESS_VARIABLE, DEFAULT_ADDRESS, KEYS_VARIABLE, RequestError
 
 if TYPE_CHECKING:
     from bow_sim.service.client import Client
 
-Address = Annotated[str, typer.Option(metavar="HOST:PORT", envvar="BOW_SIM_ADDRESS", help="The service's address.")]
+Address = Annotated[str, typer.Option(metavar="HOST:PORT", envvar=ADDRESS_VARIABLE, help="The service's address.")]
 Keys = Annotated[
-    Path | None, typer.Option(metavar="PATH", envvar="BOW_SIM_KEYS", help="What `bow-sim keys` wrote: file or folder.")
+    Path | None, typer.Option(metavar="PATH", envvar=KEYS_VARIABLE, help="What `bow-sim keys` wrote: file or folder.")
 ]
 Robot = Annotated[str | None, typer.Option(metavar="NAME", help="Which robot, if the scene has several.")]
+OneOfAll = Annotated[str | None, typer.Option("--robot", metavar="NAME", help="Only this robot; by default all.")]
 NoWait = Annotated[bool, typer.Option("--no-wait", help="Return as soon as the order is accepted.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else, on standard output.")]
 
@@ -59,9 +61,37 @@ def serve(
         raise typer.Exit(serving.serve(loaded, gateway, out, overwrite=overwrite, speed=speed, view=view, yes=yes))
 
 
+@app.command()
+def takeoff(
+    height: Annotated[
+        float | None, typer.Option(metavar="M", help="Above the surface below; 1, or half-way up a low room.")
+    ] = None,
+    robot: OneOfAll = None,
+    no_wait: NoWait = False,
+    address: Address = DEFAULT_ADDRESS,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Have the service's drones take off and hover."""
+    from bow_sim.cli import remote
+
+    with _client(address, keys) as client:
+        if robot is None:
+            orders = client.take_off_all(height, wait=False)
+        else:
+            orders = [client.take_off(height, robot=robot, wait=False)]
+        raise typer.Exit(remote.see_through(client, orders, wait=not no_wait, as_json=as_json))
+
+
 @app.command(context_settings={"ignore_unknown_options": True})  # so that -1.5 is a number
 def goto(
-    goal: Annotated[list[float], typer.Argument(metavar="X Y [Z]", help="In m; a drone needs Z.")],
+    words: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="POINT...",
+            help="In m, as 4 3 1.5 or 4,3,1.5; a drone needs Z. Waypoints come first, with commas: 1,1,1 4,3,1.5.",
+        ),
+    ],
     yaw: Annotated[float | None, typer.Option(metavar="RAD", help="The heading to take there.")] = None,
     radius: Annotated[float | None, typer.Option(metavar="M", help="How near; the scene's goal_radius.")] = None,
     robot: Robot = None,
@@ -70,12 +100,25 @@ def goto(
     keys: Keys = None,
     as_json: Json = False,
 ) -> None:
-    """Send a robot of the service to a point."""
+    """Send a robot of the service to a point, or through several."""
     from bow_sim.cli import remote
 
+    points = points_in(words)
     with _client(address, keys) as client:
-        order = client.goto(goal, yaw=yaw, radius=radius, robot=robot, wait=False)
+        order = client.goto(points, yaw=yaw, radius=radius, robot=robot, wait=False)
         raise typer.Exit(remote.see_through(client, [order], wait=not no_wait, as_json=as_json))
+
+
+@app.command()
+def land(
+    robot: OneOfAll = None,
+    no_wait: NoWait = False,
+    address: Address = DEFAULT_ADDRESS,
+    keys: Keys = None,
+    as_json: Json = False,
+) -> None:
+    """Land the service's drones, and stop its ground robots."""
+    stop(True, robot, no_wait, address, keys, as_json)
 
 
 @app.command()
@@ -90,7 +133,7 @@ def status(address: Address = DEFAULT_ADDRESS, keys: Keys = None, as_json: Json 
 @app.command()
 def stop(
     land: Annotated[bool, typer.Option("--land", help="Land the drones too.")] = False,
-    robot: Robot = None,
+    robot: OneOfAll = None,
     no_wait: NoWait = False,
     address: Address = DEFAULT_ADDRESS,
     keys: Keys = None,

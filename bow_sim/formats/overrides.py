@@ -74,9 +74,12 @@ def task_overrides(start: str | Sequence[float] | None, goals: Sequence[str | Se
 
 
 def _point(given: str | Sequence[float]) -> list[Any]:
-    if not isinstance(given, str):
-        return list(given)
-    text = given.strip("[]() ")
+    return coordinates_in(given) if isinstance(given, str) else list(given)
+
+
+def coordinates_in(point: str) -> list[str]:
+    """Each as it is written, from `4,3,1.5` or `4 3 1.5`, with or without brackets."""
+    text = point.strip("[]() ")
     # In `1,5 2` the space separates, so the comma is a decimal one and must reach the number's own check.
     return text.split() if re.search(r"[^,\s]\s+[^,\s]", text) else text.split(",")
 

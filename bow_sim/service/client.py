@@ -3,23 +3,26 @@
 import math
 import os
 import time
-from collections.abc import Generator, Mapping, Sequence
+from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import zmq
 
 from bow_sim.errors import BackendError, InputError
 from bow_sim.service.connection import Connection, Pool
-from bow_sim.service.protocol import DEFAULT_ADDRESS, Address, Json
+from bow_sim.service.protocol import ADDRESS_VARIABLE, DEFAULT_ADDRESS, KEYS_VARIABLE, Address, Json
 from bow_sim.service.replies import Event, Order, Status
 
 if TYPE_CHECKING:
     from bow_sim.result import Result
     from bow_sim.scene.schema import Scene
+    from bow_sim.service.keys import ClientKeys
     from bow_sim.signals import Command, RobotState, Scan
 
 POLL_INTERVAL = 0.02  # s
+
+Setting = TypeVar("Setting")
 
 
 class Client:
@@ -29,8 +32,8 @@ class Client:
     left out if the scene has one; `stop` and `land` then apply to all. Points are in m, world frame.
 
     Args:
-        address: HOST:PORT.
-        keys: the client.json that `bow-sim keys` wrote, or its folder.
+        address: HOST:PORT. By default BOW_SIM_ADDRESS, or else 127.0.0.1:7470.
+        keys: the client.json that `bow-sim keys` wrote, or its folder. By default BOW_SIM_KEYS, or else none.
         timeout: s to wait for a reply. Planning and changing obstacles may take as long as they need.
 
     Raises:
@@ -39,17 +42,20 @@ class Client:
     """
 
     def __init__(
-        self, address: str = DEFAULT_ADDRESS, keys: str | os.PathLike[str] | None = None, timeout: float = 2.0
+        self, address: str | None = None, keys: str | os.PathLike[str] | None = None, timeout: float = 2.0
     ) -> None:
         if not 0 < timeout <= 3600:
             raise InputError(f"timeout is {timeout!r}; give seconds above 0 and up to 3600.")
-        self._address, self._timeout, self._keys = Address.parse(address), timeout, None
-        if keys is not None:
-            from bow_sim.service.keys import ClientKeys, read_keys
-
-            self._keys = read_keys(keys, ClientKeys)
+        self._timeout = timeout
+        self._address = _setting(address, ADDRESS_VARIABLE, Address.parse) or Address.parse(DEFAULT_ADDRESS)
+        self._keys = _setting(keys, KEYS_VARIABLE, _client_keys)
         self._pool = Pool(self._address, self._keys)
         self._planner_pools: dict[int, Pool] = {}
+
+    @property
+    def address(self) -> str:
+        """HOST:PORT of the service that it commands."""
+        return str(self._address)
 
     def status(self) -> Status:
         return Status.from_json(self._ask("status"))
@@ -64,23 +70,33 @@ class Client:
         """Rise to `height` m above the floor: by default 1, or half that of a low room."""
         return self._order("take_off", wait, robot=robot, height=height)[0]
 
+    def take_off_all(self, height: float | None = None, *, wait: bool = True) -> list[Order]:
+        """As `take_off`, for every drone of a team at once."""
+        return self._order("take_off", wait, all=True, height=height)
+
     def goto(
         self,
-        goal: Sequence[float],
+        goal: Sequence[float] | Sequence[Sequence[float]],
         *,
         yaw: float | None = None,
         radius: float | None = None,
         robot: str | None = None,
         wait: bool = True,
     ) -> Order:
-        """Go and stop within `radius` of the goal, taking off if need be. It replaces what the robot is doing."""
-        return self._order("goto", wait, robot=robot, goal=list(goal), yaw=yaw, radius=radius)[0]
+        """Go and stop within `radius` of the goal, taking off if need be. It replaces what the robot is doing.
+
+        Given a list of points, the robot passes within `radius` of each in turn, and stops only at the last.
+        """
+        items: list[Any] = list(goal)
+        *via, last = map(list, items) if items and all(hasattr(item, "__len__") for item in items) else [items]
+        return self._order("goto", wait, robot=robot, goal=last, via=via or None, yaw=yaw, radius=radius)[0]
 
     def stop(self, *, robot: str | None = None, wait: bool = True) -> list[Order]:
         """Brake along the checked path, then hover or stand."""
         return self._order("stop", wait, robot=robot)
 
     def land(self, *, robot: str | None = None, wait: bool = True) -> list[Order]:
+        """Land the drones on clear floor, and stop the ground robots."""
         return self._order("land", wait, robot=robot)
 
     def emergency_stop(self) -> None:
@@ -179,6 +195,22 @@ class RemotePlanner:
 
     def close(self) -> None:
         self._client._ask("close_planner", patient=True, session=self._session)
+
+
+def _setting(given: Any, variable: str, read: Callable[[Any], Setting]) -> Setting | None:
+    """From the argument, or else from the environment, as the commands take it."""
+    if given is not None:
+        return read(given)
+    try:
+        return read(value) if (value := os.environ.get(variable)) else None
+    except InputError as error:
+        raise InputError(f"{variable}: {error}") from None
+
+
+def _client_keys(path: str | os.PathLike[str]) -> "ClientKeys":
+    from bow_sim.service.keys import ClientKeys, read_keys
+
+    return read_keys(path, ClientKeys)
 
 
 def _sweep_of(scan: "Scan") -> Json:

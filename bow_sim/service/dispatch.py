@@ -28,6 +28,7 @@ class Dispatcher:
         self._facts = {
             "scene": world.scene.name,
             "backend": order_manager and config.backend,
+            "rehearsal": order_manager is not None and config.is_rehearsal,
             "stream_port": gateway.stream_port,
         }
         self._obstacles = RequestQueue("obstacles")
@@ -54,10 +55,14 @@ class Dispatcher:
                 return self.status()
             case "order":
                 return vars(self._robots().order(fields.order))
+            case "take_off" if fields.all:
+                if fields.robot is not None:
+                    raise RequestError("invalid", "all: is given as well as `robot`. Keep one of the two.")
+                return _listed(*self._robots().take_off_all(fields.height))
             case "take_off":
                 return _listed(self._robots().take_off(fields.robot, fields.height))
             case "goto":
-                return _listed(self._robots().goto(fields.robot, fields.goal, fields.yaw, fields.radius))
+                return _listed(self._robots().goto(fields.robot, fields.goal, fields.yaw, fields.radius, fields.via))
             case "stop":
                 return _listed(*self._robots().stop(fields.robot))
             case "land":

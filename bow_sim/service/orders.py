@@ -18,7 +18,7 @@ from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.scene.section import quoted, suggestion
 from bow_sim.service import replies
 from bow_sim.service.protocol import Json, RequestError
-from bow_sim.signals import MotorsOff, Vec3
+from bow_sim.signals import MotorsOff, Vec3, goal_fault
 
 TAKE_OFF_HEIGHT = 1.0  # m
 TAKE_OFF_RADIUS = 0.1  # m
@@ -52,7 +52,7 @@ class OrderManager:
         loop.frame_listeners.append(self._on_frame)
 
     def take_off(self, robot: str | None, height: float | None = None) -> replies.Order:
-        monitor = self._monitor(robot)
+        monitor = self._monitor(robot, or_else=", or ask for `all` (in Python, take_off_all)")
         if monitor.robot.model != "quadrotor":
             raise RequestError("invalid", f"{monitor.robot.name} is a {monitor.robot.model}, and cannot take off.")
         pads, position = monitor.tracker.workspace.pads, monitor.state.position
@@ -61,16 +61,31 @@ class OrderManager:
             height = min(TAKE_OFF_HEIGHT, (self._scene.bounds.max[2] - z) / 2)
         return self._issue(monitor, "take_off", [Task(((x, y, z + height),), TAKE_OFF_RADIUS)])
 
+    def take_off_all(self, height: float | None = None) -> list[replies.Order]:
+        """Every drone, or none if one of them cannot be sent anywhere now."""
+        drones = [monitor for monitor in self._monitors(None) if monitor.robot.model == "quadrotor"]
+        if not drones:
+            raise RequestError("invalid", "The scene has only ground robots, which cannot take off.")
+        if objection := next(filter(None, map(self._objection, drones)), None):
+            raise RequestError("refused", objection)
+        return [self.take_off(drone.robot.name, height) for drone in drones]
+
     def goto(
-        self, robot: str | None, goal: tuple[float, ...], yaw: float | None = None, radius: float | None = None
+        self,
+        robot: str | None,
+        goal: tuple[float, ...],
+        yaw: float | None = None,
+        radius: float | None = None,
+        via: Sequence[tuple[float, ...]] = (),
     ) -> replies.Order:
+        """One route that passes within `radius` of each point of `via`, and stops at the goal."""
         monitor = self._monitor(robot)
-        flies, point = monitor.robot.model == "quadrotor", in_3d(goal)
-        if flies and len(goal) != 3:
-            raise RequestError("invalid", f"goal: {monitor.robot.name} flies. Give x, y and z.")
-        if not flies and point[2]:
-            raise RequestError("invalid", f"goal: {monitor.robot.name} drives on the floor. Give x and y.")
-        return self._issue(monitor, "goto", [Task((point,), radius or monitor.robot.goal_radius, True, yaw)])
+        points = {f"via[{index}]": point for index, point in enumerate(via)} | {"goal": goal}
+        for key, point in points.items():
+            if fault := goal_fault(monitor.robot, point):
+                raise RequestError("invalid", f"{key}: {fault}")
+        task = Task(tuple(map(in_3d, points.values())), radius or monitor.robot.goal_radius, True, yaw)
+        return self._issue(monitor, "goto", [task])
 
     def stop(self, robot: str | None = None) -> list[replies.Order]:
         """The named robot, or else every one."""
@@ -116,10 +131,10 @@ class OrderManager:
             raise RequestError("invalid", f"robot: {quoted(robot)} is unknown. {suggestion(robot, monitors)}")
         return list(monitors.values()) if robot is None else [monitors[robot]]
 
-    def _monitor(self, robot: str | None) -> SafetyMonitor:
+    def _monitor(self, robot: str | None, or_else: str = "") -> SafetyMonitor:
         monitor, *others = self._monitors(robot)
         if others:
-            raise RequestError("invalid", f"robot: is missing. Name one of {', '.join(self.loop.monitors)}.")
+            raise RequestError("invalid", f"robot: is missing. Name one of {', '.join(self.loop.monitors)}{or_else}.")
         return monitor
 
     def _issue(self, monitor: SafetyMonitor, op: str, steps: Sequence[Order]) -> replies.Order:

@@ -9,6 +9,7 @@ from bow_sim.errors import InputError
 VERSION = 1
 DEFAULT_PORT = 7470
 DEFAULT_ADDRESS = f"127.0.0.1:{DEFAULT_PORT}"
+ADDRESS_VARIABLE, KEYS_VARIABLE = "BOW_SIM_ADDRESS", "BOW_SIM_KEYS"
 MOST_BYTES = 2**20  # in a request
 
 Json = dict[str, Any]

@@ -73,6 +73,7 @@ class Status:
 
     Attributes:
         backend: None for a service that only plans.
+        rehearsal: the back end is `hardware`, and its devices are the virtual rig's.
         t: s since the back end opened.
         rate_hz, longest_gap_s: the control loop's frames per second of wall time, and the longest wait between two,
             over the latest 250.
@@ -87,6 +88,7 @@ class Status:
     emergency_stop: bool
     stopping: bool
     robots: tuple[RobotStatus, ...]
+    rehearsal: bool = False
 
     @classmethod
     def from_json(cls, content: Json) -> Self:

@@ -11,6 +11,7 @@ from bow_sim.service.protocol import VERSION, Json, RequestError
 from bow_sim.signals import Scan
 
 INLINE_SHAPES = ("box", "cylinder", "sphere", "polygon")
+MOST_WAYPOINTS = 100
 
 _Number = Annotated[Coordinate, Strict()]
 _Point = Annotated[tuple[_Number, ...], Field(min_length=2, max_length=3)]
@@ -27,10 +28,12 @@ class ToRobot(Request):
 
 class TakeOffRequest(ToRobot):
     height: Annotated[Length, Strict()] | None = None
+    all: Annotated[bool, Strict()] = False
 
 
 class GotoRequest(ToRobot):
     goal: _Point
+    via: Annotated[tuple[_Point, ...], Field(max_length=MOST_WAYPOINTS)] = ()
     yaw: Annotated[Angle, Strict()] | None = None
     radius: Annotated[GoalRadius, Strict()] | None = None
 

@@ -6,14 +6,17 @@ from pathlib import Path
 from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_folder
 
+_FOR_A_FIRST_FLIGHT = ("hover.yaml", "on-robot/cmd_vel_watchdog.py")
+
 
 def write_starter(folder: Path) -> list[Path]:
-    """Write the files, and the schemas that they point editors to. Nothing is ever replaced.
+    """Write the files, those that a first flight needs, and the schemas for editors. Nothing is ever replaced.
 
     Raises:
         InputError: if one of the files exists with other contents, or the folder cannot be written.
     """
     sources = {folder / file.name: file for file in sorted(Path(__file__).parent.glob("*.yaml"), reverse=True)}
+    sources |= {folder / name: bundled_folder("hardware") / name for name in _FOR_A_FIRST_FLIGHT}
     sources |= {folder / "schemas" / file.name: file for file in sorted(bundled_folder("schemas").glob("*.json"))}
     contents = {path: source.read_bytes() for path, source in sources.items()}
     try:

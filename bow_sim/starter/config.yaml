@@ -1,5 +1,5 @@
 # yaml-language-server: $schema=schemas/config.schema.json
-# How to run the scene: bow-sim run config.yaml
+# How to run the scene. Give `bow-sim run` this file, or the folder that holds it.
 version: 1
 scene: scene.yaml             # a file relative to this one, or a name from `bow-sim scenes`
 backend: builtin              # the one line to change: builtin, coppeliasim or hardware
