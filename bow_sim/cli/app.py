@@ -155,11 +155,17 @@ def scenes() -> None:
 
 
 @app.command()
-def import_crazyswarm(file: Annotated[Path, typer.Argument(help="Crazyswarm2's crazyflies.yaml.")]) -> None:
-    """Print a rig file for the drones of a Crazyswarm2 set-up."""
+def import_crazyswarm(
+    file: Annotated[Path, typer.Argument(help="The list of drones, crazyflies.yaml.")],
+    mocap: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Its motion_capture.yaml or launch file, if that is not beside the list."),
+    ] = None,
+) -> None:
+    """Print a rig file for the drones of a Crazyswarm or Crazyswarm2 set-up."""
     from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
 
-    print(rig_from_crazyswarm(file))
+    print(rig_from_crazyswarm(file, mocap))
 
 
 app.command()(bench)

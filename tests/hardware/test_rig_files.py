@@ -7,7 +7,6 @@ import pytest
 
 from bow_sim import load_scene
 from bow_sim.backends import create_backend
-from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
 from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import load_rig
 from bow_sim.config import Config
@@ -24,18 +23,6 @@ fence: {min: [-0.3, -0.3, 0], max: [5.3, 4.3, 2.8]}
 robots:
   drone: {profile: crazyflie-2.1, uri: "radio://0/80/2M/E7E7E7E7E7", pose: POSE }
   rover: {profile: turtlebot4, uri: "ws://turtlebot.example:9090", namespace: tb4, pose: POSE }
-"""
-SWARM = """\
-fileversion: 3
-robots:
-  drone: {enabled: true, uri: radio://0/80/2M/E7E7E7E701, initial_position: [0, 0, 0], type: cf21}
-  spare: {enabled: false, uri: radio://0/80/2M/E7E7E7E702, initial_position: [1, 0, 0], type: cf21}
-robot_types:
-  cf21:
-    motion_capture: {tracking: librigidbodytracker, marker: default_single_marker}
-    big_quad: false
-all:
-  firmware_params: {stabilizer: {controller: 2}, locSrv: {extPosStdDev: 1e-3}}
 """
 
 
@@ -112,38 +99,6 @@ def test_a_mistake_is_named_with_its_line(tmp_path, old, new, words):
     (tmp_path / "rig.yaml").write_text(EXAMPLE.read_text().replace(old, new))
     with pytest.raises(InputError, match=words):
         load_rig(tmp_path / "rig.yaml", load_scene("uav-open"))
-
-
-def test_a_crazyswarm_file_becomes_a_rig_once_the_room_is_filled_in(tmp_path):
-    swarm, rig, scene = tmp_path / "crazyflies.yaml", tmp_path / "rig.yaml", load_scene(HARDWARE / "hover.yaml")
-    swarm.write_text(SWARM)
-    with pytest.raises(InputError, match="import-crazyswarm"):
-        load_rig(swarm, scene)
-    text = rig_from_crazyswarm(swarm)
-    assert "spare" not in text
-    assert "Define it as a rigid body" in text
-    rig.write_text(text)
-    with pytest.raises(InputError, match=r"mocap\.host"):
-        load_rig(rig, scene)
-    rig.write_text(text.replace("host: ", "host: lab").replace("min: , max: ", "min: [-2, -2, 0], max: [2, 2, 2]"))
-    (unit,) = load_rig(rig, scene).units
-    assert (unit.name, unit.uri, unit.body) == ("drone", "radio://0/80/2M/E7E7E7E701", "drone")
-
-
-def test_crazyswarm_drones_without_motion_capture_fly_on_their_own_estimate(tmp_path):
-    swarm, rig = tmp_path / "crazyflies.yaml", tmp_path / "rig.yaml"
-    swarm.write_text(SWARM.replace("tracking: librigidbodytracker", "enabled: false"))
-    rig.write_text(rig_from_crazyswarm(swarm).replace("min: , max: ", "min: [-2, -2, 0], max: [2, 2, 2]"))
-    loaded = load_rig(rig, load_scene(HARDWARE / "hover.yaml"))
-    assert (loaded.mocap, loaded.units[0].pose.type) == (None, "onboard")
-
-
-@pytest.mark.parametrize(
-    ("kind", "is_brushless"), [("cf21bl", True), ("CF21_Brushless", True), ("bl_deck", True), ("cf21_blue", False)]
-)
-def test_a_crazyswarm_type_that_is_named_brushless_gets_that_profile(tmp_path, kind, is_brushless):
-    (tmp_path / "crazyflies.yaml").write_text(SWARM.replace("cf21", kind))
-    assert ("crazyflie-2.1-brushless" in rig_from_crazyswarm(tmp_path / "crazyflies.yaml")) == is_brushless
 
 
 def rig_with(folder, pose, scene, extra=""):
@@ -251,10 +206,9 @@ def test_the_way_a_rig_is_saved_does_not_matter(tmp_path):
     [
         (partial(load_rig, scene=load_scene("uav-open")), EXAMPLE.read_text()),
         (lambda path: load_profile(path.name, path.parent), (HARDWARE / "profiles" / "turtlebot3.yaml").read_text()),
-        (rig_from_crazyswarm, SWARM),
         (partial(load_rig, scene=load_scene("ugv-boxes")), NO_MOCAP.replace("POSE", "{type: map, frame: map}")),
     ],
-    ids=["rig", "profile", "crazyswarm", "no mocap"],
+    ids=["rig", "profile", "no mocap"],
 )
 def test_random_damage_gives_a_value_or_one_message(tmp_path, read, sample):
     assert 30 < len(refusals(read, tmp_path / "damaged.yaml", sample, 200)) < 200

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bow_sim.backends.hardware.crazyswarm_lists import is_crazyswarm_list
 from bow_sim.backends.hardware.pose_settings import MOCAP, PoseEntry, PoseSettings, Text, Transform
 from bow_sim.backends.hardware.profile import Offset, Profile, Ros, Topic, load_profile
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
@@ -24,11 +25,13 @@ _URIS = {
     "unicycle": (r"wss?://([\w.-]+|\[[\da-fA-F:]+\])(:\d{1,5})?(/\S*)?", "ws://turtlebot.local:9090"),
 }
 
+MocapType = Literal["vicon", "vicon-udp", "optitrack", "qualisys", "vrpn"]
+
 
 class MocapSettings(Section):
     """`host` is the server's address or, for `vicon-udp`, the local one to listen on."""
 
-    type: Annotated[Literal["vicon", "vicon-udp", "optitrack", "qualisys", "vrpn"], AnyCase]
+    type: Annotated[MocapType, AnyCase]
     host: Text
     port: Annotated[int, Field(ge=1, le=65535)] | None = None
     interface: Text | None = None
@@ -121,8 +124,8 @@ class Rig:
 
 def load_rig(path: Path, scene: Scene) -> Rig:
     document = Document.read(path, "A rig needs `fence` and `robots`.")
-    if "robot_types" in document.tree:
-        raise InputError(f"{path} is Crazyswarm2's. Make a rig from it: bow-sim import-crazyswarm {path} > rig.yaml")
+    if is_crazyswarm_list(document.tree):
+        raise InputError(f"{path} is Crazyswarm's. Make a rig from it: bow-sim import-crazyswarm {path} > rig.yaml")
     rig = document.validated(RigFile)
     if scene.is_3d and len(rig.fence.max) < 3:
         raise document.error(("fence", "max"), "has no height, which a drone needs. Give both corners 3 numbers.")
