@@ -73,7 +73,7 @@ def read_settings(path: Path) -> tuple[Document, MapFile]:
 def read_grid(path: Path) -> Grid:
     document, file = read_settings(path)
     try:
-        greys, opaque = _read_image(found_beside(path.parent, file.image))
+        greys, opaque = read_image(found_beside(path.parent, file.image))
     except InputError as error:
         raise document.error(("image",), str(error)) from None
     is_free = _free_greys(file)
@@ -104,7 +104,7 @@ def _free_greys(file: MapFile) -> NDArray[np.bool_]:
     return (occupancy <= file.free_thresh) & (occupancy < file.occupied_thresh)
 
 
-def _read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
+def read_image(path: Path) -> tuple[NDArray[np.uint8], NDArray[np.bool_] | None]:
     """The grey levels, top row first, and which pixels are opaque if any may not be."""
     from PIL import Image
 
