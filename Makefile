@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
+RUNNABLE := .venv/.runnable
 
 .PHONY: demo test fit schemas check-wheel benchmarks install
 
-demo: $(INSTALLED)
+demo: $(RUNNABLE)
 	$(BIN)/bow-sim run uav-window
 
 test: $(INSTALLED)
@@ -45,7 +46,14 @@ benchmarks: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# What a user needs.
+$(RUNNABLE): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable ".[view]"
+	touch $@
+
+# The same, with the tools for development.
 $(INSTALLED): pyproject.toml
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --editable ".[dev,view]"
-	touch $@
+	touch $(RUNNABLE) $@

@@ -22,6 +22,8 @@ import platformdirs
 from numba.extending import overload_method, register_jitable
 from numpy.typing import NDArray
 
+from bow_sim.linking import InnerCompiler, KernelCompiler
+
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Records = NDArray[Any]  # an array of some `record_type`
@@ -40,6 +42,9 @@ _IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planning)\S*) import"
 _methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
+_INNER_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True, "forceinline": False, "pipeline_class": InnerCompiler}
+
+
 @cache
 def cache_folder(module: str) -> Path:
     """Where a module's compiled code is kept.
@@ -47,7 +52,7 @@ def cache_folder(module: str) -> Path:
     Numba misses a change to a callee's file, so the folder's name hashes every compiled source that the module
     may call, and the sources that they take constants from.
     """
-    package, sources = Path(__file__).parent, {Path(__file__)}
+    package, sources = Path(__file__).parent, {Path(__file__), Path(__file__).with_name("linking.py")}
     for layer in _LAYERS:
         for source in (package / layer).rglob("*.py"):
             is_own = _layer_of(source.relative_to(package).as_posix()) == layer
@@ -86,7 +91,12 @@ def allocating_kernel(function: Function) -> Function:
 def _cached(function: Function, options: dict[str, Any]) -> Function:
     usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(function.__module__))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, **options)(function))
+        return cast(
+            Function,
+            numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **options)(
+                function
+            ),
+        )
     finally:
         numba.config.CACHE_DIR = usual_folder
 
@@ -98,17 +108,17 @@ def interpreted(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Make a function callable from compiled code."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
 
 
 def allocating(function: Function) -> Function:
     """Like `inner`, for a part of an `allocating_kernel` that makes new arrays itself."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, **_OPTIONS | {"_nrt": True})(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS | {"_nrt": True})(function))
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for a function so small or so hot that a call would cost more than its body."""
-    return cast(Function, register_jitable(no_cfunc_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(**_INNER_OPTIONS | {"forceinline": True})(function))
 
 
 def compiled_methods(cls: Class) -> Class:
@@ -131,7 +141,7 @@ def _overload(name: str, example: Callable[..., Any]) -> None:
         return by_class.get(self.instance_class)
 
     resolve.__signature__ = signature(example)  # type: ignore[attr-defined]
-    options = {"forceinline": True, "no_cfunc_wrapper": True, **_OPTIONS}
+    options = _INNER_OPTIONS | {"forceinline": True}
     overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)(resolve)
 
 
