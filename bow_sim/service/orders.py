@@ -37,6 +37,7 @@ class OrderManager:
 
     Attributes:
         latest: the order that each robot took up last.
+        goals: the waypoints and then the goal of each such order, if it has any; m, world frame.
     """
 
     def __init__(
@@ -47,6 +48,7 @@ class OrderManager:
         self._orders: dict[int, replies.Order] = {}
         self._pending: deque[_PendingOrder] = deque()
         self.latest: dict[str, replies.Order] = {}
+        self.goals: dict[str, tuple[Vec3, ...]] = {}
         self._frame_times: deque[float] = deque(maxlen=FRAMES_TIMED)
         loop.listeners.append(self._on_event)
         loop.frame_listeners.append(self._on_frame)
@@ -138,7 +140,7 @@ class OrderManager:
         return monitor
 
     def _issue(self, monitor: SafetyMonitor, op: str, steps: Sequence[Order]) -> replies.Order:
-        goal = _goal_in(steps)
+        goal = goals[-1] if (goals := _goals_in(steps)) else None
         if goal and (objection := self._objection(monitor)):
             raise RequestError("refused", objection)
         with self._lock:
@@ -186,11 +188,12 @@ class OrderManager:
             return
         if earlier and earlier.outcome is None:
             self._end(earlier, Outcome.ABORTED, f"It was replaced by order {order.id}, {order.op}.")
+        goals = self.goals[order.robot] = _goals_in(pending.steps)
         self.latest[order.robot] = order
         if order.goal:
             if self.loop.obstacle_time < 0:
                 self.loop.release_obstacles()
-            content = {"position": order.goal}
+            content = {"position": order.goal, **({"via": goals[:-1]} if len(goals) > 1 else {})}
             self._recorder.add_note(Note(f"/{order.robot}/goal", self.loop.frame.t, lambda: content))
         if not objection:  # a stop or a landing joins the one under way
             self.loop.order(order.robot, pending.steps)
@@ -220,5 +223,5 @@ class OrderManager:
         self._publish({"t": event.t, "robot": event.robot, "kind": event.kind, "message": event.message, **more})
 
 
-def _goal_in(steps: Sequence[Order]) -> Vec3 | None:
-    return next((step.goals[-1] for step in steps if isinstance(step, Task)), None)
+def _goals_in(steps: Sequence[Order]) -> tuple[Vec3, ...]:
+    return next((step.goals for step in steps if isinstance(step, Task)), ())
