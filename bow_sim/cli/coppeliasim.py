@@ -28,6 +28,7 @@ def export(
 ) -> None:
     """Write a scene as a CoppeliaSim scene."""
     from bow_sim.backends.coppeliasim.exporting import export_scene
+    from bow_sim.backends.local_origin import local_origin
     from bow_sim.cli import commands, terminal
     from bow_sim.formats.files import write_bytes
 
@@ -35,6 +36,9 @@ def export(
     _check_destination(out, (".ttt",), overwrite=overwrite)
     write_bytes(out, export_scene(scene, config.coppeliasim))
     terminal.tell(f"Saved {out}, with {len(scene.obstacles)} obstacles.")
+    x, y, _ = local_origin(scene)
+    if x or y:
+        terminal.tell(f"The scene's point ({x:.0f}, {y:.0f}) is at CoppeliaSim's origin. `import` moves it all back.")
 
 
 def import_(

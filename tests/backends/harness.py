@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 import trimesh
 
-from bow_sim.scene.schema import Bounds, Limits, Mesh, Robot, Scene
+from bow_sim.scene.schema import Bounds, Limits, Mesh, Points, Robot, Scene
 from bow_sim.signals import Drive, Fly, RobotState
 
 AISLE = Path(__file__).parents[1] / "cases" / "bodies" / "long-robot-aisle.yaml"
 POSITION_GAIN = 2.0  # 1/s
+UTM = (712345.678, 9987654.321)  # m; single precision resolves a metre there
 
 
 def drone(name="drone", radius=0.1):
@@ -46,6 +47,25 @@ def mesh_of_boxes(folder, *corner_pairs):
     path = folder / "boxes.stl"
     trimesh.util.concatenate([trimesh.creation.box(bounds=corners) for corners in corner_pairs]).export(path)
     return Mesh(file=path)
+
+
+def cloud_of(folder, points, **keys):
+    """A point cloud obstacle, from points of shape (n, 3)."""
+    path = folder / "cloud.ply"
+    trimesh.PointCloud(points).export(path)
+    return Points(file=path, **keys)
+
+
+def in_utm(scene, *obstacles):
+    """The scene with its bounds and its robots' tasks moved to `UTM`, and with these obstacles."""
+    tree = scene.model_dump(exclude_none=True)
+    for block, keys in ((tree["bounds"], ("min", "max")), *((robot, ("start", "goal")) for robot in tree["robots"])):
+        block |= {key: utm(*block[key]) for key in keys}
+    return Scene(**tree | {"obstacles": obstacles})
+
+
+def utm(x, y, *z):
+    return (UTM[0] + x, UTM[1] + y, *z)
 
 
 class Driver:

@@ -10,16 +10,20 @@ from bow_sim.errors import BackendError
 from bow_sim.scene.schema import FLOOR, Box, Cylinder, Polygon, Sphere
 from bow_sim.signals import Drive, Fly, MotorsOff
 from tests.backends.harness import (
+    UTM,
     angle_between,
     at,
+    cloud_of,
     drone,
     each_robot,
     flat_scene,
+    in_utm,
     mesh_of_boxes,
     room_scene,
     rover,
     scene_for,
     speed_of,
+    utm,
 )
 
 
@@ -154,10 +158,12 @@ def obstacle_ahead(kind, is_3d, folder):
             return Polygon(points=((1.5, -1), (3, -1), (2, 0), (3, 1), (1.5, 1)))
         case "mesh":
             return mesh_of_boxes(folder, [(1.5, -1, 0.7), (2, 1, 2)])
+        case "points":
+            return cloud_of(folder, [(1.6, y, z) for y in (-0.1, 0.1) for z in (0.9, 1.1)], voxel=0.25)
 
 
 @each_robot
-@pytest.mark.parametrize("kind", ["box", "cylinder", "sphere", "polygon", "mesh"])
+@pytest.mark.parametrize("kind", ["box", "cylinder", "sphere", "polygon", "mesh", "points"])
 def test_an_obstacle_is_met_where_it_stands_and_named(start, tmp_path, robot, kind):
     bystander = Polygon(points=((0, 5), (1, 5), (0, 6)))
     scene = scene_for(robot, bystander, obstacle_ahead(kind, robot.model == "quadrotor", tmp_path))
@@ -167,6 +173,25 @@ def test_an_obstacle_is_met_where_it_stands_and_named(start, tmp_path, robot, ki
     assert first.contacts == (Contact(robot.name, scene.label(1)),)
     gap = (1.5 - first.states[robot.name].position[0]) * (math.sqrt(0.5) if kind == "box" else 1)
     assert 0.5 * robot.radius < gap <= robot.radius
+
+
+@each_robot
+def test_a_wall_in_utm_coordinates_is_met_where_it_stands(start, tmp_path, robot):
+    wall = mesh_of_boxes(tmp_path, [(-1, 0.6, 0.1), (1, 0.7, 2)]).model_copy(update={"offset": utm(0, 0, 0)})
+    scene = in_utm(scene_for(robot), wall)
+    driver = start(scene, {robot.name: at(*UTM, math.pi / 2)})
+    assert driver.state.position[:2] == pytest.approx(UTM, abs=1e-3)
+    driver.hold(Fly((0, 0.5, 0.3)) if scene.is_3d else Drive(0.5), 1.6)
+    first = next(frame for frame in driver.frames if Contact(robot.name, scene.label(0)) in frame.contacts)
+    assert 0.5 * robot.radius < UTM[1] + 0.6 - first.states[robot.name].position[1] <= robot.radius
+
+
+def test_a_mesh_or_a_cloud_that_is_all_floor_is_no_obstacle(start, tmp_path):
+    floors = mesh_of_boxes(tmp_path, [(-2, -2, -0.1), (2, 2, 0)]), cloud_of(tmp_path, [(0, 0, 0), (0.2, 0, 0.01)])
+    scene = flat_scene(rover(), obstacles=(*floors, Box(center=(0.5, 0), size=(0.2, 1))))
+    driver = start(scene)
+    driver.hold(Drive(0.5), 0.8)
+    assert driver.touched() == {scene.label(2)}
 
 
 @each_robot

@@ -6,12 +6,22 @@ import numpy as np
 import pytest
 import trimesh
 
-from bow_sim.backends.builtin import obstacles
+from bow_sim.backends.builtin import clouds, obstacles
 from bow_sim.backends.builtin.footprint import footprint_edges
 from bow_sim.errors import BackendError, InputError
 from bow_sim.scene.schema import FLOOR, Box, Cylinder, Mesh, Polygon, Sphere
 from bow_sim.signals import Drive, MotorsOff
-from tests.backends.harness import at, drone, each_robot, flat_scene, mesh_of_boxes, room_scene, rover, scene_for
+from tests.backends.harness import (
+    at,
+    cloud_of,
+    drone,
+    each_robot,
+    flat_scene,
+    mesh_of_boxes,
+    room_scene,
+    rover,
+    scene_for,
+)
 
 
 def mesh_of(folder, triangles):
@@ -97,6 +107,38 @@ def test_a_ring_of_thousands_of_triangles_can_be_flown_through(start_builtin, tm
     driver.advance(drone(), 1.0, 2.0)
     assert driver.state.position[0] > 1.5
     assert not driver.touched()
+
+
+@pytest.mark.parametrize(("robot", "half_width"), [(rover(), 0.194), (drone(), 0.0685)], ids=["rover", "drone"])
+@pytest.mark.parametrize(("gap", "touches"), [(0.002, False), (-0.002, True)])
+def test_one_voxel_among_thousands_is_as_solid_as_a_box(start_builtin, tmp_path, robot, half_width, gap, touches):
+    """The robot passes between two crowded banks, and then by the voxel."""
+    random = np.random.default_rng(0)
+    banks = random.uniform((-1, 0.4, 0.5), (4, 9, 1.5), (20_000, 3))
+    banks[::2, 1] *= -1
+    cloud = cloud_of(tmp_path, [*banks, (3.01, half_width + 0.001, 1.01)], voxel=0.025)
+    scene = scene_for(robot, cloud, Box(center=(9, 9, 1)[: len(robot.start)], size=(1,) * len(robot.start)))
+    centers, sizes = scene.obstacles[0].boxes
+    assert len(centers) > 10 * clouds.MOST_BOXES
+    side = (centers - sizes / 2)[abs(centers[:, 1]).argmin(), 1]
+    driver = start_builtin(scene, {robot.name: at(0, side - half_width - gap)})
+    driver.advance(robot, 1.0, 4)
+    assert driver.touched() == ({scene.label(0)} if touches else set())
+
+
+def test_a_cloud_stays_in_place_for_each_robot_while_another_obstacle_moves(start_builtin, tmp_path):
+    cloud = cloud_of(tmp_path, [(1.01, 0.01, 0.5), (1.01, 5.01, 0.5)])
+    scene = flat_scene(
+        rover("one"), rover("other"), obstacles=(cloud, Sphere(center=(0, 9), radius=1, velocity=(1, 0)))
+    )
+    driver = start_builtin(scene, {"one": at(0, 0.025), "other": at(0, 5.025)})
+    driver.backend.release_obstacles()
+    driver.backend.exchange({"other": Drive(0.5)})
+    driver.hold(Drive(0.5), 2)
+    assert {(each.robot, each.other) for each in driver.frames[-1].contacts} == {
+        ("one", scene.label(0)),
+        ("other", scene.label(0)),
+    }
 
 
 def test_a_footprint_keeps_its_outline_and_drops_its_interior():

@@ -8,13 +8,14 @@ import pytest
 import yaml
 
 from bow_sim.backends import create_backend
+from bow_sim.backends.coppeliasim.exporting import export_scene
 from bow_sim.cli.commands import load
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.progress import ignore
 from bow_sim.scene.schema import Box, Polygon
 from bow_sim.service.orders import OrderManager
 from bow_sim.signals import MotorsOff
-from tests.backends.harness import flat_scene, mesh_of_boxes, rover
+from tests.backends.harness import at, flat_scene, in_utm, mesh_of_boxes, rover, utm
 from tests.coppeliasim.helpers import add_shape, on_each_frame, opened, run_and_read, user_of
 from tests.coppeliasim.look_alikes import add_dummy, add_floor, add_pioneer, add_quadcopter, find, pose
 
@@ -48,6 +49,20 @@ def test_a_box_that_is_put_in_the_way_is_avoided(simulator, monkeypatch, tmp_pat
     gaps = np.linalg.norm(np.maximum(np.abs(rows[:, 1:3] - (2.5, 0)) - 0.3, 0), axis=1) - 0.2
     assert gaps.min() > 0
     assert summary["robots"][0]["min_clearance_m"] == pytest.approx(gaps.min(), abs=0.005)
+
+
+def test_an_exported_utm_scene_is_driven_and_watched_in_its_own_coordinates(simulator, tmp_path):
+    scene = in_utm(flat_scene(rover()), CRATE.model_copy(update={"center": utm(2, 2)}))
+    file = tmp_path / "utm.ttt"
+    file.write_bytes(export_scene(scene, simulator.config.coppeliasim))
+    config = simulator.config.model_copy(update={"scene": str(file)})
+    with opened(config, scene, {"rover": at(*utm(-1, 0))}) as driver, user_of(simulator) as user:
+        crate = find(user, "/bow_sim/crate")
+        x, y, z = user.call("getObjectPosition", crate)
+        user.call("setObjectPose", crate, pose(x, y + 1, z))
+        assert driver.hold(MotorsOff(), 0.2)[-1].position[:2] == pytest.approx(utm(-1, 0), abs=1e-3)
+        (seen,) = driver.frames[-1].sightings
+        assert np.add(seen.shape.center, seen.displacement[:2]) == pytest.approx(utm(2, 3), abs=1e-6)
 
 
 def test_the_place_that_a_box_has_left_is_free(simulator, monkeypatch, tmp_path):

@@ -10,7 +10,7 @@ from bow_sim import load_scene
 from bow_sim.backends.coppeliasim import ttt
 from bow_sim.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Sphere
-from tests.backends.harness import drone, flat_scene, mesh_of_boxes, room_scene, rover
+from tests.backends.harness import UTM, cloud_of, drone, flat_scene, in_utm, mesh_of_boxes, room_scene, rover, utm
 from tests.coppeliasim.helpers import add_shape, command, snapshot, user_of
 from tests.coppeliasim.look_alikes import empty, pose
 from tests.damage import refusals
@@ -55,8 +55,29 @@ def test_a_scene_survives_export_and_import(simulator, tmp_path, axes):
     assert extent(back.obstacles[-1])[:, :axes] == pytest.approx(extent(mesh)[:, :axes], abs=1e-5)
 
 
+def test_a_scene_in_utm_coordinates_is_built_at_the_origin_and_comes_back_in_its_own(simulator, tmp_path):
+    mesh = mesh_of_boxes(tmp_path, [(5, 1, 0.1), (5.2, 2, 2)]).model_copy(update={"offset": utm(0, 0, 0)})
+    cart = Cylinder(center=utm(3, 1, 1), radius=0.3, height=2, path=[(0, *utm(3, 1, 1)), (2, *utm(4, 1, 1))])
+    cup = Polygon(points=[utm(*point) for point in CUP.points])
+    scene = in_utm(room_scene(drone()), cart, cup, mesh)
+    back = round_trip(simulator, tmp_path, scene)
+    assert (back.bounds, back.robots, back.obstacles[:2]) == (scene.bounds, scene.robots, (cart, cup))
+    assert extent(back.obstacles[2]) == pytest.approx(extent(mesh), abs=1e-5)
+    dragged = imported_after_dragging(simulator, tmp_path, None, drone_goal=pose(7, 8, 1))
+    assert dragged.robots[0].goal == (round(UTM[0]) + 7, round(UTM[1]) + 8, 1)
+
+
+def test_a_cloud_comes_back_as_the_mesh_of_its_voxels(simulator, tmp_path):
+    scene = room_scene(drone(), obstacles=[cloud_of(tmp_path, [(1.1, 1.1, 1.1), (3.1, 2.1, 1.6)], voxel=0.5)])
+    (mesh,) = round_trip(simulator, tmp_path, scene).obstacles
+    assert extent(mesh) == pytest.approx(np.array([(1, 1, 1), (3.5, 2.5, 2)]), abs=1e-5)
+    assert np.linalg.det(mesh.triangles).sum() / 6 == pytest.approx(2 * 0.5**3)  # the volume, if the faces look out
+
+
 def imported_after_dragging(simulator, folder, scene, **poses):
-    round_trip(simulator, folder, scene)
+    """Without a `scene`, the one that was exported last."""
+    if scene:
+        round_trip(simulator, folder, scene)
     with user_of(simulator) as user:
         user.call("loadScene", (folder / "é scene.ttt").read_bytes())
         objects = user.call("getObjectsInTree", user.constant("handle_scene"))

@@ -71,12 +71,17 @@ class Body(ABC):
         yaw_rate = up_x * roll_rate + up_y * pitch_rate + up_z * spin
         return RobotState((x, y, self._floor_z + height), heading(qw, qx, qy, qz), (vx, vy, vz), yaw_rate)
 
+    @property
+    def position(self) -> Vec3:
+        """The body's origin in m, world frame."""
+        x, y, z = self._pose[:3].tolist()
+        return x, y, z
+
     def pose(self) -> tuple[Vec3, NDArray[np.float64]]:
         """The body's origin in m, and the rotation matrix from its frame to the world's."""
-        x, y, z = self._pose[:3].tolist()
         rotation = np.empty(9)
         mujoco.mju_quat2Mat(rotation, self._pose[3:])
-        return (x, y, z), rotation.reshape(3, 3)
+        return self.position, rotation.reshape(3, 3)
 
     def push(self, acceleration: Vec3) -> None:
         """From now on, apply the outside force that would give the robot this acceleration, in m/s², world frame."""

@@ -2,6 +2,7 @@
 
 MuJoCo collides a mesh as its convex hull, which would close every doorway. So polygons and meshes
 become a thin skin of convex pieces: a wall per edge of an outline, a prism per triangle of a surface.
+Point clouds are left to `clouds.py`.
 """
 
 import math
@@ -37,7 +38,8 @@ def add_obstacles(document: Document, scene: Scene) -> list[str]:
             )
         body = add(document.world, "body", mocap="true") if obstacle.moves else still
         earlier = len(body)
-        _Builder(document.assets, body, scene).add(obstacle)
+        if not obstacle.is_empty:
+            _Builder(document.assets, body, scene).add(obstacle)
         labels += [scene.label(index)] * (len(body) - earlier)
     return labels
 

@@ -7,6 +7,7 @@ from xml.etree.ElementTree import tostring
 import mujoco
 
 from bow_sim.backends.builtin.body import FLOOR_ONLY, GRAVITY, Body
+from bow_sim.backends.builtin.clouds import NearbyBoxes
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.builtin.obstacles import add_obstacles
 from bow_sim.backends.builtin.quadrotor import Quadrotor
@@ -14,7 +15,7 @@ from bow_sim.backends.builtin.rover import Rover
 from bow_sim.backends.interface import Contact, standing
 from bow_sim.errors import BackendError
 from bow_sim.scene.motion import Schedule
-from bow_sim.scene.schema import FLOOR, Scene
+from bow_sim.scene.schema import FLOOR, Points, Scene
 from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import RobotState
 
@@ -36,6 +37,10 @@ class World:
         }
         document = _empty_world(scene.floor_z)
         labels = add_obstacles(document, scene)
+        self._clouds: list[NearbyBoxes] = []
+        for index, obstacle in enumerate(scene.obstacles):
+            if obstacle.type == "points" and not obstacle.is_empty:
+                labels += [scene.label(index)] * self._add_cloud(document, obstacle)
         surfaces = Surfaces(scene)
         for name, body in self.bodies.items():
             if name not in placements:
@@ -46,10 +51,13 @@ class World:
             self._data = mujoco.MjData(self._model)
         for body in self.bodies.values():
             body.bind(self._model, self._data)
+        for boxes in self._clouds:
+            boxes.bind(self._model, self._data)
         self._name_geoms(labels)
         self._touching: set[tuple[int, int]] = set()
         self._steps = 0
         self._schedule = Schedule(scene)
+        self._mover_positions = self._data.mocap_pos[: len(self._schedule.movers)]
         self._is_drifting, self.drift_time = False, 0.0  # s for which the obstacles have moved
         self._settle()
 
@@ -61,7 +69,7 @@ class World:
     @property
     def displacements(self) -> list[list[float]]:
         """How far each moving obstacle's body has come; m, world frame."""
-        return list(self._data.mocap_pos.tolist())
+        return list(self._mover_positions.tolist())
 
     def release_obstacles(self) -> None:
         """Start the moving obstacles, which nothing can stop."""
@@ -76,7 +84,9 @@ class World:
                     body.control(TIMESTEP)
                 if self._is_drifting:
                     self.drift_time += TIMESTEP
-                    data.mocap_pos = self._schedule.displacements(self.drift_time)
+                    self._mover_positions[:] = self._schedule.displacements(self.drift_time)
+                for boxes in self._clouds:
+                    boxes.follow()
                 mujoco.mj_step(model, data)
                 if data.ncon:
                     self._touching.update(map(tuple, data.contact.geom.tolist()))
@@ -91,6 +101,16 @@ class World:
                     pairs.add((self._owners[own], self._owners[other]))
         self._touching.clear()
         return tuple(Contact(*pair) for pair in sorted(pairs))
+
+    def _add_cloud(self, document: Document, cloud: Points) -> int:
+        """Returns how many geoms that took."""
+        count = 0
+        for body in self.bodies.values():
+            boxes = NearbyBoxes(cloud, body, f"cloud{len(self._clouds)}")
+            boxes.write(document)
+            self._clouds.append(boxes)
+            count += boxes.count
+        return count
 
     def _name_geoms(self, obstacle_labels: list[str]) -> None:
         """Geoms are numbered body by body: the floor, the obstacles, then the robots."""

@@ -18,7 +18,7 @@ def account_of(inventory: Inventory, robots: list[Table]) -> list[str]:
         rows += [("Robot", _robot(member, robot, inventory.is_exported))]
         for key, markers in (("start", member.starts), ("goal", member.goals)):
             if point := robot.get(key):
-                numbers = ", ".join(f"{round(float(each), 3) + 0.0:g}" for each in point)
+                numbers = ", ".join(f"{round(float(each), 3) + 0.0:.12g}" for each in point)
                 source = f", from {markers[0].path}" if markers and point == found.get(key) else ""
                 rows += [(key.capitalize(), f"({numbers}){source}")]
     meshes = [shape for shape, entry in inventory.obstacles.items() if entry["type"] == "mesh"]
@@ -39,7 +39,8 @@ def account_of(inventory: Inventory, robots: list[Table]) -> list[str]:
 def _floor(inventory: Inventory) -> str:
     floor, lift = inventory.floor, inventory.lift
     if inventory.is_exported:
-        return "as it was exported"
+        x, y, _ = inventory.survey.origin
+        return "as it was exported" + (f". The simulator's origin lies at ({x:.0f}, {y:.0f})" if x or y else "")
     shift = (
         f". Heights count from it, so they are the simulator's {'less' if lift > 0 else 'plus'} {abs(lift):g} m"
         if lift

@@ -163,11 +163,12 @@ class CoppeliaSimBackend:
 
     def _frame_from(self, t: float, report: Any) -> Frame:
         states, floor_z = {}, self._scene.floor_z
+        east, north, _ = self._world.origin.tolist()  # heights come as ours already
         for name, values in zip(self._setpoints, report["states"], strict=True):
             x, y, z, yaw, vx, vy, vz, yaw_rate = map(float, values)
             if not all(map(math.isfinite, values)) or z < floor_z - FLOOR_THICKNESS:
                 raise BackendError(f'Robot "{name}" has fallen off the floor in CoppeliaSim, or the physics diverged.')
-            states[name] = RobotState((x, y, max(z, floor_z)), yaw, (vx, vy, vz), yaw_rate)
+            states[name] = RobotState((x + east, y + north, max(z, floor_z)), yaw, (vx, vy, vz), yaw_rate)
         pairs = set()
         for handles in report["contacts"]:
             own, other = (self._world.names.get(handle, "an object added by hand") for handle in handles)

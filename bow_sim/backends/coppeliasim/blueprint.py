@@ -1,5 +1,6 @@
-"""A scene as the plain tables that the Lua code builds from. Lengths are in m, in the world frame.
+"""A scene as the plain tables that the Lua code builds from. Lengths are in m.
 
+Places are in the simulator's frame, whose `origin` is given as a point of shape (3,) in the world frame.
 A `note` is JSON that stays on the object, so that `importing` knows an exported scene's parts.
 """
 
@@ -14,7 +15,7 @@ import numpy as np
 from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.interface import Response
 from bow_sim.scene.outline import convex_parts, prism, signed_distances
-from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Points, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.signals import RobotState
 
 Table = dict[str, Any]
@@ -37,39 +38,41 @@ MIN_ACCEL = 6.0  # m/s² that a robot can give, however gentle its limits
 # The time constants of the onboard controllers.
 SERVOS = {"quadrotor": Response(0.2, 0.125, 0.125), "unicycle": Response(0.03, 0.0, 0.03)}
 
+_CUBE_CORNERS, _CUBE_FACES = prism(np.array([(-0.5, -0.5), (0.5, -0.5), (0.5, 0.5), (-0.5, 0.5)]), -0.5, 0.5)
 
-def stage(scene: Scene) -> Table:
+
+def stage(scene: Scene, origin: Floats) -> Table:
     """The root object, the floor, and for each robot the markers of its start and its goals."""
     markers = []
     for index, robot in enumerate(scene.robots):
-        start = _primitive("spheroid", in_3d(robot.start), [robot.radius] * 3, robot.yaw)
+        start = _primitive("spheroid", in_3d(robot.start) - origin, [robot.radius] * 3, robot.yaw)
         markers.append(start | _labels(f"{robot.name}_start", role="start", robot=index))
         for order, goal in enumerate(robot.waypoints):
-            ball = _primitive("spheroid", goal, [2 * robot.goal_radius] * 3, robot.goal_yaw or 0.0)
+            ball = _primitive("spheroid", goal - origin, [2 * robot.goal_radius] * 3, robot.goal_yaw or 0.0)
             labels = _labels(f"{robot.name}_goal", role="goal", robot=index, order=order)
             markers.append(ball | labels | {"isGoal": True})
     task = scene.model_dump(mode="json", exclude={"obstacles"}, exclude_none=True)
     return {
-        "root": _labels("bow_sim", role="scene", scene=task),
-        "floor": floor_under(scene, scene.floor_z),
+        "root": _labels("bow_sim", role="scene", scene=task, origin=origin.tolist()),
+        "floor": floor_under(scene, scene.floor_z, origin),
         "floorZ": scene.floor_z,
         "markers": markers,
         "noteTag": NOTE_TAG,
     }
 
 
-def floor_under(scene: Scene, top: float) -> Table:
-    """A slab that reaches beyond the bounds."""
+def floor_under(scene: Scene, top: float, origin: Floats) -> Table:
+    """A slab that reaches beyond the bounds, up to the height `top` in the world frame."""
     low, high = np.array(scene.bounds.min[:2]), np.array(scene.bounds.max[:2])
     border = FLOOR_BORDER + max(robot.radius for robot in scene.robots)
     center = [*((low + high) / 2).tolist(), top - FLOOR_THICKNESS / 2]
     size = [*(high - low + 2 * border).tolist(), FLOOR_THICKNESS]
-    return _primitive("cuboid", center, size) | _labels("floor", role="scenery")
+    return _primitive("cuboid", center - origin, size) | _labels("floor", role="scenery")
 
 
-def robot_at(robot: Robot, placement: RobotState, floor_z: float) -> Table:
+def robot_at(robot: Robot, placement: RobotState, floor_z: float, origin: Floats) -> Table:
     """A robot that stands at the placement, `elevation` m above the floor."""
-    x, y, z = map(float, placement.position)
+    x, y, z = (placement.position - origin).tolist()
     place = {"radius": robot.radius, "x": x, "y": y, "elevation": z - floor_z, "yaw": float(placement.yaw)}
     return _labels(robot.name, role="scenery") | place | _base_of(robot) | controller_of(robot)
 
@@ -98,39 +101,46 @@ def controller_of(robot: Robot) -> Table:
     }
 
 
-def obstacles(scene: Scene) -> list[Table]:
-    """One shape for each obstacle, in order. In a 2-D scene each is a wall."""
+def obstacles(scene: Scene, origin: Floats) -> dict[int, Table]:
+    """A shape for each obstacle that is not empty, by its index."""
+    shapes = {}
+    for index, obstacle in enumerate(scene.obstacles):
+        if not obstacle.is_empty:
+            kept = obstacle.model_dump(include={"velocity", "path", "points"}, exclude_none=True)
+            labels = _labels(obstacle.name or obstacle.type, role="obstacle", name=obstacle.name, **kept)
+            shapes[index] = _shape_for(obstacle, scene, origin) | labels
+    return shapes
+
+
+def _shape_for(obstacle: Obstacle, scene: Scene, origin: Floats) -> Table:
+    """In a 2-D scene it is a wall."""
     bottom, reach = scene.floor_z, max(robot.radius for robot in scene.robots)
     top = scene.bounds.max[2] + reach if scene.is_3d else max(MIN_WALL_HEIGHT, reach)
-    shapes = []
-    for obstacle in scene.obstacles:
-        note: Table = {"role": "obstacle", "name": obstacle.name}
-        match obstacle:
-            case Box(center=center, size=size, yaw=yaw):
-                shape = _primitive("cuboid", (*center, top / 2)[:3], (*size, top)[:3], yaw)
-            case Sphere(center=center, radius=radius) if scene.is_3d:
-                shape = _primitive("spheroid", center, [2 * radius] * 3)
-            case Sphere(center=center, radius=radius) | Cylinder(center=center, radius=radius):
-                height = getattr(obstacle, "height", None) or top
-                shape = _primitive("cylinder", (*center, top / 2)[:3], [2 * radius, 2 * radius, height])
-            case Polygon(points=points):
-                shape = _mesh(_column(*_outline_and_cover(np.array(points)), bottom, top))
-                note["points"] = points
-            case Map(grid=grid):
-                corners = grid.outlines()
-                edges = np.stack([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 2, 2)
-                shape = _mesh(_column(edges, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 2), bottom, top))
-            case Mesh() if scene.is_3d:
-                shape = _mesh(obstacle.triangles)
-            case Mesh():
-                from bow_sim.backends.builtin.footprint import footprint_edges  # its package loads MuJoCo
+    match obstacle:
+        case Box(center=center, size=size, yaw=yaw):
+            return _primitive("cuboid", (*center, top / 2)[:3] - origin, (*size, top)[:3], yaw)
+        case Sphere(center=center, radius=radius) if scene.is_3d:
+            return _primitive("spheroid", center - origin, [2 * radius] * 3)
+        case Sphere(center=center, radius=radius) | Cylinder(center=center, radius=radius):
+            height = getattr(obstacle, "height", None) or top
+            return _primitive("cylinder", (*center, top / 2)[:3] - origin, [2 * radius, 2 * radius, height])
+        case Polygon(points=points):
+            triangles = _column(*_outline_and_cover(np.array(points)), bottom, top)
+        case Map(grid=grid):
+            triangles = _blocks(grid.outlines(), bottom, top)
+        case Points(boxes=(centers, sizes)) if scene.is_3d:
+            triangles = (centers[:, None] + sizes[:, None] * _CUBE_CORNERS)[:, _CUBE_FACES]
+        case Points(boxes=(centers, sizes)):
+            triangles = _blocks(centers[:, None] + sizes[:, None] * _CUBE_CORNERS[:4, :2], bottom, top)
+        case Mesh() if scene.is_3d:
+            triangles = obstacle.triangles
+        case Mesh():
+            from bow_sim.backends.builtin.footprint import footprint_edges  # its package loads MuJoCo
 
-                shape = _mesh(_column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top))
-            case _:
-                assert_never(obstacle)
-        note |= obstacle.model_dump(include={"velocity", "path"}, exclude_none=True)
-        shapes.append(shape | _labels(obstacle.name or obstacle.type, **note))
-    return shapes
+            triangles = _column(footprint_edges(obstacle.triangles), obstacle.triangles[:, :, :2], bottom, top)
+        case _:
+            assert_never(obstacle)
+    return _mesh(triangles - origin)
 
 
 def alias_for(name: str) -> str:
@@ -143,7 +153,11 @@ def _labels(name: str, /, **note: Any) -> Table:
 
 
 def _primitive(kind: str, center: Any, size: Any, yaw: float = 0.0) -> Table:
-    return {"kind": kind, "size": list(size), "pose": [*center, 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]}
+    return {
+        "kind": kind,
+        "size": list(size),
+        "pose": [*map(float, center), 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)],
+    }
 
 
 def _mesh(triangles: Floats) -> Table:
@@ -155,6 +169,12 @@ def _outline_and_cover(corners: Floats) -> tuple[Floats, Floats]:
     """A polygon's edges, shape (n, 2, 2), and the triangles that fill it, shape (m, 3, 2)."""
     indices = mapbox_earcut.triangulate_float64(corners, np.array([len(corners)], dtype=np.uint32))
     return np.stack([corners, np.roll(corners, -1, axis=0)], axis=1), corners[indices.reshape(-1, 3)]
+
+
+def _blocks(corners: Floats, bottom: float, top: float) -> Floats:
+    """The triangles of a column on each rectangle, whose corners have shape (n, 4, 2)."""
+    edges = np.stack([corners, np.roll(corners, -1, axis=1)], axis=2).reshape(-1, 2, 2)
+    return _column(edges, corners[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3, 2), bottom, top)
 
 
 def _column(edges: Floats, cover: Floats, bottom: float, top: float) -> Floats:

@@ -67,12 +67,12 @@ class ChangeTracker:
         self._rearrangement = self._rearranged() if self._displaced or self._settled else None
 
     def watched(self) -> list[int]:
-        """The objects to report on. A map cannot move, and the scene's own movers are moved by us."""
+        """The objects to report on. A map or a cloud cannot move, and the scene's own movers are moved by us."""
         obstacles = self._scene.obstacles
         free = (
             each
             for each, at in self._world.obstacles.items()
-            if not obstacles[at].moves and obstacles[at].type != "map"
+            if not obstacles[at].moves and obstacles[at].type not in ("map", "points")
         )
         return sorted({*free, *self._world.extras, *self._world.goals})
 
@@ -116,7 +116,7 @@ class ChangeTracker:
 
     def _in_our_frame(self, pose: list[float]) -> Floats:
         frame = frame_at(pose)
-        frame[2, 3] -= self._world.lift
+        frame[:3, 3] += self._world.origin
         return frame
 
     def _mover_from(self, handle: int, body: Table) -> _Mover:
@@ -184,6 +184,8 @@ def _moved(obstacle: Obstacle, motion: Floats) -> Obstacle:
             return obstacle.model_copy(update={"center": at(obstacle.center)})
         case Polygon():
             return obstacle.model_copy(update={"points": tuple(map(at, obstacle.points))})
-        case Mesh():  # a copy would keep the triangles that were read for the old place
-            return Mesh(**obstacle.model_dump() | {"offset": at(in_3d(obstacle.offset)), "yaw": obstacle.yaw + yaw})
+        case Mesh():
+            mesh = obstacle.model_copy(update={"offset": at(in_3d(obstacle.offset)), "yaw": obstacle.yaw + yaw})
+            vars(mesh).pop("triangles", None)  # those of the old place
+            return mesh
     return obstacle

@@ -1,4 +1,4 @@
-"""Finds the floor among a scene's shapes. Lengths are in m, in the simulator's world frame."""
+"""Finds the floor among a scene's shapes. Lengths are in m, in the survey's frame."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

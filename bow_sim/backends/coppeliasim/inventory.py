@@ -1,6 +1,6 @@
 """What a CoppeliaSim scene means to us: its floor, its robots and their tasks, and its obstacles.
 
-Our frame is the simulator's, but with z = 0 on the floor.
+Our frame is the survey's, but with z = 0 on the floor.
 """
 
 import math

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from bow_sim.backends.coppeliasim.blueprint import Table
 from bow_sim.backends.coppeliasim.frames import UP, Floats
 from bow_sim.backends.coppeliasim.survey import Primitive, SceneObject
+from bow_sim.backends.local_origin import origin_near
 
 MAX_TILT = 1e-6  # rad by which an upright primitive may lean
 SAME_PLACE = 1e-4  # m; a .ttt keeps vertices in single precision
@@ -86,14 +87,15 @@ class Converter:
         return {"type": "cylinder", "center": center[:axes], "radius": size[0] / 2} | height
 
     def _mesh(self, alias: str, triangles: Floats) -> Table:
-        corners = triangles.reshape(-1, 3)
+        offset = origin_near(triangles[0, 0].tolist())
+        corners = triangles.reshape(-1, 3) - offset
         content = trimesh.Trimesh(corners, np.arange(len(corners)).reshape(-1, 3), process=False).export(
             file_type="stl"
         )
         # Named by content, so that no file that another scene uses is ever replaced by a different one.
         file = self.folder / f"{alias[:60]}-{hashlib.sha256(content).hexdigest()[:8]}.stl"
         self.meshes[file] = content
-        return {"type": "mesh", "file": file.as_posix()}
+        return {"type": "mesh", "file": file.as_posix()} | ({"offset": offset} if offset.any() else {})
 
 
 def _cut_to(band: Band, triangles: Floats) -> Floats:

@@ -1,4 +1,4 @@
-"""Reads what a CoppeliaSim scene holds. Lengths are in m, in the simulator's world frame."""
+"""Reads what a CoppeliaSim scene holds. Lengths are in m, in the simulator's frame but for `Survey.origin`."""
 
 import json
 import re
@@ -66,18 +66,25 @@ class SceneObject:
 
 
 class Survey:
-    """The objects of the open scene, parents first. It can find paths for as long as the script exists."""
+    """The objects of the open scene, parents first. It can find paths for as long as the script exists.
+
+    Attributes:
+        origin: m, shape (3,), which is added to every place. It is zero, unless we exported the scene from far away.
+    """
 
     def __init__(self, sim: Connection, script: Script) -> None:
         self._script = script
         handles = [each for each in sim.call("getObjectsInTree", sim.constant("handle_scene")) if each != script.handle]
-        found = [
-            _object_from(description)
+        described = [
+            description
             for first in range(0, len(handles), OBJECTS_PER_CALL)
             for description in script.call(
                 "describe", {"handles": handles[first : first + OBJECTS_PER_CALL], "noteTag": NOTE_TAG}
             )
         ]
+        notes = (_note_in(each.get("note")) for each in described)
+        self.origin = np.array(next((note["origin"] for note in notes if "origin" in note), (0, 0, 0)), float)
+        found = [_object_from(each, self.origin) for each in described]
         self.objects = sorted(found, key=lambda each: each.path.count("/"))
         self._children = defaultdict(list)
         for each in self.objects:
@@ -117,8 +124,9 @@ def unnumbered(path: str) -> str:
     return re.sub(r"\[\d+\]", "", path)
 
 
-def _object_from(found: Table) -> SceneObject:
+def _object_from(found: Table, origin: Floats) -> SceneObject:
     frame = np.vstack([np.reshape(found["frame"], (3, 4)), (0.0, 0.0, 0.0, 1.0)])
+    frame[:3, 3] += origin
     box = frame @ frame_at(found["box"]) if "box" in found else frame
     shape: Table = {}
     if "flags" in found:

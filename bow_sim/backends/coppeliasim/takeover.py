@@ -11,7 +11,7 @@ from pydantic import TypeAdapter
 from bow_sim.backends.coppeliasim import blueprint
 from bow_sim.backends.coppeliasim.blueprint import Table
 from bow_sim.backends.coppeliasim.bodies import Body
-from bow_sim.backends.coppeliasim.frames import UP, pose_of, upright
+from bow_sim.backends.coppeliasim.frames import UP, Floats, pose_of, upright
 from bow_sim.backends.coppeliasim.importing import cache_folder
 from bow_sim.backends.coppeliasim.inventory import Inventory, take_inventory
 from bow_sim.backends.coppeliasim.session import DRIVEN_SCENE_PARAMETER, Session
@@ -65,20 +65,20 @@ def take_over(
         "ground": ground,
     }
     period, physics_step = script.call("prepare", plan)
-    world = World(script, period, physics_step, inventory.band, inventory.lift)
+    world = World(script, period, physics_step, inventory.band, inventory.survey.origin - inventory.lift * UP)
     world.names = {each.handle: each.path for each in inventory.survey.objects if each.kind == "shape"}
     _match_obstacles(world, scene, inventory)
     world.goals = {goal.handle: robot.name for robot in scene.robots for goal in members[robot.name].goals}
     carried = {each.handle for robot in scene.robots for each in inventory.survey.tree(bodies[robot.name].root)}
     plan = {
         "robots": [
-            _controlled(robot, bodies[robot.name], placements[robot.name], inventory.lift, scene.floor_z)
+            _controlled(robot, bodies[robot.name], placements[robot.name], world.origin, scene.floor_z)
             for robot in scene.robots
         ],
         "goalsOnRobots": [goal for goal in world.goals if goal in carried],
     }
     if scene.is_3d or not (inventory.floor or inventory.is_exported):
-        plan["floor"] = blueprint.floor_under(scene, scene.floor_z + inventory.lift - BELOW_FLOOR)
+        plan["floor"] = blueprint.floor_under(scene, scene.floor_z - BELOW_FLOOR, world.origin)
     session.start()
     world.names |= dict.fromkeys([*ground, *script.call("takeOver", plan)], FLOOR)
     for robot in scene.robots:
@@ -108,7 +108,7 @@ def _match_obstacles(world: World, scene: Scene, inventory: Inventory) -> None:
     world.missing = [index for unmatched in indices.values() for index in unmatched]
 
 
-def _controlled(robot: Robot, body: Body, placement: RobotState, lift: float, floor_z: float) -> Table:
+def _controlled(robot: Robot, body: Body, placement: RobotState, origin: Floats, floor_z: float) -> Table:
     """The robot for the Lua controllers, with the pose that stands it at its placement."""
     x, y, z = placement.position
     elevation = max(z - floor_z, 0.0) if robot.model == "quadrotor" else 0.0
@@ -120,7 +120,7 @@ def _controlled(robot: Robot, body: Body, placement: RobotState, lift: float, fl
         "mount": mount[:3].ravel().tolist(),
         "elevation": elevation,
         "pose": pose_of(
-            upright((x, y, floor_z + lift + elevation), placement.yaw) @ np.linalg.inv(body.frame) @ body.root.frame
+            upright((x, y, floor_z + elevation) - origin, placement.yaw) @ np.linalg.inv(body.frame) @ body.root.frame
         ),
     }
     ahead, leftward, middle = body.frame[:3, 0], body.frame[:3, 1], body.frame[:3, 3]

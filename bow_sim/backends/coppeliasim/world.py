@@ -5,10 +5,12 @@ from dataclasses import dataclass, field
 
 from bow_sim.backends.coppeliasim import blueprint
 from bow_sim.backends.coppeliasim.floor import STEP
+from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.coppeliasim.script import Script
 from bow_sim.backends.coppeliasim.session import Session
 from bow_sim.backends.coppeliasim.solids import Band
 from bow_sim.backends.interface import standing
+from bow_sim.backends.local_origin import local_origin
 from bow_sim.scene.schema import FLOOR, Obstacle, Scene
 from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import RobotState
@@ -20,7 +22,7 @@ class World:
 
     Attributes:
         period, physics_step: s.
-        lift: m, the simulator's z of our z = 0.
+        origin: m, shape (3,): where the simulator's origin lies in the world frame.
         names: for each solid shape, its robot's name, its obstacle's label or `FLOOR`.
         obstacles: for each shape that is one of the scene's obstacles, its index.
         extras: the other shapes that could get in the way, each as the obstacle that it is now, or None.
@@ -32,7 +34,7 @@ class World:
     period: float
     physics_step: float
     band: Band
-    lift: float = 0.0
+    origin: Floats
     names: dict[int, str] = field(default_factory=dict)
     obstacles: dict[int, int] = field(default_factory=dict)
     extras: dict[int, Obstacle | None] = field(default_factory=dict)
@@ -50,16 +52,17 @@ def build_world(session: Session, scene: Scene, placements: Mapping[str, RobotSt
     sim.call("setFloatParam", sim.constant("floatparam_physicstimestep"), blueprint.PHYSICS_STEP)
     script, height = session.add_script(), 2 * max(robot.radius for robot in scene.robots)
     band = Band(scene.floor_z + STEP, float("inf") if scene.is_3d else height)
-    world = World(script, blueprint.PERIOD, blueprint.PHYSICS_STEP, band)
-    stage = script.call("buildStage", blueprint.stage(scene))
+    world = World(script, blueprint.PERIOD, blueprint.PHYSICS_STEP, band, local_origin(scene))
+    stage = script.call("buildStage", blueprint.stage(scene, world.origin))
     world.names[stage["floor"]] = FLOOR
     owners = (owner for robot in scene.robots for owner in (None, *[robot.name] * len(robot.waypoints)))
     world.goals = {marker: owner for marker, owner in zip(stage["markers"], owners, strict=True) if owner}
-    for index, handle in enumerate(script.call("buildObstacles", blueprint.obstacles(scene))):
+    shapes = blueprint.obstacles(scene, world.origin)
+    for index, handle in zip(shapes, script.call("buildObstacles", list(shapes.values())), strict=True):
         world.names[handle], world.obstacles[handle] = scene.label(index), index
     surfaces = Surfaces(scene)
     for robot in scene.robots:
-        plan = blueprint.robot_at(robot, standing(placements[robot.name], surfaces), scene.floor_z)
+        plan = blueprint.robot_at(robot, standing(placements[robot.name], surfaces), scene.floor_z, world.origin)
         world.names |= dict.fromkeys(script.call("buildRobot", plan), robot.name)
     return world
 

@@ -19,7 +19,8 @@ from bow_sim.backends.hardware.rig import Rig, Unit, fitted
 from bow_sim.backends.hardware.track import RATE_WINDOW, Track
 from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
 from bow_sim.backends.interface import Finding, Frame, Response
-from bow_sim.errors import BackendError
+from bow_sim.backends.local_origin import FAR, origin_near
+from bow_sim.errors import BackendError, InputError
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import Command, RobotState
@@ -38,6 +39,8 @@ class HardwareBackend:
         self._asked, self._rig, self._host = scene, rig, host or Host()
         self._profiles = {unit.name: unit.profile for unit in rig.units}
         self._scene = fitted(scene, rig.fence, self._profiles)
+        for unit, robot in zip(rig.units, scene.robots, strict=True):
+            _check_precision(unit, robot)
         self._mocap: Mocap | None = None
         self._devices: dict[str, Device[PoseSource]] = {}
         self._placements: Mapping[str, RobotState] = {}
@@ -201,6 +204,16 @@ class HardwareBackend:
                 sightings.append(obstacle.sighting(fix.pose.position, fix.velocity, age))
         t = now - self._opened_at
         return Frame(t, states, health=health, sightings=tuple(sightings), sighting_ages=ages, scans=scans)
+
+
+def _check_precision(unit: Unit, robot: Robot) -> None:
+    """A drone's estimator works in the world frame under mocap, and otherwise in its positioning system's."""
+    x, y, _ = unit.pose.to_world.offset
+    if robot.model == "quadrotor" and origin_near((robot.start[0] - x, robot.start[1] - y)).any():
+        raise InputError(
+            f'Robot "{robot.name}" starts over {FAR:g} m from the origin. A Crazyflie holds its position in single '
+            "precision, which is too coarse there. Write the scene about an origin in the room, or use a simulator."
+        )
 
 
 def _device_for(unit: Unit, robot: Robot, mocap: Mocap | None, host: Host) -> Device[PoseSource]:

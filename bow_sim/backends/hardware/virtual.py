@@ -19,6 +19,7 @@ from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.hardware.virtual_poses import check_faults, rig_entry, source_of
 from bow_sim.backends.interface import Contact, Frame
+from bow_sim.backends.local_origin import FAR, local_origin
 from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
 from bow_sim.scene.motion import Schedule, middle_of
@@ -62,6 +63,9 @@ def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
     )
     kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
     needs_mocap = obstacles or any(pose.type == "mocap" for pose in poses)
+    if needs_mocap and kind == "optitrack" and local_origin(scene).any():
+        problem = f"optitrack streams single precision, which is too coarse over {FAR:g} m from the origin"
+        raise InputError(f"hardware.virtual.mocap: {problem}. Choose vicon-udp for this scene.")
     return Rig(MocapSettings(type=kind, host=LOOPBACK) if needs_mocap else None, fence, units, obstacles)
 
 

@@ -99,7 +99,7 @@ class Physics:
         thing, mesh = self._scene[handle], Mesh(file="unread.stl")
         vertices, faces = thing.mesh
         vars(mesh)["triangles"] = (vertices @ thing.frame[:3, :3].T + thing.frame[:3, 3])[faces]
-        add_obstacles(self._document, room_scene(drone(), obstacles=(mesh,)))
+        add_obstacles(self._document, room_scene(drone()).model_copy(update={"obstacles": (mesh,)}))
         self._document.world[-1].attrib.update(name=str(handle), mocap="true")
         for geom in self._document.world[-1]:
             geom.attrib.update(_masks(thing))
