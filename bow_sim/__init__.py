@@ -4,6 +4,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from bow_sim.formats.obstacle_files import ObstacleFileReader
+from bow_sim.report.output import ReportOutput
+from bow_sim.result_output import install_result_output
 from bow_sim.scene.file_reader import install_file_reader
 
 if TYPE_CHECKING:
@@ -13,57 +15,73 @@ if TYPE_CHECKING:
     from bow_sim.extensions import MotionModel
     from bow_sim.formats.loading import load_scene
     from bow_sim.mission.closed_loop import run
+    from bow_sim.mission.flight_record import read_flight
     from bow_sim.planning.ideal import plan
     from bow_sim.result import Outcome, Result
-    from bow_sim.scene.schema import Scene
+    from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Scene, Sphere
     from bow_sim.service.client import Client
     from bow_sim.service.protocol import RequestError
-    from bow_sim.signals import Drive, Fly, RobotState, Scan, Sighting
+    from bow_sim.signals import Drive, Fly, MotorsOff, RobotState, Scan, Sighting
 
 install_file_reader(ObstacleFileReader())
+install_result_output(ReportOutput())
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {
     "BackendError": "errors",
     "BowSimError": "errors",
+    "Box": "scene.schema",
     "Client": "service.client",
     "Config": "config",
+    "Cylinder": "scene.schema",
     "Drive": "signals",
     "Fly": "signals",
     "InputError": "errors",
     "MotionModel": "extensions",
+    "MotorsOff": "signals",
     "Outcome": "result",
     "Planner": "control.planner",
+    "Polygon": "scene.schema",
     "RequestError": "service.protocol",
     "Result": "result",
+    "Robot": "scene.schema",
     "RobotState": "signals",
     "Scan": "signals",
     "Scene": "scene.schema",
     "Sighting": "signals",
+    "Sphere": "scene.schema",
     "load_scene": "formats.loading",
     "plan": "planning.ideal",
+    "read_flight": "mission.flight_record",
     "run": "mission.closed_loop",
 }
 
 __all__ = [
     "BackendError",
     "BowSimError",
+    "Box",
     "Client",
     "Config",
+    "Cylinder",
     "Drive",
     "Fly",
     "InputError",
     "MotionModel",
+    "MotorsOff",
     "Outcome",
     "Planner",
+    "Polygon",
     "RequestError",
     "Result",
+    "Robot",
     "RobotState",
     "Scan",
     "Scene",
     "Sighting",
+    "Sphere",
     "load_scene",
     "plan",
+    "read_flight",
     "run",
 ]
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bow_sim.arguments import wrong_type
 from bow_sim.errors import InputError
 from bow_sim.extensions import Extensions
 from bow_sim.formats.document import Document
@@ -285,6 +286,7 @@ def configured(
     config: Config | None, *, seed: int | None = None, planner: str | None = None, backend: str | None = None
 ) -> Config:
     """`config`, or the default one, with the values that are not None put in. A bad value raises `InputError`."""
+    check_config(config)
     try:
         config = _with_choices(config, planner, backend)
     except TypeError:  # not hashable, and so no valid choice either
@@ -294,6 +296,12 @@ def configured(
     return (
         config if seed is None else Document(config.model_dump(exclude_unset=True) | {"seed": seed}).validated(Config)
     )
+
+
+def check_config(config: object) -> None:
+    if config is not None and not isinstance(config, Config):
+        wanted = "a bow_sim.Config, such as Config(seed=1). A config file goes in place of the scene"
+        raise wrong_type("config", config, wanted)
 
 
 @lru_cache(maxsize=16)

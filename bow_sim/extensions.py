@@ -8,14 +8,23 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bow_sim.arguments import check_function, listed, wrong_type
 from bow_sim.errors import InputError
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import RobotState
+from bow_sim.signals import RobotState, as_state
 
 Rollout = NDArray[np.float64]
 """Shape (n, 9): t in s from the window's start, x, y, z, yaw, vx, vy, vz and yaw_rate; SI units, world frame."""
 
 Term = Callable[[Rollout], float]
+
+_MODEL_METHODS = {
+    "start": ("robot",),
+    "window": ("state", "period"),
+    "step": ("state", "control", "dt"),
+    "brake": ("state",),
+    "observe": ("state",),
+}
 
 
 class MotionModel(Protocol):
@@ -49,9 +58,10 @@ class Extensions:
         for name, terms in (("costs", self.costs), ("constraints", self.constraints)):
             if not isinstance(terms, list | tuple) or not all(map(callable, terms)):
                 raise InputError(f"{name} is {terms!r}; give a list of functions that each take a rollout.")
-        needed = ("start", "window", "step", "brake", "observe")
-        if self.model is not None and (missing := [name for name in needed if not hasattr(self.model, name)]):
-            raise InputError(f"The model lacks {', '.join(missing)}. See `bow_sim.MotionModel`.")
+            for index, term in enumerate(terms):
+                check_function(term, f"{name}[{index}]", "rollout")
+        if self.model is not None:
+            _check_methods(self.model)
 
     def __bool__(self) -> bool:
         return bool(self.costs or self.constraints) or self.model is not None
@@ -67,6 +77,27 @@ class Extensions:
 def as_rollout(rows: NDArray[np.float64], dt: float) -> Rollout:
     """From a model's rows."""
     return np.column_stack([np.arange(len(rows)) * dt, rows[:, :8]])
+
+
+def check_answers(model: MotionModel, robot: Robot, period: float) -> None:
+    """Ask the model about its first state, so that an answer of the wrong kind is blamed on its method."""
+    state = model.start(robot)
+    as_state(model.observe(state), "What the model's observe returned")
+    name, wanted = "What the model's window returned", "two vectors: the least control and the greatest"
+    if len(ends := listed(model.window(state, period), name, wanted)) != 2:
+        raise wrong_type(name, ends, wanted)
+
+
+def _check_methods(model: MotionModel) -> None:
+    if missing := [name for name in _MODEL_METHODS if not hasattr(model, name)]:
+        raise InputError(f"The model lacks {', '.join(missing)}. See `bow_sim.MotionModel`.")
+    try:
+        for name, parameters in _MODEL_METHODS.items():
+            check_function(getattr(model, name), f"The model's {name}", *parameters)
+    except InputError:
+        if isinstance(model, type):
+            raise wrong_type("model", model, f"an instance, as in model={model.__name__}()") from None
+        raise
 
 
 def _value(term: Term, rollout: Rollout) -> float:

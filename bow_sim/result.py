@@ -7,17 +7,24 @@ import re
 from dataclasses import dataclass
 from enum import StrEnum
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.arguments import path_of, public_methods
 from bow_sim.config import Config
+from bow_sim.errors import file_error
+from bow_sim.result_output import result_output
 from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
 COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz", "yaw_rate")
 SUMMARY_FILE = "summary.json"
+FLIGHT_FILE = "flight.mcap"
 
 # Where a spreadsheet would begin a formula. Some split cells at semicolons, tabs or line ends whatever the quotes say.
 _FORMULA = re.compile(r"(?:^|(?<=[;\t\r\n]))(?=[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20])")
@@ -98,6 +105,26 @@ class RobotResult:
         return float(np.linalg.norm(np.diff(self.trajectory[:, 1:4], axis=0), axis=1).sum())
 
 
+class RecordFile(NamedTuple):
+    """A run's flight record. A later run may write over it, so its size and its time of change are noted."""
+
+    path: Path
+    stamp: tuple[int, int] | None
+
+    @classmethod
+    def at(cls, path: Path) -> Self:
+        try:
+            status = path.stat()
+        except OSError:
+            return cls(path, None)
+        return cls(path.absolute(), (status.st_size, status.st_mtime_ns))
+
+    @property
+    def is_unchanged(self) -> bool:
+        return self.stamp is not None and self.at(self.path) == self
+
+
+@public_methods
 @dataclass(frozen=True)
 class Result:
     """Every robot's result, with what is needed to repeat it.
@@ -107,6 +134,7 @@ class Result:
         plan_ms: all planning work, index and guide included; compilation and the audit are left out.
         fault: the back end's message, if its failure ended the run.
         tracked: the paths of the obstacles that the rig tracked, beyond the scene's.
+        record: the flight record, if one was written.
     """
 
     scene: Scene
@@ -116,6 +144,7 @@ class Result:
     plan_ms: float
     fault: str | None = None
     tracked: tuple[ObstaclePath, ...] = ()
+    record: RecordFile | None = None
 
     @property
     def outcome(self) -> Outcome:
@@ -126,14 +155,33 @@ class Result:
     def cause(self) -> str:
         return self._worst.cause
 
+    def plot(self) -> "Figure":
+        """The picture that a run folder holds as plot.png. Keep it with the figure's `savefig`."""
+        return result_output().plot(self)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
+        """Write a run folder, which `bow-sim report` shows and `bow-sim run` repeats, and return its path.
+
+        Raises:
+            InputError: if it cannot be written, or holds a run and `overwrite` is false.
+        """
+        path = path_of(folder, "folder", "the path of a folder, such as 'runs/first'")
+        result_output().save(self, path, overwrite=overwrite)
+        return path
+
     def write_csv(self, path: str | os.PathLike[str]) -> None:
         """Write every robot's trajectory: a `robot` column, then `COLUMNS`, with no digit lost."""
-        with Path(path).open("w", newline="", encoding="utf-8") as file:
-            writer = csv.writer(file, lineterminator="\n")
-            writer.writerow(("robot", *COLUMNS))
-            for robot in self.robots:
-                name = as_cell(robot.name)
-                writer.writerows((name, *row) for row in robot.trajectory.tolist())
+        path = path_of(path, "path", "the path of a file, such as 'trajectory.csv'")
+        try:
+            with path.open("w", newline="", encoding="utf-8") as file:
+                writer = csv.writer(file, lineterminator="\n")
+                writer.writerow(("robot", *COLUMNS))
+                for robot in self.robots:
+                    name = as_cell(robot.name)
+                    writer.writerows((name, *row) for row in robot.trajectory.tolist())
+        except OSError as error:
+            remedy = "Name a file in a folder that exists, and that you may write to."
+            raise file_error(error, f"cannot write {path}: {error.strerror}. {remedy}") from None
 
     def summary(self) -> dict[str, Any]:
         """The outcome and the figures, with the resolved scene and config, in JSON's types."""

@@ -3,15 +3,19 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.arguments import public_methods, wrong_type
+from bow_sim.errors import InputError
 from bow_sim.scene.motion import Sighting as Sighting
 from bow_sim.scene.schema import Robot
 from bow_sim.scene.schema import Vec3 as Vec3
 
 
+@public_methods
 @dataclass(frozen=True)
 class RobotState:
     """A robot's measured motion.
@@ -29,6 +33,21 @@ class RobotState:
     yaw_rate: float = 0.0
 
 
+def as_state(given: Any, name: str = "state") -> RobotState:
+    """A caller's state, checked, and in plain floats: any other type would be compiled for anew."""
+    try:
+        numbers = (*given.position, given.yaw, *given.velocity, given.yaw_rate)
+        is_sound = len(given.position) == len(given.velocity) == 3 and all(map(math.isfinite, numbers))
+    except (AttributeError, TypeError):
+        wanted = "a bow_sim.RobotState of numbers, such as RobotState(position=(1, 2, 0), yaw=0.5)"
+        raise wrong_type(name, vars(given) if isinstance(given, RobotState) else given, wanted) from None
+    if not is_sound:
+        raise InputError(f"{name} is {given}. It must be finite, with three numbers in position and in velocity.")
+    x, y, z, yaw, vx, vy, vz, yaw_rate = map(float, numbers)
+    return RobotState((x, y, z), yaw, (vx, vy, vz), yaw_rate)
+
+
+@public_methods
 @dataclass(frozen=True, eq=False)
 class Scan:
     """One sweep of a level lidar, as in a ROS LaserScan.
@@ -59,6 +78,16 @@ class Scan:
         return np.where(ranges == math.inf, min(self.range_max, self.trust or math.inf), returns)
 
 
+def check_scan(scan: Any) -> None:
+    """Refuse a caller's scan that cannot be used."""
+    try:
+        fault = scan_fault(scan)
+    except AttributeError:
+        raise wrong_type("scan", scan, "a bow_sim.Scan. Moving obstacles go in `sightings=`") from None
+    if fault:
+        raise InputError(f"The scan cannot be used: {fault}. Fill it in as a ROS LaserScan.")
+
+
 def scan_fault(scan: Scan) -> str | None:
     """Why the scan cannot be used, if it cannot."""
     try:
@@ -78,6 +107,7 @@ def scan_fault(scan: Scan) -> str | None:
     return None
 
 
+@public_methods
 @dataclass(frozen=True)
 class Drive:
     """A ground robot's setpoint: forward `speed` in m/s and `yaw_rate` in rad/s."""
@@ -86,6 +116,7 @@ class Drive:
     yaw_rate: float = 0.0
 
 
+@public_methods
 @dataclass(frozen=True)
 class Fly:
     """A quadrotor's setpoint: world-frame `velocity` in m/s and `yaw_rate` in rad/s."""

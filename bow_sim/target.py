@@ -1,11 +1,12 @@
-"""What a command works on: a bundled scene, a scene file, a config file or its folder, or an earlier run."""
+"""What a command, `plan` or `run` works on: a bundled scene, a scene or config file, a folder, or an earlier run."""
 
 import os
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import NamedTuple
 
-from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
+from bow_sim.arguments import path_of
+from bow_sim.config import OPEN_SCENE, Config, check_config, is_simulator_scene
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
@@ -27,6 +28,7 @@ class Target(NamedTuple):
     config: Config
 
 
+SceneSource = Scene | str | os.PathLike[str]
 SimulatorReader = Callable[[Config, list[Override]], Scene]
 
 
@@ -64,6 +66,16 @@ def load_target(
             )
         return Target(read_simulator(config, for_scene), config)
     return Target(scene_from(scene_document or _named_scene(config, config_document), for_scene), config)
+
+
+def scene_and_config(scene: SceneSource, config: Config | None) -> tuple[Scene, Config | None]:
+    """For the Python API, where a name or a path is a target. The keys that `config` sets win over a file's."""
+    if isinstance(scene, Scene):
+        return scene, config
+    path_of(scene, "scene", "a bow_sim.Scene, a bundled scene's name, or the path of a scene, a config or a folder")
+    check_config(config)
+    target = load_target(scene)
+    return target.scene, target.config.replace(**config.model_dump(exclude_unset=True)) if config else target.config
 
 
 def load_config(path: Path | None, overrides: Iterable[Override] = ()) -> Config:
@@ -111,7 +123,18 @@ def _is_config(document: Document) -> bool:
 
 
 def _config_from(document: Document) -> Config:
-    config = document.validated(Config)
+    config = with_absolute_paths(document.validated(Config), document)
+    if config.scene and is_simulator_scene(config.scene):
+        is_open = config.scene.lower() == OPEN_SCENE
+        scene = OPEN_SCENE if is_open else str(beside(document.folder(("scene",)), config.scene).absolute())
+        backend = config.backend if "backend" in config.model_fields_set else "coppeliasim"
+        config = config.model_copy(update={"scene": scene, "backend": backend})
+    return config
+
+
+def with_absolute_paths(config: Config, document: Document | None = None) -> Config:
+    """So that a run can be repeated from any folder. They count from the config's file, or the working folder."""
+    document = document or Document({})
     if config.hardware.rig.lower() == "virtual":
         rig = "virtual"
     else:
@@ -119,11 +142,6 @@ def _config_from(document: Document) -> Config:
     if path := config.coppeliasim.path:
         path = str(beside(document.folder(("coppeliasim", "path")), path).absolute())
         config = config.model_copy(update={"coppeliasim": config.coppeliasim.model_copy(update={"path": path})})
-    if config.scene and is_simulator_scene(config.scene):
-        is_open = config.scene.lower() == OPEN_SCENE
-        scene = OPEN_SCENE if is_open else str(beside(document.folder(("scene",)), config.scene).absolute())
-        backend = config.backend if "backend" in config.model_fields_set else "coppeliasim"
-        config = config.model_copy(update={"scene": scene, "backend": backend})
     return config.model_copy(update={"hardware": config.hardware.model_copy(update={"rig": rig})})
 
 

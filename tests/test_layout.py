@@ -16,7 +16,8 @@ PACKAGE = Path(__file__).parents[1] / "bow_sim"
 
 # Each may import only from those before it. docs/architecture.md says what they do.
 LAYERS = [
-    *("errors", "progress", "compilation", "methods"),
+    *("errors", "wording", "arguments", "result_output", "progress", "methods"),
+    *("linking", "compilation"),
     *("scene", "formats"),
     *("signals", "extensions", "config", "result", "target", "starter"),
     *("geometry", "models", "mapping", "planning"),

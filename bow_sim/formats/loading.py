@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from bow_sim.arguments import path_of, public
 from bow_sim.errors import InputError
 from bow_sim.formats import bow_paper, dynobench, ros_map
 from bow_sim.formats.bundled import bundled_scenes
@@ -23,6 +24,7 @@ _OTHER_FORMATS = (
 )
 
 
+@public
 def load_scene(
     name_or_path: str | os.PathLike[str], *, start: Sequence[float] | None = None, goal: Sequence[float] | None = None
 ) -> Scene:
@@ -34,6 +36,7 @@ def load_scene(
     Raises:
         InputError: with the file, line, key and remedy.
     """
+    path_of(name_or_path, "name_or_path", "a bundled scene's name or a file's path")
     document = Document.read(locate(name_or_path))
     if "scene" in document.tree:
         raise document.error(("scene",), "this is a config or a run's summary. Give the scene file itself.")

@@ -5,12 +5,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from bow_sim.arguments import listed
 from bow_sim.errors import InputError
 from bow_sim.formats import yaml_tree
 from bow_sim.formats.document import Document
-from bow_sim.scene.section import Keys, key_path
-
-_BODIES = ("radius", "footprint")
+from bow_sim.scene.section import Keys, displaced_by, key_path
 
 
 @dataclass(frozen=True)
@@ -56,8 +55,8 @@ class Override:
         if isinstance(key, int) or not isinstance(node, dict | None):
             raise InputError(f"{self.argument}: {parent} has no part {key!r}. Set {parent} as a whole.")
         entries = node or {}
-        if (self.keys[0], depth) == ("robots", 2) and key in _BODIES and self.value:  # one body replaces the other
-            entries = {name: value for name, value in entries.items() if name == key or name not in _BODIES}
+        if self.keys[0] in ("robots", "obstacles") and depth == len(self.keys) - 1 == 2 and self.value:
+            entries = {name: value for name, value in entries.items() if name not in displaced_by(key)}
         return entries | {key: self._replaced(entries.get(key), depth + 1)}
 
 
@@ -74,7 +73,7 @@ def task_overrides(start: str | Sequence[float] | None, goals: Sequence[str | Se
 
 
 def _point(given: str | Sequence[float]) -> list[Any]:
-    return coordinates_in(given) if isinstance(given, str) else list(given)
+    return coordinates_in(given) if isinstance(given, str) else listed(given, "The point", "two or three numbers in m")
 
 
 def coordinates_in(point: str) -> list[str]:

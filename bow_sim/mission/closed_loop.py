@@ -7,16 +7,18 @@ from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
+from bow_sim.arguments import check_function, path_of, public
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Backend, Finding
 from bow_sim.config import Config, configured, extended
 from bow_sim.control.alarms import Alarm, Hazard
 from bow_sim.control.mission import Gate, Land, Phase, TakeOff
 from bow_sim.control.worker import Worker
-from bow_sim.errors import BackendError
+from bow_sim.errors import BackendError, InputError
 from bow_sim.extensions import Extensions, Term
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.planning.ideal_lidar import with_map
@@ -24,7 +26,7 @@ from bow_sim.planning.task import task_of
 from bow_sim.planning.verdict import unmoved, verdicts
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import Progress, Reporter, ignore
-from bow_sim.result import Result
+from bow_sim.result import RecordFile, Result
 from bow_sim.safety.interrupts import signals_handled
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.safety.motion_audit import MotionAudit
@@ -32,14 +34,16 @@ from bow_sim.safety.reactions import DEVICE_FAULTS, OPERATORS_WISHES
 from bow_sim.scene.motion import paths_beyond, stretches_of
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.signals import Sighting
+from bow_sim.target import SceneSource, scene_and_config, with_absolute_paths
 
 FRAMES_PER_REPORT = 10
 
 Rows = list[tuple[float, ...]]
 
 
+@public
 def run(
-    scene: Scene,
+    scene: SceneSource,
     backend: str | None = None,
     seed: int | None = None,
     planner: str | None = None,
@@ -59,7 +63,7 @@ def run(
 
     Args:
         backend: by default the config's, which is `builtin`.
-        seed, planner, config, progress, costs, constraints: as for `plan`.
+        scene, seed, planner, config, progress, costs, constraints: as for `plan`.
         record: an MCAP file to write the flight record to.
         show_check: on hardware, is given the pre-flight findings.
         confirm: is asked after a pre-flight check that passed whether real robots may be armed. They need it.
@@ -68,10 +72,24 @@ def run(
         InputError: an argument or setting is wrong.
         BackendError: the back end could not be opened, or failed its pre-flight check.
     """
-    config = extended(configured(config, seed=seed, planner=planner, backend=backend), Extensions(costs, constraints))
+    scene, config = scene_and_config(scene, config)
+    config = with_absolute_paths(configured(config, seed=seed, planner=planner, backend=backend))
+    config = extended(config, Extensions(costs, constraints))
+    check_function(progress, "progress", "progress")
+    check_function(show_check, "show_check", "findings")
+    if confirm is not None:
+        check_function(confirm, "confirm")
+    if record:
+        _check_record(path_of(record, "record", "the path of the MCAP file to write"))
     with closing(create_backend(scene, config)) as world:
         warm_up(scene, config, progress)
         return drive(scene, config, world, progress, record, Operator(show_check, confirm))
+
+
+def _check_record(path: Path) -> None:
+    """Once the robots move, a record that cannot be written is only warned of."""
+    if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112
+        raise InputError(f"record is {path}. Name a file in a folder that exists, such as flight.mcap.")
 
 
 def drive(
@@ -115,7 +133,8 @@ def drive(
         results = tuple(replace(each, landing=monitors[each.name].landing) for each in results)
         results = tuple(replace(each, guide=monitors[each.name].tracker.navigator.first_guide) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
-    return Result(scene, config, config.backend, results, plan_ms, fault, tracked)
+    record_file = RecordFile.at(Path(record)) if record else None
+    return Result(scene, config, config.backend, results, plan_ms, fault, tracked, record_file)
 
 
 def _note_sightings(loop: MonitoredLoop, seen: list[tuple[float, Sighting]]) -> None:

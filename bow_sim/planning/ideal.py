@@ -9,6 +9,7 @@ from itertools import chain
 
 import numpy as np
 
+from bow_sim.arguments import check_function, public, wrong_type
 from bow_sim.compilation import Floats
 from bow_sim.config import Config, configured, extended
 from bow_sim.extensions import Extensions, MotionModel, Term
@@ -30,12 +31,14 @@ from bow_sim.progress import Progress, Reporter, ignore
 from bow_sim.result import Landing, Outcome, Result, RobotResult
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
+from bow_sim.target import SceneSource, scene_and_config
 
 STEPS_PER_MOTION = 640  # between motions, progress is reported and Ctrl-C is heard
 
 
+@public
 def plan(
-    scene: Scene,
+    scene: SceneSource,
     seed: int | None = None,
     planner: str | None = None,
     audit: bool = True,
@@ -49,10 +52,11 @@ def plan(
     """Plan every robot's whole trajectory on its ideal model.
 
     Args:
+        scene: or a bundled scene's name, or the path of a scene, a config, a run's folder or a folder from `init`.
         seed: one seed gives one trajectory. By default the config's, which is 0.
         planner: `bow`, `bow-paper`, `dwa`, `mppi`, `rrt`, `hrvo` or `cbf`. By default the config's, which is `bow`.
         audit: False skips the FCL check of the result, and leaves its clearance unknown.
-        config: the other settings.
+        config: the other settings. Those that it sets win over a config file's.
         progress: called now and then with the current stage.
         costs, constraints: functions of a rollout that are added to the search; see `bow_sim.extensions`.
         model: a motion model to plan with in place of the scene's.
@@ -60,7 +64,12 @@ def plan(
     Raises:
         InputError: an argument or setting is wrong. A goal that cannot be reached is an outcome, not an error.
     """
+    scene, config = scene_and_config(scene, config)
     config = extended(configured(config, seed=seed, planner=planner), Extensions(costs, constraints, model))
+    if not isinstance(audit, int | np.bool_ | None):
+        raise wrong_type("audit", audit, "True or False")
+    if progress is not ignore:
+        check_function(progress, "progress", "progress")
     return plan_with_navigators(scene, config, audit, progress)[0]
 
 

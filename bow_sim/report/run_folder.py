@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,15 +14,15 @@ from typing import Any
 
 import yaml
 
-from bow_sim.errors import InputError
+from bow_sim.errors import InputError, file_error
 from bow_sim.formats.files import where_now
 from bow_sim.formats.ros_map import read_settings
 from bow_sim.report.lidar_maps import map_files_in, write_maps
+from bow_sim.result import FLIGHT_FILE as FLIGHT_FILE
 from bow_sim.result import SUMMARY_FILE, Result
 
 TRAJECTORY_FILE = "trajectory.csv"
 PLOT_FILE = "plot.png"
-FLIGHT_FILE = "flight.mcap"
 _DEFAULT_PARENT = Path("runs")
 
 
@@ -67,6 +68,22 @@ def save(result: Result, folder: Path) -> dict[str, Any]:
     return summary
 
 
+def save_in(folder: Path, result: Result, *, overwrite: bool) -> None:
+    """`save` for a result that was made in Python. Its flight record, if it still has one, is copied in."""
+    record, flight = result.record.path if result.record and result.record.is_unchanged else None, folder / FLIGHT_FILE
+    with _writing(folder, "Choose another folder."):
+        _make(folder)
+        is_in_place = record is not None and flight.exists() and flight.samefile(record)
+        if not overwrite and (held := [path for path in _run_files(folder) if path != flight or not is_in_place]):
+            remedy = "Choose another folder, or pass overwrite=True."
+            raise InputError(f"{folder} already holds a run ({held[0].name}). {remedy}")
+        if not is_in_place:
+            flight.unlink(missing_ok=True)
+            if record:
+                shutil.copyfile(record, flight)
+        save(result, folder)
+
+
 def clear_results(folder: Path) -> None:
     """Remove what an earlier run left beside the flight record that is being replaced."""
     with _writing(folder):
@@ -77,12 +94,12 @@ def clear_results(folder: Path) -> None:
 
 
 @contextmanager
-def _writing(folder: Path) -> Iterator[None]:
+def _writing(folder: Path, remedy: str = "Choose another folder with --out.") -> Iterator[None]:
     try:
         yield
     except OSError as error:
         reason = f"{error.strerror} ({error.filename})" if error.filename else error.strerror
-        raise InputError(f"cannot write the run to {folder}: {reason}. Choose another folder with --out.") from None
+        raise file_error(error, f"cannot write the run to {folder}: {reason}. {remedy}") from None
 
 
 def _make(folder: Path) -> list[Path]:
@@ -104,12 +121,16 @@ def _make_unique(scene_name: str) -> Path:
             return folder
 
 
+def _run_files(folder: Path) -> list[Path]:
+    named = (folder / name for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE))
+    return [path for path in (*named, *map_files_in(folder)) if path.exists()]
+
+
 def _check_usable(folder: Path, *, overwrite: bool) -> None:
-    for name in (SUMMARY_FILE, TRAJECTORY_FILE, PLOT_FILE, FLIGHT_FILE, *(path.name for path in map_files_in(folder))):
-        if (folder / name).exists():
-            if not overwrite:
-                raise InputError(f"{folder} already holds a run ({name}). Choose another --out, or add --overwrite.")
-            (folder / name).open("ab").close()
+    for path in _run_files(folder):
+        if not overwrite:
+            raise InputError(f"{folder} already holds a run ({path.name}). Choose another --out, or add --overwrite.")
+        path.open("ab").close()
     tempfile.TemporaryFile(dir=folder).close()
 
 

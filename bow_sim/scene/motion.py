@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.arguments import public_methods
 from bow_sim.scene.outline import placed, signed_distances
 from bow_sim.scene.schema import Box, Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
 
@@ -17,6 +18,7 @@ STILL = (0.0, 0.0, 0.0)
 JUMP = 0.25  # m between two frames, beyond which an obstacle was put there and did not travel
 
 
+@public_methods
 @dataclass(frozen=True)
 class Sighting:
     """A moving obstacle as it is seen now.

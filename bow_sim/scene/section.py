@@ -1,46 +1,21 @@
-"""The base of every block in a scene or config file, and the words for refusing one."""
+"""The base of every block in a scene or config file."""
 
-import reprlib
-from collections.abc import Collection, Iterable
-from difflib import get_close_matches
-from typing import Annotated, Any, Literal
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-Keys = tuple[str | int, ...]
+from bow_sim.errors import InputTypeError
+from bow_sim.scene.validation_errors import InvalidSectionError
+from bow_sim.wording import KeyedError as KeyedError
+from bow_sim.wording import Keys as Keys
+from bow_sim.wording import closest as closest
+from bow_sim.wording import key_path as key_path
+from bow_sim.wording import quoted as quoted
+from bow_sim.wording import suggestion as suggestion
 
-_brief = reprlib.Repr()
-_brief.maxstring = 60
-_brief.maxlevel = 2
-
-
-class KeyedError(ValueError):
-    """A `problem` with the value at `keys`, which count from the block that raises it."""
-
-    def __init__(self, keys: Keys, problem: str) -> None:
-        super().__init__(f"{key_path(keys)}: {problem}" if keys else problem)
-        self.keys = keys
-        self.problem = problem
-
-
-def key_path(keys: Keys) -> str:
-    """Keys as messages show them, such as `robots[0].radius`."""
-    return "".join(f"[{key}]" if isinstance(key, int) else f".{key[:60]}" for key in keys).removeprefix(".")
-
-
-def quoted(value: object) -> str:
-    """A user's value for a message, cut short if it is long."""
-    return _brief.repr(value)
-
-
-def closest(word: object, choices: Iterable[str]) -> str | None:
-    """The choice that `word` may be a misspelling of."""
-    return next(iter(get_close_matches(str(word)[:60].lower(), list(choices), n=1, cutoff=0.7)), None)
-
-
-def suggestion(word: object, choices: Collection[str]) -> str:
-    close = closest(word, choices)
-    return f"Did you mean {close!r}?" if close else f"The choices are {', '.join(choices)}."
+# A block holds one key of each pair, so a new value for one takes the other away.
+_ALTERNATIVES = ({"goal", "goals"}, {"radius", "footprint"}, {"velocity", "path"})
 
 
 def lower_case(choice: Any) -> Any:
@@ -65,6 +40,57 @@ class Section(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, str_strip_whitespace=True)
 
+    def replace(self, /, **changes: Any) -> Self:
+        """A copy with these keys changed, checked like a new one. A dict for a block changes only the keys it has.
+
+        Raises:
+            InputError: with the key, the value and the remedy.
+        """
+        return self.model_validate(self._changed(changes))
+
+    def _changed(self, changes: dict[str, Any]) -> dict[str, Any]:
+        """The values that stay are the same objects, so that no obstacle reads its file again."""
+        dropped = {other for key, value in changes.items() if value is not None for other in displaced_by(key)}
+        tree = {key: getattr(self, key) for key in self.model_fields_set - dropped}
+        for key, value in changes.items():
+            block = vars(self).get(key)
+            tree[key] = block._changed(value) if isinstance(block, Section) and isinstance(value, dict) else value
+        return tree
+
+    if not TYPE_CHECKING:  # type checkers keep pydantic's own signatures
+
+        def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+            if unnamed:
+                name, keys = type(self).__name__, ", ".join(type(self).model_fields)
+                remedy = f"Write {name}(key=value), or {name}(**values) for a dict. The keys are {keys}."
+                raise InputTypeError(f"{name} was given {quoted(unnamed[0])} without a key. {remedy}")
+            try:
+                super().__init__(**values)
+            except ValidationError as error:
+                raise InvalidSectionError.of(error, type(self)) from None
+
+        __init__.__pydantic_base_init__ = True  # or pydantic would call it for every nested block
+
+        @classmethod
+        def model_validate(cls, obj: Any, **options: Any) -> Self:
+            try:
+                return super().model_validate(obj, **options)
+            except ValidationError as error:
+                raise InvalidSectionError.of(error, cls) from None
+
+        @classmethod
+        def model_validate_json(cls, json_data: str | bytes, **options: Any) -> Self:
+            try:
+                return super().model_validate_json(json_data, **options)
+            except ValidationError as error:
+                raise InvalidSectionError.of(error, cls) from None
+
+        def __setattr__(self, name: str, value: Any) -> None:
+            try:
+                super().__setattr__(name, value)
+            except ValidationError as error:
+                raise InvalidSectionError.of(error, type(self)) from None
+
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
@@ -80,6 +106,11 @@ class Section(BaseModel):
             key = str(next(key for key in given if key not in fields))
             raise KeyedError((key,), _unknown(key, fields))
         return given
+
+
+def displaced_by(key: str | int) -> set[str]:
+    """The keys that cannot stand in one block with this one."""
+    return {other for pair in _ALTERNATIVES if key in pair for other in pair if other != key}
 
 
 def _unknown(key: str, known: Collection[str]) -> str:

@@ -5,10 +5,12 @@ import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from contextlib import closing
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from numbers import Real
+from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import zmq
 
+from bow_sim.arguments import listed, number_in, path_of, public_methods, wrong_type
 from bow_sim.errors import BackendError, InputError
 from bow_sim.service.connection import Connection, Pool
 from bow_sim.service.protocol import ADDRESS_VARIABLE, DEFAULT_ADDRESS, KEYS_VARIABLE, Address, Json
@@ -16,15 +18,17 @@ from bow_sim.service.replies import Event, Order, Status
 
 if TYPE_CHECKING:
     from bow_sim.result import Result
-    from bow_sim.scene.schema import Scene
+    from bow_sim.scene.schema import Scene, Shape
     from bow_sim.service.keys import ClientKeys
     from bow_sim.signals import Command, RobotState, Scan
+    from bow_sim.target import SceneSource
 
 POLL_INTERVAL = 0.02  # s
 
 Setting = TypeVar("Setting")
 
 
+@public_methods
 class Client:
     """Talks to a planner service. Threads may share one, and none waits for another's request.
 
@@ -44,10 +48,8 @@ class Client:
     def __init__(
         self, address: str | None = None, keys: str | os.PathLike[str] | None = None, timeout: float = 2.0
     ) -> None:
-        if not 0 < timeout <= 3600:
-            raise InputError(f"timeout is {timeout!r}; give seconds above 0 and up to 3600.")
-        self._timeout = timeout
-        self._address = _setting(address, ADDRESS_VARIABLE, Address.parse) or Address.parse(DEFAULT_ADDRESS)
+        self._timeout = number_in(timeout, "timeout", "seconds above 0 and up to 3600", math.ulp(0), 3600)
+        self._address = _setting(address, ADDRESS_VARIABLE, _address_of) or Address.parse(DEFAULT_ADDRESS)
         self._keys = _setting(keys, KEYS_VARIABLE, _client_keys)
         self._pool = Pool(self._address, self._keys)
         self._planner_pools: dict[int, Pool] = {}
@@ -87,8 +89,8 @@ class Client:
 
         Given a list of points, the robot passes within `radius` of each in turn, and stops only at the last.
         """
-        items: list[Any] = list(goal)
-        *via, last = map(list, items) if items and all(hasattr(item, "__len__") for item in items) else [items]
+        items = listed(goal, "goal", "a point such as (4, 3, 1.5), in m, or a list of points")
+        *via, last = items if items and not any(isinstance(item, Real | str) for item in items) else [items]
         return self._order("goto", wait, robot=robot, goal=last, via=via or None, yaw=yaw, radius=radius)[0]
 
     def stop(self, *, robot: str | None = None, wait: bool = True) -> list[Order]:
@@ -105,19 +107,30 @@ class Client:
 
     def wait(self, order: Order, timeout: float = math.inf) -> Order:
         """The order once it is over, or as it stands after `timeout` s."""
-        deadline = time.monotonic() + timeout
+        if not isinstance(order, Order):
+            raise wrong_type("order", order, "one Order, as `goto` returns it. For a list of them, wait for each")
+        deadline = time.monotonic() + number_in(timeout, "timeout", "seconds")
         while True:
             order = Order.from_json(self._ask("order", order=order.id))
             if order.outcome is not None or time.monotonic() >= deadline:
                 return order
             time.sleep(POLL_INTERVAL)
 
-    def add_obstacle(self, obstacle: Mapping[str, Any]) -> None:
-        """A box, cylinder, sphere or polygon, with the keys of a scene file and a `name` of its own."""
+    def add_obstacle(self, obstacle: "Shape | Mapping[str, Any]") -> None:
+        """A `Box`, `Cylinder`, `Sphere` or `Polygon` with a `name` of its own, or a dict with a scene file's keys."""
+        if hasattr(type(obstacle), "model_dump"):
+            obstacle = cast("Shape", obstacle).model_dump(mode="json", exclude_none=True)
+        if not isinstance(obstacle, Mapping):
+            raise wrong_type("obstacle", obstacle, "one such as Sphere(name='lamp', center=(3, 3, 1), radius=0.2)")
         self._ask("add_obstacle", patient=True, obstacle=dict(obstacle))
 
     def move_obstacle(self, name: str, center: Sequence[float]) -> None:
-        self._ask("move_obstacle", patient=True, name=name, center=list(center))
+        self._ask(
+            "move_obstacle",
+            patient=True,
+            name=name,
+            center=listed(center, "center", "a point such as (4, 3, 1.5), in m"),
+        )
 
     def remove_obstacle(self, name: str) -> None:
         self._ask("remove_obstacle", patient=True, name=name)
@@ -140,12 +153,17 @@ class Client:
                 elif topic == b"event":
                     yield Event.from_json(content)
 
-    def plan(self, scene: "Scene | None" = None, seed: int | None = None, planner: str | None = None) -> "Result":
+    def plan(self, scene: "SceneSource | None" = None, seed: int | None = None, planner: str | None = None) -> "Result":
         """As `bow_sim.plan`, for the served scene or one without meshes or maps. No robot moves."""
         return _result_in(self._ask("plan", patient=True, scene=_sendable(scene), seed=seed, planner=planner))
 
     def planner(
-        self, scene: "Scene | None" = None, seed: int | None = None, planner: str | None = None, *, lag: float = 0.0
+        self,
+        scene: "SceneSource | None" = None,
+        seed: int | None = None,
+        planner: str | None = None,
+        *,
+        lag: float = 0.0,
     ) -> "RemotePlanner":
         """As `bow_sim.Planner`, but kept by the service. No robot of the service moves."""
         opened = self._ask("open_planner", patient=True, scene=_sendable(scene), seed=seed, planner=planner, lag=lag)
@@ -171,6 +189,7 @@ class Client:
         return self._pool.ask(op, fields, None if patient else self._timeout)
 
 
+@public_methods
 class RemotePlanner:
     """Has the `step`, `outcome` and `cause` of a `bow_sim.Planner`."""
 
@@ -180,8 +199,12 @@ class RemotePlanner:
         self._client, self._session, self._pool = client, session, pool
 
     def step(self, state: "RobotState", t: float, scan: "Scan | None" = None) -> "Command":
-        from bow_sim.signals import Drive, Fly, MotorsOff
+        from bow_sim.signals import Drive, Fly, MotorsOff, RobotState, as_state, check_scan
 
+        if not isinstance(state, RobotState):
+            state = as_state(state)
+        if scan is not None:
+            check_scan(scan)
         answer = self._pool.ask(
             "next_command",
             {"session": self._session, "state": vars(state), "t": t, "scan": scan and _sweep_of(scan)},
@@ -207,10 +230,16 @@ def _setting(given: Any, variable: str, read: Callable[[Any], Setting]) -> Setti
         raise InputError(f"{variable}: {error}") from None
 
 
+def _address_of(text: object) -> Address:
+    if not isinstance(text, str):
+        raise wrong_type("address", text, f"HOST:PORT as text, such as {DEFAULT_ADDRESS!r}")
+    return Address.parse(text)
+
+
 def _client_keys(path: str | os.PathLike[str]) -> "ClientKeys":
     from bow_sim.service.keys import ClientKeys, read_keys
 
-    return read_keys(path, ClientKeys)
+    return read_keys(path_of(path, "keys", "the path of the client.json that `bow-sim keys` wrote"), ClientKeys)
 
 
 def _sweep_of(scan: "Scan") -> Json:
@@ -218,8 +247,11 @@ def _sweep_of(scan: "Scan") -> Json:
     return {key: value for key, value in vars(scan).items() if value is not None} | {"ranges": ranges}
 
 
-def _sendable(scene: "Scene | None") -> Json | None:
-    return None if scene is None else scene.model_dump(mode="json", exclude_none=True)
+def _sendable(scene: "SceneSource | None") -> Json | None:
+    """Of a config or a folder only the scene is sent, since the service has its own settings."""
+    from bow_sim.target import scene_and_config
+
+    return None if scene is None else scene_and_config(scene, None)[0].model_dump(mode="json", exclude_none=True)
 
 
 def _result_in(summary: Json) -> "Result":

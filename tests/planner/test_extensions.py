@@ -158,6 +158,14 @@ def test_a_wrong_extension_is_refused(ground, options, words):
         bow_sim.plan(ground(), **options)
 
 
+@pytest.mark.parametrize("method", ["window", "observe"])
+def test_a_models_wrong_answer_is_blamed_on_its_method(ground, car, method):
+    model = car()
+    setattr(model, method, lambda *arguments: 1.0)
+    with pytest.raises(InputError, match=f"{method} returned is 1.0"):
+        bow_sim.plan(ground(), model=model)
+
+
 def test_a_model_that_cannot_brake_is_refused(ground, car):
     model = car()
     model.brake = lambda state: [1.0, 0.0]

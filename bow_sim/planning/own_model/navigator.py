@@ -9,7 +9,7 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.config import Config
 from bow_sim.errors import InputError
-from bow_sim.extensions import MotionModel, as_rollout
+from bow_sim.extensions import MotionModel, as_rollout, check_answers
 from bow_sim.models import model_of
 from bow_sim.models.interface import VELOCITY, YAW, position_in
 from bow_sim.planning.bow.gaussian_process import new_gaussian_process
@@ -62,6 +62,7 @@ class OwnModelNavigator(Navigator):
         self.robot = robot.model_copy(
             update={"limits": limits.model_copy(update=unlimited)}
         )  # as a tracker commands it
+        check_answers(model, robot, self.timing.prefix_steps * self.timing.dt)
         self._dynamics = Dynamics(model, self.timing.dt, self.timing.prefix_steps)
         self._held = self._dynamics.stop(model.start(robot))
         self.local.backup = self._held.rows
