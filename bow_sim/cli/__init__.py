@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import logging
 import sys
 
 from bow_sim.cli import (
@@ -17,9 +18,20 @@ app.command("import")(coppeliasim.import_)
 app.command("export")(coppeliasim.export)
 
 
+class _TerminalWarnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        from bow_sim.cli.terminal import warn
+
+        warn(self.format(record))
+
+
+_WARNINGS = _TerminalWarnings(logging.WARNING)
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run one command and exit. An error that the user can mend is one message, without a traceback."""
     _spare_the_collector()
+    logging.getLogger("bow_sim").addHandler(_WARNINGS)
     try:
         app(with_points_joined(sys.argv[1:] if arguments is None else arguments), prog_name="bow-sim")
     except (InputError, BackendError) as error:

@@ -30,6 +30,10 @@ def tell(message: str) -> None:
     _console(stderr=True).print(plain(message), soft_wrap=True)
 
 
+def warn(message: str) -> None:
+    _console(stderr=True).print(Text.assemble(("warning: ", "bold yellow"), plain(message)), soft_wrap=True)
+
+
 def complain(message: str) -> None:
     _console(stderr=True).print(Text.assemble(("error: ", "bold red"), plain(message)), soft_wrap=True)
 

@@ -59,7 +59,7 @@ def read_points(path: Path) -> Floats:
     content = read_bytes(path, MAX_CLOUD_BYTES)
     if (kind := kind_of(path)) not in (None, POINTS, PLY):
         raise InputError(description_of(path, kind))
-    if json.detect_encoding(content) != "utf-8":  # text that an editor saved with a byte-order mark
+    if json.detect_encoding(content) != "utf-8" or b"\n" not in content:  # text, as some editor saved it
         content = decode(content).encode()
     remedy = "Save it again as PCD or PLY."
     try:

@@ -67,7 +67,8 @@ def serve_plans(scene: Scene, config: Config, gateway: Gateway, on_ready: Callab
     """Answer requests for plans, with no back end, until Ctrl-C or SIGTERM."""
     world = World(scene, None, False, gateway.publish)
     with closing(Dispatcher(world, None, config, gateway)) as dispatcher, suppress(KeyboardInterrupt):
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        for number in (signal.SIGINT, signal.SIGTERM):  # a background job starts with SIGINT ignored
+            signal.signal(number, signal.default_int_handler)
         gateway.handler, gateway.state = dispatcher.handle, dispatcher.status
         on_ready()
         while True:

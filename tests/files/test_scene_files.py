@@ -168,7 +168,7 @@ def alias_bomb():
 NOT_A_SCENE = {
     "is empty": "# nothing yet\n",
     "key: value": "- 1\n- 2\n",
-    "is not text": b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
+    "is not text": b"\x7fELF\2\1\1\0\0\0\xff\0",
     "code page": DOORWAY.replace("doorway", "Склад").encode("cp1251"),
     "which code page": DOORWAY.replace("doorway", "Łódź").encode("cp1250"),
     "Save it as UTF-8": DOORWAY.replace("doorway", "꽹밌떡").encode("cp949"),
