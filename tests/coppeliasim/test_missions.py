@@ -40,7 +40,8 @@ def test_a_map_is_built_cell_for_cell_and_crossed(simulator, tmp_path):
     (tmp_path / "floor.pgm").write_bytes(image_bytes(floor_pixels()))
     (path := tmp_path / "floor.yaml").write_text(FLOOR_MAP)
     (shape,) = blueprint.obstacles(load_scene(path, start=(0, 5), goal=(2, 4)), np.zeros(3)).values()
-    a, b, c = np.reshape(shape["vertices"], (-1, 3))[shape["indices"]].reshape(-1, 3, 3).transpose(1, 0, 2)
+    vertices, indices = np.frombuffer(shape["vertices"], "<f8"), np.frombuffer(shape["indices"], "<i4")
+    a, b, c = vertices.reshape(-1, 3)[indices].reshape(-1, 3, 3).transpose(1, 0, 2)
     blocked = np.pad(floor_pixels(), 1) < 250
     assert np.cross(b - a, c - a)[:, 2].sum() / 2 == pytest.approx(blocked.sum() * 0.1**2)
     task = ("--start", "0,5", "--goal", "2,4")

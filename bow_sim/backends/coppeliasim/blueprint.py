@@ -11,6 +11,7 @@ from typing import Any, assert_never
 
 import mapbox_earcut
 import numpy as np
+from numpy.typing import NDArray
 
 from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.interface import Response
@@ -84,7 +85,7 @@ def _base_of(robot: Robot) -> Table:
     radius = max(-float(signed_distances(robot.footprint, (0, 0))), LEAST_BASE * robot.radius)
     half_height = CHASSIS_THICKNESS / 2 * radius
     prisms = (prism(part, -half_height, half_height) for part in convex_parts(robot.footprint, CHASSIS_INSET))
-    return {"baseRadius": radius, "chassis": [_mesh(corners[faces]) for corners, faces in prisms]}
+    return {"baseRadius": radius, "chassis": [_indexed_mesh(*each) for each in prisms]}
 
 
 def controller_of(robot: Robot) -> Table:
@@ -129,7 +130,8 @@ def _shape_for(obstacle: Obstacle, scene: Scene, origin: Floats) -> Table:
         case Map(grid=grid):
             triangles = _blocks(grid.outlines(), bottom, top)
         case Points(boxes=(centers, sizes)) if scene.is_3d:
-            triangles = (centers[:, None] + sizes[:, None] * _CUBE_CORNERS)[:, _CUBE_FACES]
+            firsts = len(_CUBE_CORNERS) * np.arange(len(centers))[:, None, None]
+            return _indexed_mesh((centers - origin)[:, None] + sizes[:, None] * _CUBE_CORNERS, firsts + _CUBE_FACES)
         case Points(boxes=(centers, sizes)):
             triangles = _blocks(centers[:, None] + sizes[:, None] * _CUBE_CORNERS[:4, :2], bottom, top)
         case Mesh() if scene.is_3d:
@@ -161,8 +163,16 @@ def _primitive(kind: str, center: Any, size: Any, yaw: float = 0.0) -> Table:
 
 
 def _mesh(triangles: Floats) -> Table:
-    vertices, indices = np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True)
-    return {"kind": "mesh", "vertices": vertices.ravel().tolist(), "indices": indices.ravel().tolist()}
+    return _indexed_mesh(*np.unique(triangles.reshape(-1, 3), axis=0, return_inverse=True))
+
+
+def _indexed_mesh(vertices: Floats, indices: NDArray[np.int64]) -> Table:
+    """Packed, since the server decodes a list number by number, in Lua."""
+    return {"kind": "mesh", "vertices": vertices.astype("<f8").tobytes(), "indices": indices.astype("<i4").tobytes()}
+
+
+def triangles_in(shape: Table) -> int:
+    return len(shape.get("indices", b"")) // (3 * np.dtype("<i4").itemsize)
 
 
 def _outline_and_cover(corners: Floats) -> tuple[Floats, Floats]:

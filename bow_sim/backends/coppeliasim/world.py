@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from bow_sim.backends.coppeliasim import blueprint
+from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME
 from bow_sim.backends.coppeliasim.floor import STEP
 from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.coppeliasim.script import Script
@@ -14,6 +15,8 @@ from bow_sim.backends.local_origin import local_origin
 from bow_sim.scene.schema import FLOOR, Obstacle, Scene
 from bow_sim.scene.surfaces import Surfaces
 from bow_sim.signals import RobotState
+
+TIME_PER_TRIANGLE = 5e-4  # s that the simulator may take to make a mesh; a cloud can have millions of triangles
 
 
 @dataclass
@@ -58,7 +61,8 @@ def build_world(session: Session, scene: Scene, placements: Mapping[str, RobotSt
     owners = (owner for robot in scene.robots for owner in (None, *[robot.name] * len(robot.waypoints)))
     world.goals = {marker: owner for marker, owner in zip(stage["markers"], owners, strict=True) if owner}
     shapes = blueprint.obstacles(scene, world.origin)
-    for index, handle in zip(shapes, script.call("buildObstacles", list(shapes.values())), strict=True):
+    patience = HEAVY_WORK_TIME + TIME_PER_TRIANGLE * sum(map(blueprint.triangles_in, shapes.values()))
+    for index, handle in zip(shapes, script.call("buildObstacles", list(shapes.values()), patience), strict=True):
         world.names[handle], world.obstacles[handle] = scene.label(index), index
     surfaces = Surfaces(scene)
     for robot in scene.robots:

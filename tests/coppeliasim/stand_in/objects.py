@@ -236,6 +236,12 @@ class Scene:
     def packInt32Table(self, numbers):
         return Buffer(np.array(numbers, "<i4").tobytes())
 
+    def unpackDoubleTable(self, content):
+        return np.frombuffer(content, "<f8").tolist()
+
+    def unpackInt32Table(self, content):
+        return np.frombuffer(content, "<i4").tolist()
+
     def setObjectInt32Param(self, handle, parameter, value):
         self[handle].values[parameter] = value
 

@@ -24,12 +24,21 @@ class Script:
 
     def call(self, name, *arguments):
         function = self._globals[name]
-        return function and _to_python(function(*self._to_lua(arguments)))
+        return function and _to_python(function(*self._to_lua(tuple(map(_with_buffers, arguments)))))
 
     def _to_lua(self, value):
         if isinstance(value, tuple):
             return tuple(map(self._to_lua, value))
         return self._lua.table_from(value, recursive=True) if isinstance(value, list | dict) else value
+
+
+def _with_buffers(value):
+    """Bytes that came over the wire, which Lua would otherwise hand back as text."""
+    if isinstance(value, dict):
+        return {key: _with_buffers(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_with_buffers(each) for each in value]
+    return Buffer(value) if isinstance(value, bytes) else value
 
 
 def _to_python(value):

@@ -10,11 +10,15 @@ function shapes.paint(shape, colour)
     sim.setShapeColor(shape, '', sim.colorcomponent_ambient_diffuse, colour)
 end
 
+local function createMesh(mesh)
+    return sim.createShape(0, CREASE_ANGLE, sim.unpackDoubleTable(mesh.vertices), sim.unpackInt32Table(mesh.indices))
+end
+
 -- One shape from convex meshes, with the frame that their vertices are given in.
 local function createCompound(parts)
     local handles = {}
     for index, part in ipairs(parts) do
-        handles[index] = sim.createShape(0, CREASE_ANGLE, part.vertices, part.indices)
+        handles[index] = createMesh(part)
     end
     local shape = #handles > 1 and sim.groupShapes(handles) or handles[1]
     sim.relocateShapeFrame(shape, shapes.upright(0, 0, 0))
@@ -25,7 +29,7 @@ end
 function shapes.create(plan, parent, colour)
     local shape
     if plan.kind == 'mesh' then
-        shape = sim.createShape(0, CREASE_ANGLE, plan.vertices, plan.indices)
+        shape = createMesh(plan)
         sim.setObjectParent(shape, parent, true)
     else
         shape = plan.kind == 'compound' and createCompound(plan.parts)
