@@ -14,7 +14,7 @@ from bow_sim.control.tracker import tracker_factory
 from bow_sim.planning.task import task_of
 from bow_sim.planning.warm_up import warm_up
 from bow_sim.progress import ignore
-from bow_sim.record.windows import WatchedNavigator
+from bow_sim.record.watched import WatchedNavigator
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.footprint import Corners, rectangle
 from bow_sim.scene.schema import Bounds, Cylinder, Lidar, Limits, Robot, Scene, in_3d

@@ -15,6 +15,7 @@ from bow_sim.control.alarms import Event
 from bow_sim.errors import missing_extra
 from bow_sim.progress import Progress, Reporter
 from bow_sim.report import run_folder
+from bow_sim.report.labels import backend_label
 from bow_sim.result import Result
 from bow_sim.scene.schema import Scene
 from bow_sim.service.gateway import Gateway
@@ -43,7 +44,7 @@ def serve(
     scene, config, stdout = target.scene, target.config, sys.stdout
     with ExitStack() as stack:
         folder = stack.enter_context(run_folder.claimed(scene.name, out, overwrite=overwrite))
-        page = stack.enter_context(_viewing(scene)) if view else None
+        page = stack.enter_context(_viewing(target)) if view else None
         stack.enter_context(redirect_stdout(sys.stderr))
         starting = stack.enter_context(ExitStack())
 
@@ -54,7 +55,7 @@ def serve(
             if page:
                 page.attach(ServiceControls(order_manager, world))
             with redirect_stdout(stdout):
-                _announce(f"{scene.name} on {config.backend}", gateway)
+                _announce(f"{scene.name} on {backend_label(config, config.backend)}", gateway)
             terminal.tell("Ctrl-C lands the robots and ends the service. A second Ctrl-C is the emergency stop.")
 
         progress = starting.enter_context(terminal.progress_display())
@@ -92,7 +93,7 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
     from bow_sim.view.controls import RunControls
 
     attached: list[RunControls] = []
-    with closing(create_backend(target.scene, target.config)) as backend, _viewing(target.scene) as page:
+    with closing(create_backend(target.scene, target.config)) as backend, _viewing(target) as page:
 
         def watch(loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
             loop.keep_pace(1.0)
@@ -108,12 +109,12 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
 
 
 @contextmanager
-def _viewing(scene: Scene) -> Iterator["LiveView"]:
+def _viewing(target: Target) -> Iterator["LiveView"]:
     if not find_spec("viser"):
         raise missing_extra("--view", "view")
     from bow_sim.view.live import LiveView
 
-    with closing(LiveView(scene)) as page:
+    with closing(LiveView(target.scene, target.config)) as page:
         terminal.tell(f"Live view: {page.url}")
         page.open_browser()
         yield page

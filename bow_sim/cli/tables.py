@@ -8,6 +8,7 @@ from rich.table import Column, Table
 
 from bow_sim.backends.interface import Finding
 from bow_sim.cli.terminal import plain
+from bow_sim.report.labels import setting_of
 from bow_sim.result import Outcome, Result
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import format_point
@@ -24,7 +25,7 @@ def of_result(result: Result) -> Group:
             f"{robot.length_m:.2f} m",
             "-" if robot.min_clearance_m is None else f"{robot.min_clearance_m:.3f} m",
         )
-    setting = f"{result.config.planner.method} on {result.backend or 'the ideal model'}, seed {result.config.seed}"
+    setting = setting_of(result.config, result.backend)
     heading = plain(f"{result.scene.name}: {setting}, {result.plan_ms:.1f} ms of planning", "bold")
     causes = (robot.cause for robot in result.robots if robot.outcome != Outcome.REACHED)
     notes = (robot.clearance_note for robot in result.robots if robot.clearance_note)

@@ -22,7 +22,7 @@ from bow_sim.planning.team_check import impasses_in
 from bow_sim.progress import Progress, Reporter
 from bow_sim.record.flight_record import FlightRecorder
 from bow_sim.record.listeners import record_loop
-from bow_sim.record.windows import WatchedNavigator
+from bow_sim.record.watched import WatchedNavigator
 from bow_sim.result import Outcome
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.safety.obstacle_watch import ObstacleWatch

@@ -1,1 +1,1 @@
-"""The flight record, and the searched windows that it keeps."""
+"""The flight record, and what it keeps of the planner: windows, guides and predictions."""

@@ -7,12 +7,14 @@ import os
 import struct
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TypeVar
+
+import numpy as np
 
 from bow_sim.backends.interface import Frame, Health
 from bow_sim.config import Config
@@ -25,14 +27,16 @@ from bow_sim.signals import Command, Drive, Fly, RobotState
 
 if TYPE_CHECKING:
     from bow_sim.mapping.view import View
-    from bow_sim.record.windows import SearchedWindow
+    from bow_sim.planning.guide.route import Route
 
 FLUSH_INTERVAL = 0.25  # s
 MOST_WAITING = 200_000  # samples; beyond this the oldest are dropped
-MOST_PLAN_POSES = 200
+MOST_PLAN_POSES, MOST_GUIDE_POSES = 200, 400
 BATTERY_INTERVAL = 0.2  # s
 CLOSING_PATIENCE = 5.0  # s without progress
 _INFO, _WARNING, _ERROR = 2, 3, 4  # Foxglove's log levels
+
+Subject = TypeVar("Subject")
 
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False, check_circular=False).encode
 
@@ -72,7 +76,7 @@ class FlightRecorder:
         self._waiting: deque[Sample | Event | Note] = deque(maxlen=MOST_WAITING if path else 0)
         self._wake, self._is_closing = threading.Event(), False
         self._plans: dict[str, Reference] = {}
-        self._windows: dict[str, SearchedWindow] = {}
+        self._subjects: dict[str, object] = {}
         self._battery_due: dict[str, float] = {}
         self._described: set[str] = set()
         self._thread = None
@@ -92,11 +96,13 @@ class FlightRecorder:
     def add_note(self, note: Note) -> None:
         self._waiting.append(note)
 
-    def add_window(self, t: float, robot: str, window: "SearchedWindow | None") -> None:
-        """Each is kept once, however often it is added."""
-        if window and window is not self._windows.get(robot):
-            self._windows[robot] = window
-            self.add_note(Note(f"/{robot}/window", t, window.as_json))
+    def add_if_changed(
+        self, topic: str, t: float, subject: Subject, as_json: Callable[[Subject], dict[str, Any]]
+    ) -> None:
+        """Keep `subject` unless it is the very object that the topic had last. A topic begins with None."""
+        if subject is not self._subjects.get(topic):
+            self._subjects[topic] = subject
+            self.add_note(Note(topic, t, partial(as_json, subject)))
 
     def add_event(self, event: Event) -> None:
         self._waiting.append(event)
@@ -228,6 +234,17 @@ def command_as_json(command: Command) -> dict[str, Any]:
     if isinstance(command, Drive):
         return {"kind": "drive", "speed": command.speed, "yaw_rate": command.yaw_rate}
     return {"kind": "motors_off"}
+
+
+def guide_as_json(t: float, routes: "Sequence[Route] | None") -> dict[str, Any]:
+    """Each pose faces along the guide. With no routes there are no poses, which clears it in a viewer."""
+    poses = []
+    if routes:
+        nodes = np.concatenate([route.nodes for route in routes])
+        nodes = nodes[np.linspace(0, len(nodes) - 1, min(len(nodes), MOST_GUIDE_POSES)).round().astype(int)]
+        yaws = np.arctan2(nodes["tangent"][:, 1], nodes["tangent"][:, 0])
+        poses = [_pose(*row) for row in np.column_stack([nodes["point"].round(3), yaws]).tolist()]
+    return {"timestamp": _stamp(t), "frame_id": "world", "poses": poses}
 
 
 def _of_scan(t: float, view: "View") -> dict[str, Any]:

@@ -14,13 +14,17 @@ _TIME = _object(sec=_INTEGER, nsec=_INTEGER) | {"title": "time"}
 _VECTOR = _object(x=_NUMBER, y=_NUMBER, z=_NUMBER)
 _POSE = _object(position=_VECTOR, orientation=_object(x=_NUMBER, y=_NUMBER, z=_NUMBER, w=_NUMBER))
 _NUMBERS = {"type": "array", "items": _NUMBER}
+_POINTS = {"type": "array", "items": _NUMBERS}
+_POSES = ("foxglove.PosesInFrame", _object(timestamp=_TIME, frame_id=_TEXT, poses={"type": "array", "items": _POSE}))
 _SIGHTING = _object(label=_TEXT, displacement=_VECTOR, velocity=_VECTOR, age=_NUMBER, shape={"type": "object"})
 
 SCHEMAS: dict[str, tuple[str, Schema]] = {
     "pose": ("foxglove.PoseInFrame", _object(timestamp=_TIME, frame_id=_TEXT, pose=_POSE)),
-    "plan": (
-        "foxglove.PosesInFrame",
-        _object(timestamp=_TIME, frame_id=_TEXT, poses={"type": "array", "items": _POSE}),
+    "plan": _POSES,
+    "guide": _POSES,
+    "predictions": (
+        "bow_sim.Predictions",
+        _object(start=_NUMBER, step=_NUMBER, paths={"type": "array", "items": _POINTS}),
     ),
     "scan": (
         "foxglove.LaserScan",
@@ -49,13 +53,13 @@ SCHEMAS: dict[str, tuple[str, Schema]] = {
         _object(
             **dict.fromkeys(("low", "high", "costs", "constraints", "length_scales"), _NUMBERS),
             axes={"type": "array", "items": _TEXT},
-            points={"type": "array", "items": _NUMBERS},
+            points=_POINTS,
             chosen=_INTEGER,
             signal=_NUMBER,
             noise=_NUMBER,
         ),
     ),
-    "goal": ("bow_sim.Goal", _object(position=_NUMBERS)),
+    "goal": ("bow_sim.Goal", _object(position=_NUMBERS, via=_POINTS)),
     "obstacles": ("bow_sim.ObstacleChange", _object(index=_INTEGER, obstacle={"type": "object"})),
     "sightings": ("bow_sim.Sightings", _object(obstacles={"type": "array", "items": _SIGHTING})),
     "events": ("bow_sim.Event", _object(robot=_TEXT, kind=_TEXT, message=_TEXT, reaction=_TEXT)),

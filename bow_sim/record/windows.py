@@ -1,5 +1,6 @@
 """A copy of each searched window, for the flight record and the live view. Only those who read one pay for it."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,23 +8,16 @@ from typing import Any
 import numpy as np
 
 from bow_sim.compilation import Floats
-from bow_sim.config import Config
-from bow_sim.control.tracker import Tracker
 from bow_sim.models.interface import POSITION, ROW_WIDTH, position_in
-from bow_sim.planning.bow.hyperparameters import Hyperparameters, default_hyperparameters
-from bow_sim.planning.bow.paper import PaperBow
-from bow_sim.planning.bow.planner import Bow
+from bow_sim.planning.bow.hyperparameters import Hyperparameters
 from bow_sim.planning.bow.terms import rollout_of
 from bow_sim.planning.bow.window import GuidedWindow
-from bow_sim.planning.commit import write_holding
-from bow_sim.planning.leg import Course, Policy, Situation
-from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.commit import room_on, write_holding
+from bow_sim.planning.leg import Course, Situation
 from bow_sim.planning.progress_checker import place_beside
 from bow_sim.planning.rollout import Trace
-from bow_sim.planning.traffic.team import Team
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.traffic.clearance import passage_of
 
-ROLLOUT_STRIDE = 2  # steps per point of a drawn rollout
 PHASE_AXES = ("speed (m/s)", "turn from the guide (rad)", "climb from the guide (rad)")
 
 
@@ -58,9 +52,9 @@ class SearchedWindow:
         feasible = np.flatnonzero(self.constraints <= 0)
         return int(feasible[self.costs[feasible].argmin()]) if len(feasible) else None
 
-    def rollouts(self, stride: int = ROLLOUT_STRIDE) -> Floats:
-        """Where each sample would lead over the horizon; shape (samples, points, 3), m, world frame."""
-        return np.array([self._rollout(point)[::stride, POSITION] for point in self.points])
+    def rollouts(self) -> list[Floats]:
+        """Where each sample would lead over the horizon, as far as that is clear; shape (points, 3), m, world frame."""
+        return [rows[: self._clear_count(rows), POSITION] for rows in map(self._rollout, self.points)]
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -93,31 +87,22 @@ class SearchedWindow:
         )
         return rollout_of(GuidedWindow(situation, self.deviations), point, self.row)
 
+    def _clear_count(self, rows: Floats) -> int:
+        """How many rows keep the margin from obstacles, moving ones as predicted. Teammates' tracks have changed."""
+        space, dt, traffic = self.course.space, self.course.timing.dt, self.course.traffic
+        movers = traffic._replace(mates=traffic.mates[:0], guard=0.0)
+
+        def is_blocked(count: int) -> bool:
+            start = rows[:count]
+            return room_on(space, start, dt, 0.0) < 0 or (
+                len(movers.pieces) > 0 and passage_of(movers, start, dt).movers < 0
+            )
+
+        return bisect_left(range(1, len(rows) + 1), True, key=is_blocked) if is_blocked(len(rows)) else len(rows)
+
     def _axes(self) -> list[str]:
         dimensions = self.points.shape[1]
         if dimensions <= len(PHASE_AXES):
             return list(PHASE_AXES[:dimensions])
         phase = PHASE_AXES[: dimensions // 2]
         return [*phase, "duration (s)", *(f"then {axis}" for axis in phase)]
-
-
-class WatchedNavigator(Navigator):
-    """A navigator that keeps the latest window that a GP searched."""
-
-    def __init__(self, workspace: Workspace, config: Config, team: Team | None = None) -> None:
-        super().__init__(workspace, config, team)
-        self.window: SearchedWindow | None = None
-        self.local.listener = self._keep
-
-    def _keep(self, policy: Policy, course: Course, row: Floats) -> None:
-        if self.method.is_baseline or not isinstance(policy, Bow | PaperBow):
-            return
-        box, search = policy.box.copy() if isinstance(policy, Bow) else None, policy.search
-        name = "bow-paper" if box is None else "bow-traffic" if box.shape[1] > len(PHASE_AXES) else "bow"
-        samples = (search.points.copy(), search.costs.copy(), search.constraints.copy())
-        self.window = SearchedWindow(course, default_hyperparameters(name, self.robot.model), row.copy(), box, *samples)
-
-
-def latest_window(tracker: Tracker) -> SearchedWindow | None:
-    """The latest that was searched, if the tracker's navigator keeps it."""
-    return tracker.navigator.window if isinstance(tracker.navigator, WatchedNavigator) else None

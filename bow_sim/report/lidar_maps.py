@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bow_sim.formats.ros_map import read_image, read_settings
 from bow_sim.result import OccupancyMap, Result
 
 _MAP_FILE = re.compile(r"lidar-map(-\d+)?\.(yaml|pgm)")
@@ -23,6 +24,16 @@ def write_maps(result: Result, folder: Path) -> None:
     for index, robot in enumerate(result.robots):
         if robot.map:
             _write_map(robot.map, folder / (f"lidar-map-{index}.yaml" if len(result.robots) > 1 else "lidar-map.yaml"))
+
+
+def read_maps(folder: Path) -> list[OccupancyMap]:
+    """Those that `write_maps` left. Raises `InputError` for one that is damaged."""
+    maps = []
+    for path in sorted(path for path in map_files_in(folder) if path.suffix == ".yaml"):
+        settings, greys = read_settings(path)[1], read_image(path.with_suffix(".pgm"))[0][::-1]
+        cells = np.select([greys == _FREE, greys == _OCCUPIED], [0, 100], -1).astype(np.int8)
+        maps.append(OccupancyMap(cells, settings.resolution, settings.origin[:2]))
+    return maps
 
 
 def _write_map(seen: OccupancyMap, path: Path) -> None:

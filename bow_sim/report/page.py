@@ -6,28 +6,31 @@ import re
 from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from bow_sim.errors import InputError
+from bow_sim.report import palette
+from bow_sim.report.alignment import hover_delays
 from bow_sim.report.clearance import clearance_of
 from bow_sim.report.footprints import marked_outline
+from bow_sim.report.labels import axis_titles, goal_labels, local_origin, setting_of, short_name
+from bow_sim.report.layers import MOST_POINTS, READERS
+from bow_sim.report.page_data import Json, as_columns, rounded
+from bow_sim.report.page_world import lidar_map, obstacle_groups
 from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import Replay
-from bow_sim.report.solids import Floats
-from bow_sim.report.surfaces import fence_of, surface_of
-from bow_sim.scene.motion import STILL, Motion, motion_of
-from bow_sim.scene.schema import Obstacle, Robot
+from bow_sim.report.surfaces import fence_of
+from bow_sim.scene.schema import Robot
 
 REPORT_FILE = "report.html"
 MOST_SAMPLES = 3000  # per robot
 MOST_WINDOWS = 1000  # per run
 GRID = 25  # points along each side of a window
 _CONTROLS = {"unicycle": ("speed (m/s)", "yaw rate (rad/s)"), "quadrotor": ("forward (m/s)", "left (m/s)")}
-
-Json = dict[str, Any]
+_SCRIPTS = ("common", "tables", "replay", "charts", "search", "report")
+_COLOURS = ("ink", "obstacle", "fence", "mover", "failure", "scan", "mapped", "unseen")
+_SECOND_RUN_TINT = 0.4  # share of white in its robots' colours
 
 
 def write_report(replays: Sequence[Replay], path: Path) -> None:
@@ -36,7 +39,7 @@ def write_report(replays: Sequence[Replay], path: Path) -> None:
     assets = files("bow_sim.report") / "assets"
     parts = {
         "style": (assets / "report.css").read_text(encoding="utf-8"),
-        "script": (assets / "report.js").read_text(encoding="utf-8"),
+        "script": "\n".join((assets / f"{name}.js").read_text(encoding="utf-8") for name in _SCRIPTS),
         "plotly": get_plotlyjs(),
         # Without a `<`, no name can end the script element that holds it.
         "data": json.dumps(contents(replays), separators=(",", ":"), allow_nan=False).replace("<", "\\u003c"),
@@ -49,60 +52,107 @@ def write_report(replays: Sequence[Replay], path: Path) -> None:
 
 
 def contents(replays: Sequence[Replay]) -> Json:
-    """All that the page shows. The obstacles and bounds are those of the first run."""
-    first = replays[0]
+    """All that the page shows, in the world frame. The obstacles and bounds are those of the first run."""
+    first, delays = replays[0], hover_delays(replays)
+    names = list(dict.fromkeys(robot.name for replay in replays for robot in replay.scene.robots))
+    colours = dict(zip(names, palette.robot_colours(names), strict=True))
+    paler = {name: palette.blended(colour, "#ffffff", _SECOND_RUN_TINT) for name, colour in colours.items()}
     return {
         "title": first.scene.name,
         "flat": not first.scene.is_3d,
-        "fence": _rounded(fence_of(first.scene)),
-        "solids": _solids_of(first),
-        "runs": [_run_of(replay, first) for replay in replays],
+        "origin": local_origin(first.scene),
+        "axes": axis_titles(first.scene),
+        "colours": {name: getattr(palette, name.upper()) for name in _COLOURS},
+        "fence": rounded(fence_of(first.scene)),
+        "solids": obstacle_groups(first, delays[0]),
+        "runs": [
+            _run_of(replay, first, delay, paler if number else colours)
+            for number, (replay, delay) in enumerate(zip(replays, delays, strict=True))
+        ],
     }
 
 
-def _run_of(replay: Replay, first: Replay) -> Json:
+def _run_of(replay: Replay, first: Replay, delay: float, colours: dict[str, str]) -> Json:
+    """`delay` s are taken off all its times."""
     notes, robots = list(replay.notes), [robot for robot in replay.scene.robots if robot.name in replay.tracks]
+    notes += [note for entry in replay.verdicts if (note := entry.get("clearance_note"))]
     if not robots:
         notes.append("No motion was recorded.")
-    if replay is not first and (replay.scene.bounds != first.scene.bounds or _solids_of(replay) != _solids_of(first)):
+    if delay:
+        notes.append(
+            f"Its settling hover took {delay:.1f} s, so it is shown that much earlier. Its duration includes it."
+        )
+    if replay is not first and _world_of(replay) != _world_of(first):
         notes.append("Its scene differs from the first run's, which is the one drawn. Its clearance is its own.")
     stride = math.ceil(sum(len(replay.topics.get(f"/{r.name}/window", ())) for r in robots) / MOST_WINDOWS) or 1
     if stride > 1:
         notes.append(f"One window in {stride} is shown.")
-    is_flight = "/run" in replay.topics
     return {
         "name": replay.folder.resolve().name,
-        "setting": f"{replay.config.planner.method} on {replay.config.backend if is_flight else 'the ideal model'}, "
-        f"seed {replay.config.seed}",
+        "setting": setting_of(replay.config, replay.backend),
         "notes": notes,
-        "robots": [_robot_of(replay, robot, stride) for robot in robots],
-        "events": [{"t": round(event.t, 3), **event.content} for event in replay.topics.get("/events", ())],
+        "robots": [_robot_of(replay, robot, stride, delay) | {"colour": colours[robot.name]} for robot in robots],
+        "map": lidar_map(replay) if replay is first else None,
+        "events": [{"t": round(event.t - delay, 3), **event.content} for event in replay.topics.get("/events", ())],
     }
 
 
-def _robot_of(replay: Replay, robot: Robot, window_stride: int) -> Json:
+def _world_of(replay: Replay) -> object:
+    """As it is drawn, since two runs keep equal meshes in different files."""
+    return replay.scene.bounds, obstacle_groups(replay)
+
+
+def _robot_of(replay: Replay, robot: Robot, window_stride: int, delay: float) -> Json:
     track, config = replay.tracks[robot.name], replay.config
     # Each point of a chart is the worst of the rows that it stands for, so thinning hides no peak.
     starts = np.arange(0, len(track), math.ceil(len(track) / MOST_SAMPLES))
     verdict = next((entry for entry in replay.verdicts if entry["name"] == robot.name), {})
-    sent = [message.content["position"] for message in replay.topics.get(f"/{robot.name}/goal", ())]
+    orders = (message.content for message in replay.topics.get(f"/{robot.name}/goal", ()))
+    sent = [point for order in orders for point in (*order.get("via", ()), order["position"])]
     windows = replay.topics.get(f"/{robot.name}/window", [])[::window_stride]
+    under_way = track[track[:, 0] >= 0]
+    length = np.linalg.norm(np.diff(under_way[:, 1:4], axis=0), axis=1).sum()
     return {
         "name": robot.name,
+        "short_name": short_name(robot.name),
         "outcome": verdict.get("outcome"),
         "cause": verdict.get("cause", ""),
-        "goals": _rounded(sent or robot.waypoints),
-        **{key: _rounded(track[starts, column]) for column, key in enumerate("txyz")},
+        "duration": rounded(_figure(verdict, "duration_s", under_way[:, 0].max(initial=0.0))),
+        "length": rounded(_figure(verdict, "length_m", length)),
+        "goals": rounded(sent or robot.waypoints),
+        "goal_labels": goal_labels(robot.name, len(sent or robot.waypoints)),
+        "t": rounded(track[starts, 0] - delay),
+        **{key: rounded(track[starts, column]) for column, key in enumerate("xyz", 1)},
+        "radius": robot.radius,
         "body": robot.footprint
-        and {"outline": _rounded(marked_outline(robot.footprint)), "yaw": _rounded(track[starts, 4])},
-        "speed": _rounded(np.fmax.reduceat(track[:, 5], starts)),
-        "error": _rounded(np.fmax.reduceat(track[:, 6], starts), 4),
-        "clearance": _rounded(np.fmin.reduceat(clearance_of(replay, robot), starts), 4),
+        and {"outline": rounded(marked_outline(robot.footprint)), "yaw": rounded(track[starts, 4])},
+        "speed": rounded(np.fmax.reduceat(track[:, 5], starts)),
+        "error": rounded(np.fmax.reduceat(track[:, 6], starts), 4),
+        "clearance": rounded(np.fmin.reduceat(clearance_of(replay, robot), starts), 4),
         "limits": {"speed": robot.limits.max_speed, "clearance": 0, "error": config.safety.max_tracking_error},
         "margin": robot.margin,
         "controls": _CONTROLS[robot.model],
-        "windows": [_window_of(message.t, message.content) for message in windows],
+        "windows": [_window_of(message.t - delay, message.content) for message in windows],
+        "layers": _layers_of(replay, robot, delay),
     }
+
+
+def _figure(verdict: Json, key: str, measured: float) -> float:
+    """The summary's, which the terminal showed; without one, that of all motion since setting out."""
+    try:
+        return float(verdict[key])
+    except (KeyError, TypeError, ValueError):
+        return measured
+
+
+def _layers_of(replay: Replay, robot: Robot, delay: float) -> Json:
+    layers = {}
+    for kind in READERS:
+        if layer := replay.layers.get(f"/{robot.name}/{kind}"):
+            layer.thin_to(MOST_POINTS // len(replay.tracks))
+            times, frames = zip(*layer.frames, strict=True)
+            layers[kind] = {"t": rounded(np.subtract(times, delay)), "shapes": [as_columns(each, 3) for each in frames]}
+    return layers
 
 
 def _window_of(t: float, window: Json) -> Json:
@@ -111,45 +161,13 @@ def _window_of(t: float, window: Json) -> Json:
     cost, feasibility = belief_at(window, slice_of(window, GRID))
     return {
         "t": round(t, 3),
-        "axes": _rounded(np.linspace(low, high, GRID).T, 5),
-        "cost": _rounded(cost.reshape(GRID, GRID)),
-        "feasibility": _rounded(feasibility.reshape(GRID, GRID), 2),
-        "samples": _rounded(low + np.array(window["points"])[:, :2] * (high - low), 5),
-        "costs": _rounded(window["costs"]),
+        "axes": rounded(np.linspace(low, high, GRID).T, 5),
+        "cost": rounded(cost.reshape(GRID, GRID)),
+        "feasibility": rounded(feasibility.reshape(GRID, GRID), 2),
+        "samples": rounded(low + np.array(window["points"])[:, :2] * (high - low), 5),
+        "costs": rounded(window["costs"]),
         "feasible": [constraint <= 0 for constraint in window["constraints"]],
         "chosen": window.get("chosen"),
         "names": window.get("axes", [])[:2],
         "sliced": len(window["low"]) > 2,
     }
-
-
-def _solids_of(replay: Replay) -> list[Json]:
-    """The obstacles in groups that come, move and go together. Each follows its `path`, then keeps `velocity`."""
-    lives: dict[int, tuple[Obstacle, float, float]] = {}
-    ends = [since for since, _ in replay.worlds[1:]]
-    for (since, scene), until in zip(replay.worlds, [*ends, math.inf], strict=True):
-        for obstacle in scene.obstacles:
-            lives[id(obstacle)] = (obstacle, lives.get(id(obstacle), (obstacle, since))[1], until)
-    groups: dict[tuple[float, float, Motion], list[Obstacle]] = {}
-    for obstacle, since, until in lives.values():
-        groups.setdefault((since, until, motion_of(obstacle)), []).append(obstacle)
-    solids = []
-    for (since, until, motion), obstacles in groups.items():
-        corners, triangles = surface_of(replay.scene, obstacles)
-        rows = np.column_stack([motion.times, motion.shifts])
-        life = {"during": _rounded([since, until]), "velocity": motion.final_velocity, "path": _rounded(rows.T)}
-        solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
-    for path in replay.tracked:
-        corners, triangles = surface_of(replay.scene, [path.shape])
-        rows = path.rows[:: math.ceil(len(path.rows) / MOST_SAMPLES)]
-        life = {"during": [None, None], "velocity": STILL, "path": _rounded(rows.T)}
-        solids.append(life | {"corners": corners.T.tolist(), "triangles": triangles.T.tolist()})
-    return solids
-
-
-def _rounded(values: ArrayLike, digits: int = 3) -> Any:
-    """Nested lists, with None for what is not finite."""
-    numbers: Floats = np.asarray(values, np.float64).round(digits)
-    listed = numbers.astype(object)
-    listed[~np.isfinite(numbers)] = None
-    return listed.tolist()

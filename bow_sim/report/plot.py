@@ -1,25 +1,29 @@
 """The picture of a result. It is laid out by hand, in inches, because automatic layout draws everything twice."""
 
+import math
 import textwrap
 import warnings
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
-from bow_sim.report import subject as look
+from bow_sim.report import palette
 from bow_sim.report.flat_view import draw_flat, flat_limits
+from bow_sim.report.labels import setting_of
+from bow_sim.report.legend import legend_handles
 from bow_sim.report.perspective_view import draw_perspective
 from bow_sim.report.solids import Floats
-from bow_sim.report.subject import Subject
+from bow_sim.report.subject import Subject, style_axes
 from bow_sim.result import Outcome, Result
 
 _DPI = 110
 _POINTS_PER_INCH = 72
-_HEADER, _FOOTER, _LEFT, _RIGHT = 1.15, 1.15, 0.85, 1.25
+_LEFT, _RIGHT, _AXIS_LABELS = 0.85, 0.4, 0.65
+_TITLE, _TEXT_LINE, _SPEED_CHART, _LEGEND_ROW, _LEGEND_COLUMN = 0.8, 0.17, 0.8, 0.2, 1.65
+_LETTERS_PER_INCH = 12.5
 _TOP_VIEW = (0, 1)
 
 
@@ -30,13 +34,10 @@ def write_plot(result: Result, path: Path) -> None:
 
 
 def figure_of(result: Result) -> Figure:
-    """A plan view of a 2-D scene, or a 3-D scene in perspective, from above and from the side."""
+    """A 2-D scene from above, or a 3-D scene in perspective, from above and from the side; and the speed below."""
     subject = Subject.of(result)
     figure = _three_views(subject) if result.scene.is_3d else _plan_view(subject)
-    _add_heading(figure, result)
-    _add_legend(figure, result)
-    if subject.encounters:
-        _add_movers_legend(figure)
+    _add_speed_chart(figure, subject)
     return figure
 
 
@@ -44,11 +45,9 @@ def _plan_view(subject: Subject) -> Figure:
     span = _span(subject, _TOP_VIEW)
     scale = min(9.0 / span[0], 7.0 / span[1])
     width, height = scale * span
-    room = max(width, 6.5)
-    figure = Figure(figsize=(_LEFT + room + _RIGHT, _FOOTER + height + _HEADER))
-    left = _LEFT + (room - width) / 2
-    _add_flat_view(figure, subject, _TOP_VIEW, left, _FOOTER, scale)
-    _add_colour_bar(figure, subject, left + width, height)
+    room = max(width, 7.5)
+    figure, bottom = _sheet(subject, room, height)
+    _add_flat_view(figure, subject, _TOP_VIEW, _LEFT + (room - width) / 2, bottom, scale)
     return figure
 
 
@@ -56,20 +55,55 @@ def _three_views(subject: Subject) -> Figure:
     side_view = (int((subject.high - subject.low)[:2].argmax()), 2)
     top, side = _span(subject, _TOP_VIEW), _span(subject, side_view)
     perspective_width, gap = 7.8, 0.85
-    scale = min(5.2 / max(top[0], side[0]), 5.2 / (top[1] + side[1]))
+    scale = min(5.6 / max(top[0], side[0]), 5.2 / (top[1] + side[1]))
     width, stack = scale * max(top[0], side[0]), scale * (top[1] + side[1]) + gap
     height = max(stack, 4.8)
-    left, bottom = perspective_width + _LEFT, _FOOTER + (height - stack) / 2
-    figure = Figure(figsize=(left + width + _RIGHT, _FOOTER + height + _HEADER))
+    figure, bottom = _sheet(subject, perspective_width + width, height)
 
-    middle = _FOOTER + height / 2 + 0.3
+    middle = bottom + height / 2 + 0.3
     box = (0.75, middle - perspective_width / 2, perspective_width - 0.75, perspective_width)
     draw_perspective(_add_axes(figure, *box, projection="3d"), subject)
+    left, bottom = perspective_width + _LEFT, bottom + (height - stack) / 2
     views = ((_TOP_VIEW, bottom + scale * side[1] + gap, "From above"), (side_view, bottom, "From the side"))
     for plane, level, title in views:
         _add_flat_view(figure, subject, plane, left, level, scale).set_title(title, fontsize=10, loc="left", y=1)
-    _add_colour_bar(figure, subject, left + width, height)
     return figure
+
+
+def _sheet(subject: Subject, width: float, height: float) -> tuple[Figure, float]:
+    """A figure with its heading and legend, and room of that size for the views. Gives that room's lower edge."""
+    result, lines = subject.result, _heading_lines(subject.result, int(_LETTERS_PER_INCH * width))
+    bottom = _LEGEND_ROW * _legend_rows(subject, width) + _SPEED_CHART + 2 * _AXIS_LABELS
+    across, up = _LEFT + width + _RIGHT, bottom + height + _TITLE + _TEXT_LINE * len(lines)
+    figure = Figure(figsize=(across, up))
+    colour = palette.INK if result.outcome == Outcome.REACHED else palette.FAILURE
+    title = f"{result.scene.name[:50]}: {result.outcome}"
+    common: dict[str, Any] = {"x": _LEFT / across, "va": "top", "parse_math": False}
+    figure.text(y=1 - 0.2 / up, s=title, fontsize=15, fontweight="bold", color=colour, **common)
+    figure.text(y=1 - 0.52 / up, s="\n".join(lines), fontsize=9.5, color=palette.INK, **common)
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "handletextpad": 0.5, "handlelength": 1.8}
+    handles = legend_handles(subject)
+    figure.legend(
+        handles=handles, loc="lower center", ncols=math.ceil(len(handles) / _legend_rows(subject, width)), **style
+    )
+    return figure, bottom
+
+
+def _legend_rows(subject: Subject, width: float) -> int:
+    return math.ceil(len(legend_handles(subject)) / int(width / _LEGEND_COLUMN))
+
+
+def _heading_lines(result: Result, letters: int) -> list[str]:
+    facts, robots = [setting_of(result.config, result.backend)], result.robots
+    if len(robots) > 1:
+        facts.append(f"{sum(robot.outcome == Outcome.REACHED for robot in robots)} of {len(robots)} reached")
+    length, duration = sum(robot.length_m for robot in robots), max(robot.duration_s for robot in robots)
+    facts.append(f"{length:.2f} m{' together' * (len(robots) > 1)} in {duration:.1f} s")
+    if clearances := [robot.min_clearance_m for robot in robots if robot.min_clearance_m is not None]:
+        facts.append(f"least clearance {min(clearances):.3f} m")
+    notes = " ".join(filter(None, (robot.clearance_note for robot in robots)))
+    paragraphs = (" · ".join(facts), result.cause, notes)
+    return [line for text in paragraphs for line in textwrap.wrap(text, letters, max_lines=3)]
 
 
 def _span(subject: Subject, plane: tuple[int, int]) -> Floats:
@@ -91,56 +125,15 @@ def _add_flat_view(
     return axes
 
 
-def _add_colour_bar(figure: Figure, subject: Subject, beside: float, height: float) -> None:
-    axes = _add_axes(figure, beside + 0.25, _FOOTER, 0.16, height)
-    figure.colorbar(ScalarMappable(subject.speeds, look.SPEED_COLOURS), cax=axes, label="speed (m/s)")
-    axes.spines[:].set_visible(False)
-    axes.tick_params(labelsize=9)
-
-
-def _add_heading(figure: Figure, result: Result) -> None:
-    width, height = figure.get_size_inches()
-    facts = [f"{result.config.planner.method} on {result.backend or 'the ideal model'}", f"seed {result.config.seed}"]
-    robots = result.robots
-    if len(robots) > 1:
-        facts.append(f"{sum(robot.outcome == Outcome.REACHED for robot in robots)} of {len(robots)} reached")
-    length, duration = sum(robot.length_m for robot in robots), max(robot.duration_s for robot in robots)
-    facts.append(f"{length:.2f} m{' together' * (len(robots) > 1)} in {duration:.1f} s")
-    if clearances := [robot.min_clearance_m for robot in robots if robot.min_clearance_m is not None]:
-        facts.append(f"least clearance {min(clearances):.3f} m")
-    lines = [" · ".join(facts), *textwrap.wrap(result.cause, int(12.5 * (width - _LEFT)), max_lines=2)]
-    colour = look.INK if result.outcome == Outcome.REACHED else look.FAILURE
-    title = f"{result.scene.name[:50]}: {result.outcome}"
-    common: dict[str, Any] = {"x": _LEFT / width, "va": "top", "parse_math": False}
-    figure.text(y=1 - 0.2 / height, s=title, fontsize=15, fontweight="bold", color=colour, **common)
-    figure.text(y=1 - 0.52 / height, s="\n".join(lines), fontsize=9.5, color=look.INK, **common)
-
-
-def _add_legend(figure: Figure, result: Result) -> None:
-    def patch(colour: str) -> dict[str, Any]:
-        return {"marker": "s", "markersize": 10, "color": colour}
-
-    marks = {"start": look.START_MARK, "goal": look.GOAL_MARK, "robot's sweep": patch(look.SWEEP)}
-    if result.outcome != Outcome.REACHED:
-        marks["ended here"] = look.FAILURE_MARK
-    if result.scene.is_3d:
-        marks["obstacle in the path's plane"] = patch(look.OBSTACLE)
-        marks["obstacle nearer or farther"] = patch(look.FAINT_OBSTACLE)
-    else:
-        marks["obstacle"] = patch(look.OBSTACLE)
-    if any(robot.map for robot in result.robots):
-        marks |= {"lidar hit": patch(look.SEEN_OBSTACLE), "unseen": patch(look.UNSEEN)}
-    handles = [Line2D([], [], linestyle="none", label=label, **style) for label, style in marks.items()]
-    handles.append(Line2D([], [], linestyle="--", linewidth=0.8, color=look.OBSTACLE, label="bounds"))
-    figure.legend(handles=handles, loc="lower center", ncols=len(handles), frameon=False, fontsize=9, handletextpad=0.4)
-
-
-def _add_movers_legend(figure: Figure) -> None:
-    body: dict[str, Any] = {"marker": "o", "markersize": 10, "markeredgewidth": 0, "alpha": 0.3, "linestyle": "none"}
-    handles = [
-        Line2D([], [], color=look.MOVER, linewidth=0.9, marker=">", markersize=4, label="moving obstacle's lane"),
-        Line2D([], [], color=look.MOVER, label="where and when it came closest", **body),
-        Line2D([], [], linestyle=":", label="the robot then", **look.MEETING_MARK),
-    ]
-    above = (0.5, 0.22 / figure.get_size_inches()[1])
-    figure.legend(handles=handles, loc="lower center", bbox_to_anchor=above, ncols=3, frameon=False, fontsize=9)
+def _add_speed_chart(figure: Figure, subject: Subject) -> None:
+    width = figure.get_size_inches()[0] - _LEFT - _RIGHT
+    axes = _add_axes(figure, _LEFT, _LEGEND_ROW * _legend_rows(subject, width) + _AXIS_LABELS, width, _SPEED_CHART)
+    style_axes(axes)
+    axes.spines[["top", "right"]].set_visible(False)
+    top, end = 0.0, 0.0
+    for robot, _, rows, colour in subject.tracks:
+        speeds = np.linalg.norm(rows[:, 5:8], axis=1)
+        axes.plot(rows[:, 0], speeds, color=colour, linewidth=1.4)
+        top, end = speeds.max(initial=max(top, robot.limits.max_speed)), rows[:, 0].max(initial=end)
+    axes.set(xlabel="time (s)", ylabel="speed (m/s)", xlim=(0, end or 1), ylim=(0, 1.1 * top))
+    axes.locator_params("y", nbins=3)

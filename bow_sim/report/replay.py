@@ -17,9 +17,11 @@ from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.formats.loading import scene_from
 from bow_sim.record.flight_record import Message, read_flight
+from bow_sim.report.layers import READERS, Layer, yaw_of
+from bow_sim.report.lidar_maps import read_maps
 from bow_sim.report.run_folder import FLIGHT_FILE, TRAJECTORY_FILE
 from bow_sim.report.solids import Floats
-from bow_sim.result import SUMMARY_FILE, as_cell
+from bow_sim.result import SUMMARY_FILE, OccupancyMap, as_cell
 from bow_sim.scene.motion import STILL, ObstaclePath, paths_beyond
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Sighting
@@ -34,10 +36,13 @@ class Replay:
     """Times are in s from the moment that the first robot set out for a goal, so that two runs can be compared.
 
     Attributes:
+        backend: as in `Result`.
         verdicts: the summary's entry for each robot, if there is a summary.
         tracks: per robot, shape (n, 7): t, x, y, z, yaw, speed, and tracking error or NaN. SI units, world frame.
         worlds: the scene, and from when on it held. The first holds from the beginning.
         tracked: the obstacles that the rig tracked, beyond the scene's.
+        layers: by topic, the flight record's plans, guides, predictions and scans.
+        maps: what each lidar had seen by the end.
         topics: the flight record's other messages.
         notes: what is missing, in sentences.
     """
@@ -45,9 +50,12 @@ class Replay:
     folder: Path
     config: Config
     worlds: list[tuple[float, Scene]]
+    backend: str | None
     verdicts: list[dict[str, Any]] = field(default_factory=list)
     tracks: dict[str, Floats] = field(default_factory=dict)
     tracked: tuple[ObstaclePath, ...] = ()
+    layers: dict[str, Layer] = field(default_factory=dict)
+    maps: list[OccupancyMap] = field(default_factory=list)
     topics: dict[str, list[Message]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -74,9 +82,10 @@ def _read(folder: Path, has_flight: bool, has_summary: bool) -> Replay:
     notes, replay = [], None
     topics: dict[str, list[Message]] = {}
     rows: dict[str, list[list[float]]] = {}
+    layers: dict[str, Layer] = {}
     if has_flight:
         try:
-            topics, rows = _flight_in(folder / FLIGHT_FILE)
+            topics, rows, layers = _flight_in(folder / FLIGHT_FILE)
             if _is_cut(folder / FLIGHT_FILE):
                 notes.append("The flight record was cut short. All that is intact is shown.")
         except InputError as error:
@@ -86,13 +95,19 @@ def _read(folder: Path, has_flight: bool, has_summary: bool) -> Replay:
     if has_summary:
         try:
             scene, config = load_target(folder)
-            replay = Replay(folder, config, [(-math.inf, scene)], Document.read(folder / SUMMARY_FILE).tree["robots"])
+            summary = Document.read(folder / SUMMARY_FILE).tree
+            backend = config.backend if summary.get("backend") or "/run" in topics else None
+            replay = Replay(folder, config, [(-math.inf, scene)], backend, summary["robots"])
         except InputError as error:
             if "/run" not in topics:
                 raise
             notes.append(f"The summary was left out: {error}")
     replay = replay or _described_by(topics, folder)
-    replay.notes = notes
+    replay.notes, replay.layers = notes, layers
+    try:
+        replay.maps = read_maps(folder)
+    except InputError as error:
+        notes.append(f"The lidar's map was left out: {error}")
     if rows:
         _add_flight(replay, topics, rows)
     else:
@@ -101,20 +116,22 @@ def _read(folder: Path, has_flight: bool, has_summary: bool) -> Replay:
     return replay
 
 
-def _flight_in(path: Path) -> tuple[dict[str, list[Message]], dict[str, list[list[float]]]]:
+def _flight_in(path: Path) -> tuple[dict[str, list[Message]], dict[str, list[list[float]]], dict[str, Layer]]:
     topics, rows = defaultdict(list), defaultdict(list)
+    layers: dict[str, Layer] = {}
     for message in read_flight(path):
         robot, _, kind = message.topic[1:].rpartition("/")
         content = message.content
         if kind == "pose":
-            at, turn = content["pose"]["position"], content["pose"]["orientation"]
-            yaw = 2 * math.atan2(turn["z"], turn["w"])
+            at, yaw = content["pose"]["position"], yaw_of(content["pose"])
             rows[robot].append([message.t, at["x"], at["y"], at["z"], yaw, math.nan, math.nan])
         elif kind == "motion":
             rows[robot][-1][5:] = math.hypot(*content["velocity"].values()), content.get("tracking_error", math.nan)
         elif kind in ("run", "events", "obstacles", "sightings", "window", "goal"):
             topics[message.topic].append(message)
-    return dict(topics), dict(rows)
+        elif kind in READERS:
+            layers.setdefault(message.topic, Layer(kind)).add(message.t, content)
+    return dict(topics), dict(rows), layers
 
 
 def _is_cut(path: Path) -> bool:
@@ -133,7 +150,7 @@ def _described_by(topics: dict[str, list[Message]], folder: Path) -> Replay:
         config, scene = Document(run["config"]).validated(Config), scene_from(Document(run["scene"]))
     except InputError as error:
         raise InputError(f"{folder / FLIGHT_FILE}: {error}") from None
-    return Replay(folder, config, [(-math.inf, scene)])
+    return Replay(folder, config, [(-math.inf, scene)], config.backend)
 
 
 def _add_flight(replay: Replay, topics: dict[str, list[Message]], rows: dict[str, list[list[float]]]) -> None:
@@ -143,6 +160,8 @@ def _add_flight(replay: Replay, topics: dict[str, list[Message]], rows: dict[str
     for robot, track in rows.items():
         replay.tracks[robot] = np.array(track)
         replay.tracks[robot][:, 0] -= start
+    for layer in replay.layers.values():
+        layer.frames = [(t - start, paths) for t, paths in layer.frames]
     replay.tracked = paths_beyond(replay.scene, _sightings_in(replay))
     for change in replay.topics.get("/obstacles", ()):
         scene, index, given = replay.worlds[-1][1], change.content["index"], change.content.get("obstacle")

@@ -1,40 +1,30 @@
-"""What every view of a result shows, and in which colours."""
+"""What every view in a result's plot shows, and in which styles."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from matplotlib import colormaps
-from matplotlib.colors import ListedColormap, Normalize
+from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter
 
+from bow_sim.report import palette
+from bow_sim.report.clouds import Cloud, cloud_of
 from bow_sim.report.encounters import Encounter, encounters_of
+from bow_sim.report.labels import axis_titles, goal_labels, local_origin, short_name
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result, RobotResult
-from bow_sim.scene.schema import in_3d
+from bow_sim.scene.schema import Robot, Scene, in_3d
 from bow_sim.signals import Vec3
 
 Style = dict[str, Any]
 
-INK = "#27303b"
-OBSTACLE = "#78848f"
-FAINT_OBSTACLE = "#e1e5e9"
-SWEEP = "#fdf1dc"
-UNSEEN, SEEN_OBSTACLE = "#d3dde8", "#11161c"
-MOVER = "#1d7fa8"
-GOAL = "#17954f"
-FAILURE = "#d62828"
-SPEED_COLOURS = ListedColormap(colormaps["plasma"](np.linspace(0, 0.8, 256)))  # its yellow end is lost on white
-
-FOOTPRINT: Style = {"color": INK, "linewidth": 0.7, "alpha": 0.7}
-START_MARK: Style = {"marker": "o", "markersize": 8, "markerfacecolor": "white", "color": INK, "markeredgewidth": 1.8}
-GOAL_MARK: Style = {"marker": "*", "markersize": 13, "color": GOAL, "markeredgecolor": "white", "markeredgewidth": 0.5}
-FAILURE_MARK: Style = {"marker": "X", "markersize": 11, "color": FAILURE, "markeredgecolor": "white"}
-MEETING_MARK: Style = {"marker": "o", "markersize": 4, "color": MOVER}
+FRAME = "#c3c9cf"
+FAILURE_MARK: Style = {"marker": "X", "markersize": 11, "color": palette.FAILURE, "markeredgecolor": "white"}
+MEETING_MARK: Style = {"marker": "o", "markersize": 4, "color": palette.MOVER}
 NAME: Style = {
     "fontsize": 9,
     "fontweight": "bold",
-    "color": INK,
     "parse_math": False,
     "path_effects": [withStroke(linewidth=2.5, foreground="white")],
     "zorder": 6,
@@ -44,7 +34,26 @@ MOST_NAMES, MOST_MEETINGS = 20, 12  # more would hide the paths
 _MIN_SURROUNDINGS_M = 4.0
 _MAX_ASPECT = 8.0
 _MAX_LANDMARKS = 200
-_MAX_SEGMENTS = 5000
+_MAX_ROWS = 5000
+
+
+class Track(NamedTuple):
+    """One robot. `rows` are those of its trajectory that can be drawn."""
+
+    robot: Robot
+    result: RobotResult
+    rows: Floats
+    colour: str
+
+
+class Label(NamedTuple):
+    """It names what is within `radius` m of `point`; m, world frame."""
+
+    text: str
+    point: Vec3
+    radius: float
+    colour: str
+    is_goal: bool
 
 
 @dataclass(frozen=True)
@@ -52,42 +61,46 @@ class Subject:
     """A result, made ready to draw.
 
     Attributes:
-        solids: the obstacles that stand still.
+        solids, cloud: the obstacles that stand still.
         encounters: those that move, the closest first.
         low, high: m, shape (3,): the part of the world in view.
         landmarks: m, shape (n, 3): a few points that stand for the paths.
-        speeds: maps m/s to the colour scale.
     """
 
     result: Result
+    tracks: list[Track]
     solids: list[Solids]
+    cloud: Cloud | None
     encounters: list[Encounter]
     low: Floats
     high: Floats
     landmarks: Floats
-    speeds: Normalize
 
     @classmethod
     def of(cls, result: Result) -> Self:
         scene = result.scene
-        rows = np.concatenate([finite_rows(robot) for robot in result.robots])
+        robots = zip(scene.robots, result.robots, palette.robot_colours([r.name for r in scene.robots]), strict=True)
+        tracks = [Track(robot, own, _drawn_rows(own), colour) for robot, own, colour in robots]
+        rows = np.concatenate([track.rows for track in tracks])
         tasks = np.array([point for robot in scene.robots for point in (in_3d(robot.start), *robot.waypoints)])
         points = np.concatenate([rows[:, 1:4], tasks])
         low, high = _in_view(points, np.array(in_3d(scene.bounds.min)), np.array(in_3d(scene.bounds.max)))
-        limit = max(robot.limits.max_speed for robot in scene.robots)
-        top_speed = np.linalg.norm(rows[:, 5:8], axis=1).max(initial=limit)
         landmarks = points[:: 1 + len(points) // _MAX_LANDMARKS]
         moved = {path.label for path in result.tracked}
         kept = (each for index, each in enumerate(scene.obstacles) if not (each.moves or scene.label(index) in moved))
         still = scene.model_copy(update={"obstacles": tuple(kept)})
-        encounters = encounters_of(result, [finite_rows(robot) for robot in result.robots])
-        return cls(result, solids_of(still), encounters, low, high, landmarks, Normalize(0, top_speed))
+        encounters = encounters_of(result, [track.rows for track in tracks])
+        return cls(result, tracks, solids_of(still), cloud_of(still), encounters, low, high, landmarks)
 
     @property
-    def names(self) -> list[tuple[str, Vec3]]:
-        """A team's names, each with the start of its path."""
-        robots = self.result.scene.robots
-        return [(robot.name[:20], in_3d(robot.start)) for robot in robots if 1 < len(robots) <= MOST_NAMES]
+    def labels(self) -> list[Label]:
+        """Each robot's name at its start and at its goals."""
+        labels = []
+        for robot, _, _, colour in self.tracks if len(self.tracks) <= MOST_NAMES else ():
+            goals = zip(goal_labels(robot.name, len(robot.waypoints)), robot.waypoints, strict=True)
+            labels.append(Label(short_name(robot.name), in_3d(robot.start), robot.radius, colour, False))
+            labels += [Label(text, goal, robot.goal_radius, colour, True) for text, goal in goals]
+        return labels
 
     def shows(self, points: Floats) -> Any:
         """Whether each point, shape (..., 3), is in the view from above."""
@@ -105,18 +118,44 @@ class Subject:
         return self.landmarks[nearest], np.sqrt(least)
 
 
-def finite_rows(robot: RobotResult) -> Floats:
-    """A simulation that diverged still deserves its picture."""
-    rows: Floats = robot.trajectory[np.isfinite(robot.trajectory).all(axis=1)]
-    return rows
+def start_mark(colour: str) -> Style:
+    return {"marker": "o", "markersize": 8, "markerfacecolor": "white", "color": colour, "markeredgewidth": 2}
 
 
-def segments(robot: RobotResult) -> tuple[Floats, Floats]:
-    """The path's pieces in m, shape (n, 2, 3), and their speeds in m/s, shape (n,). One row makes no piece."""
-    rows = finite_rows(robot)
-    rows = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MAX_SEGMENTS)).round().astype(int)]
-    speeds = np.linalg.norm(rows[:, 5:8], axis=1)
-    return np.stack([rows[:-1, 1:4], rows[1:, 1:4]], axis=1), (speeds[:-1] + speeds[1:]) / 2
+def goal_mark(colour: str) -> Style:
+    return {"marker": "*", "markersize": 13, "color": colour, "markeredgecolor": "white", "markeredgewidth": 0.5}
+
+
+def guide_line(colour: str) -> Style:
+    return {"color": colour, "linewidth": 1.1, "linestyle": (0, (4, 2)), "alpha": 0.8}
+
+
+def footprint_line(colour: str) -> Style:
+    return {"color": colour, "linewidth": 0.8, "alpha": 0.8}
+
+
+def sweep_colour(colour: str) -> str:
+    return palette.blended(colour, "#ffffff", 0.87)
+
+
+def style_axes(axes: Axes) -> None:
+    axes.spines[:].set_color(FRAME)
+    axes.tick_params(color=FRAME, labelsize=9)
+
+
+def title_axes(axes: Axes, scene: Scene, plane: tuple[int, int]) -> None:
+    """The data stay in the world frame. Only the numbers on the axes count from the scene's local origin."""
+    for axis, number in zip((axes.xaxis, axes.yaxis), plane, strict=True):
+        axis.set_label_text(axis_titles(scene)[number])
+        if origin := local_origin(scene)[number]:
+            axis.set_major_formatter(FuncFormatter(lambda at, _, origin=origin: f"{round(at - origin, 6):g}"))
+
+
+def _drawn_rows(robot: RobotResult) -> Floats:
+    """Thinned, and finite: a simulation that diverged still deserves its picture."""
+    rows = robot.trajectory[np.isfinite(robot.trajectory).all(axis=1)]
+    thinned: Floats = rows[np.linspace(0, len(rows) - 1, min(len(rows), _MAX_ROWS)).round().astype(int)]
+    return thinned
 
 
 def _in_view(points: Floats, fence_low: Floats, fence_high: Floats) -> tuple[Floats, Floats]:

@@ -24,8 +24,8 @@ class Controls(Protocol):
 
     def goto(self, robot: str, goal: Vec3) -> None: ...
 
-    def goal_of(self, robot: str) -> Vec3 | None:
-        """Where the robot was last sent, by anyone."""
+    def goals_of(self, robot: str) -> tuple[Vec3, ...]:
+        """Where the robot was last sent, by anyone: any waypoints, and then its goal. Empty if it goes nowhere."""
 
 
 class ServiceControls:
@@ -42,9 +42,9 @@ class ServiceControls:
     def goto(self, robot: str, goal: Vec3) -> None:
         self._order_manager.goto(robot, goal)
 
-    def goal_of(self, robot: str) -> Vec3 | None:
+    def goals_of(self, robot: str) -> tuple[Vec3, ...]:
         order = self._order_manager.latest.get(robot)
-        return order.goal if order and order.op == "goto" else None
+        return self._order_manager.goals[robot] if order and order.op == "goto" else ()
 
 
 class RunControls:
@@ -63,8 +63,8 @@ class RunControls:
             raise InputError("In a run, a goal can be moved only while the robot is heading for it.")
         self._wishes[robot] = goal
 
-    def goal_of(self, robot: str) -> Vec3 | None:
-        return next(each.waypoints[-1] for each in self.scene.robots if each.name == robot)
+    def goals_of(self, robot: str) -> tuple[Vec3, ...]:
+        return next(each.waypoints for each in self.scene.robots if each.name == robot)
 
     def _is_on_task(self, robot: str) -> bool:
         monitor = self.loop.monitors[robot]

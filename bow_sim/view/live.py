@@ -1,6 +1,5 @@
 """The page itself. A thread of its own reads the control loop, which never waits for it."""
 
-import html
 import io
 import math
 import os
@@ -15,16 +14,21 @@ from threading import Event, Thread
 import numpy as np
 import viser
 
+from bow_sim.config import Config
 from bow_sim.errors import InputError
-from bow_sim.safety.monitor import SafetyMonitor
+from bow_sim.report.palette import robot_colours
 from bow_sim.scene.schema import Scene, in_3d
-from bow_sim.signals import Vec3
+from bow_sim.view import panel
+from bow_sim.view.canvas import Canvas
 from bow_sim.view.controls import Controls
-from bow_sim.view.drawing import RobotDrawing, WorldDrawing
 from bow_sim.view.guard import guarded_server
+from bow_sim.view.lidar import LidarDrawing
+from bow_sim.view.robot import RobotDrawing
+from bow_sim.view.world import WorldDrawing
 
 INTERVAL = 1 / 15  # s between pictures
 LAST_PICTURE = 0.3  # s for it to reach the page
+FIELD_OF_VIEW = 0.7  # rad from the bottom of the page to its top
 
 
 class LiveView:
@@ -34,22 +38,28 @@ class LiveView:
         url: the page's address. Whoever has it can command the robots.
     """
 
-    def __init__(self, scene: Scene) -> None:
+    def __init__(self, scene: Scene, config: Config) -> None:
         self._server, self.url = guarded_server()
         self._controls: Controls | None = None
         self._has_page, self._is_closing = Event(), Event()
         self._thread = Thread(target=self._keep_up, name="view", daemon=True)
         self._dragged: set[str] = set()
-        self._goals: dict[str, Vec3 | None] = {}
         self._notice = ""
         api, gui = self._server.scene, self._server.gui
         gui.configure_theme(show_logo=False, show_share_button=False)
         gui.set_panel_label(scene.name)
         api.configure_default_lights(cast_shadow=False)
+        self._canvas = canvas = Canvas(api, scene)
         self._aim_camera(scene)
-        self._world = WorldDrawing(api, scene)
-        self._robots = {robot.name: RobotDrawing(api, n, robot, scene) for n, robot in enumerate(scene.robots)}
-        self._panel = gui.add_html(_paragraph("Getting ready"), order=math.inf)
+        self._world, self._lidars = WorldDrawing(canvas, scene), LidarDrawing(canvas, scene)
+        colours = robot_colours([robot.name for robot in scene.robots])
+        self._robots = {
+            robot.name: RobotDrawing(canvas, number, robot, scene, colours[number])
+            for number, robot in enumerate(scene.robots)
+        }
+        gui.add_html(panel.setting(config))
+        self._panel = gui.add_html(panel.paragraph("Getting ready"), order=1e6)
+        gui.add_html(panel.key(scene), order=2e6)
         self._server.on_client_connect(lambda _: self._has_page.set())
 
     def open_browser(self) -> None:
@@ -68,7 +78,8 @@ class LiveView:
             self._add_button(label, action)
         for name in self._robots:
             self._make_draggable(name, controls)
-        gui.add_html(_paragraph("Drag a goal, and let go to send its robot there.", "gray"))
+        gui.add_html(panel.paragraph("Drag a goal, and let go to send its robot there.", "gray"))
+        self._lidars.listen_to(controls.loop)
         self._thread.start()
 
     def close(self) -> None:
@@ -81,31 +92,39 @@ class LiveView:
             self._server.stop()
 
     def _aim_camera(self, scene: Scene) -> None:
-        low, high = np.array(in_3d(scene.bounds.min)), np.array(in_3d(scene.bounds.max))
-        camera, centre, size = self._server.initial_camera, (low + high) / 2, float(np.linalg.norm(high - low))
-        centre += (0.08 * size, 0, -0.05 * size)  # the panel covers the right-hand side
-        camera.look_at, camera.fov = centre, 0.7
-        camera.position = centre + size * np.array([-0.55, -0.9, 0.8])
+        """From above if the scene is 2-D. The panel covers the right-hand side, so it looks to the right."""
+        low, high = self._canvas.local([in_3d(scene.bounds.min), in_3d(scene.bounds.max)])
+        camera, centre = self._server.initial_camera, (low + high) / 2
+        if scene.is_3d:
+            size = float(np.linalg.norm(high - low))
+            centre += (0.13 * size, -0.08 * size, -0.05 * size)
+            offset = size * np.array([-0.55, -0.9, 0.8])
+        else:
+            in_view = 1.15 * max(high[1] - low[1], (high[0] - low[0]) / 1.2)
+            centre[0] += 0.25 * in_view
+            offset = in_view / 2 / math.tan(FIELD_OF_VIEW / 2) * np.array([0.0, -0.001, 1.0])  # so that y points up
+        camera.look_at, camera.fov = centre, FIELD_OF_VIEW
+        camera.position = centre + offset
 
     def _add_button(self, label: str, action: Callable[[], object], warning: str | None = None) -> None:
         button = self._server.gui.add_button(label, color="red" if warning else None, hint=warning)
         button.on_click(lambda _: self._attempt(action))
 
     def _make_draggable(self, name: str, controls: Controls) -> None:
-        handle = self._robots[name].goal
+        goals = self._robots[name].goals
 
         async def on_drag(event: viser.TransformControlsEvent) -> None:  # on viser's own thread, and so in order
             if event.phase == "start":
                 self._dragged.add(name)
             elif event.phase == "end":
-                x, y, z = handle.position.tolist()
+                x, y, z = goals.dragged_to()
                 flies = controls.loop.monitors[name].robot.model == "quadrotor"
                 if math.isfinite(x + y + z):
                     self._attempt(partial(controls.goto, name, (x, y, z if flies else 0.0)))
-                self._goals.pop(name, None)
+                goals.forget()
                 self._dragged.discard(name)
 
-        handle.on_update(on_drag)
+        goals.handle.on_update(on_drag)
 
     def _attempt(self, action: Callable[[], object]) -> None:
         try:
@@ -126,29 +145,13 @@ class LiveView:
 
     def _draw(self, controls: Controls) -> None:
         loop = controls.loop
-        self._world.update(controls.scene, max(loop.obstacle_time, 0.0))
+        self._world.update(controls.scene, loop.frame, max(loop.obstacle_time, 0.0))
+        self._lidars.draw(loop)
         for name, drawing in self._robots.items():
             drawing.draw(loop.monitors[name], loop.frame.t)
-            goal = controls.goal_of(name)
-            if goal and goal != self._goals.get(name) and name not in self._dragged:
-                drawing.goal.position = self._goals[name] = goal
+            if (goals := controls.goals_of(name)) and name not in self._dragged:
+                drawing.goals.show(goals)
         warnings = ["The motors are cut by an emergency stop." * loop.is_emergency_stopped, self._notice]
-        parts = [_paragraph(warning, "crimson") for warning in warnings if warning]
-        self._panel.content = "".join([*parts, *map(_described, loop.monitors.values())])
-
-
-def _described(monitor: SafetyMonitor) -> str:
-    state, health, failure = monitor.state, monitor.health, monitor.failure
-    battery = "not reported" if health.battery is None else f"{health.battery:.2f} V" + ", low" * health.is_battery_low
-    lines = [
-        "at ({:.2f}, {:.2f}, {:.2f}) m, ".format(*state.position) + f"{math.hypot(*state.velocity):.2f} m/s",
-        f"battery: {battery}",
-        f"link: {health.link_age * 1e3:.0f} ms old; pose: {health.pose_age * 1e3:.0f} ms old",
-    ]
-    troubles = dict.fromkeys([*(alarm.cause for alarm in monitor.alarms), *([failure.cause] if failure else [])])
-    heading = f"<b>{_paragraph(f'{monitor.robot.name}: {monitor.phase.value}')}</b>"
-    return "".join([heading, *map(_paragraph, lines), *(_paragraph(trouble, "crimson") for trouble in troubles)])
-
-
-def _paragraph(text: str, colour: str = "inherit") -> str:
-    return f'<p style="margin: 0.3em 0.9em; font-size: 0.85em; color: {colour}">{html.escape(text)}</p>'
+        parts = [panel.paragraph(warning, "crimson") for warning in warnings if warning]
+        parts += [panel.described(loop.monitors[name], drawing.colour) for name, drawing in self._robots.items()]
+        self._panel.content = "".join(parts)

@@ -3,14 +3,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
 from matplotlib.colors import to_hex
 
 from bow_sim import Outcome, load_scene
+from bow_sim.report.palette import FAINT_OBSTACLE, OBSTACLE, robot_colours
 from bow_sim.report.plot import figure_of, write_plot
-from bow_sim.report.subject import FAINT_OBSTACLE, OBSTACLE
 from bow_sim.scene.motion import ObstaclePath
-from bow_sim.scene.schema import Box, Sphere
+from bow_sim.scene.schema import Box, Scene, Sphere
 from tests.files.samples import DOORWAY, HALL, TETRAHEDRON, straight_result, with_obstacle
 
 
@@ -36,11 +35,25 @@ def test_every_obstacle_type_is_drawn_where_it_is(write):
     assert colours_at(figure, figure.axes[0], inside + outside) == [OBSTACLE] * 6 + ["#ffffff"] * 2
 
 
-def test_the_path_is_coloured_by_speed(write):
-    plan, bar = figure_of(straight_result(load_scene(write(DOORWAY)), rows=3)).axes
-    (path,) = (drawn for drawn in plan.collections if isinstance(drawn, LineCollection))
-    assert path.get_array().tolist() == [0.25, 0.75]
-    assert (bar.get_ylabel(), bar.get_ylim()) == ("speed (m/s)", (0, 1))
+def test_the_path_and_the_guide_have_the_robots_colour_and_the_speed_a_chart(write):
+    result = straight_result(load_scene(write(DOORWAY)), rows=3)
+    guide = np.array([(1.0, 3, 0), (5, 4, 0), (9, 3, 0)])
+    figure = figure_of(replace(result, robots=(replace(result.robots[0], guide=guide),)))
+    plan, chart = figure.axes
+    assert colours_at(figure, plan, [result.robots[0].trajectory[1, 1:3] - (1, 0)]) == robot_colours(["rover"])
+    assert any(np.array_equal(line.get_xydata(), guide[:, :2]) for line in plan.lines)
+    assert (chart.get_ylabel(), chart.lines[0].get_ydata().tolist()) == ("speed (m/s)", [0, 0.5, 1])
+
+
+def test_axes_in_utm_count_from_a_whole_kilometre():
+    east, north = 388_090, 3_948_990
+    robot = {"model": "unicycle", "radius": 0.2, "start": (east + 1, north + 1), "goal": (east + 9, north + 1)}
+    bounds, box = {"min": (east, north), "max": (east + 10, north + 6)}, Box(center=(east + 5, north + 4), size=(1, 1))
+    figure = figure_of(straight_result(Scene(bounds=bounds, obstacles=[box], robots=[robot])))
+    plan = figure.axes[0]
+    assert colours_at(figure, plan, [(east + 5.45, north + 4), (east + 5.55, north + 4)]) == [OBSTACLE, "#ffffff"]
+    assert (plan.get_xlabel(), plan.get_ylabel()) == ("x (m from 388000)", "y (m from 3949000)")
+    assert {"90", "100"} <= {label.get_text() for label in plan.get_xticklabels()}
 
 
 def test_3d_views_fade_what_the_path_passes_over(write):
@@ -77,7 +90,7 @@ def test_thousands_of_obstacles_are_all_in_the_flat_views(write):
     perspective, top, *_ = figure_of(
         straight_result(load_scene(write(HALL)).model_copy(update={"obstacles": boxes}))
     ).axes
-    assert sum(len(drawn.get_paths()) for drawn in top.collections if not isinstance(drawn, LineCollection)) == 3000
+    assert sum(len(drawn.get_paths()) for drawn in top.collections) == 3000
     assert "nearest the path" in perspective.get_title()
 
 
@@ -91,7 +104,7 @@ def test_a_moving_obstacle_is_drawn_where_it_came_closest(write, is_scripted):
     figure = figure_of(result)
     then, at_first = colours_at(figure, figure.axes[0], [(7, 4.75), (2.65, 4.75)])
     assert then != at_first == "#ffffff"
-    arrow, label = figure.axes[0].texts
+    arrow, label, *_ = figure.axes[0].texts
     assert (arrow.xy[0] > arrow.xyann[0], label.get_text()) == (True, "2.2 s")
 
 
@@ -100,6 +113,10 @@ def test_a_team_is_named_and_summed_up_in_a_line_that_fits(write):
     names = [f"robot {number}" for number in range(8)]
     scene = one.scene.model_copy(update={"robots": [one.scene.robots[0].model_copy(update={"name": n}) for n in names]})
     figure = figure_of(replace(one, scene=scene, robots=one.robots * 8))
-    assert [label.get_text() for label in figure.axes[0].texts] == names
+    labels = {label.get_text(): label.get_color() for label in figure.axes[0].texts}
+    assert labels == {
+        name + end: colour for name, colour in zip(names, robot_colours(names), strict=True) for end in ("", ": goal")
+    }
+    assert [line.get_color() for line in figure.axes[1].lines] == robot_colours(names)
     assert "8 of 8 reached · 64.00 m together in 2.9 s" in figure.texts[1].get_text()
     assert figure.texts[1].get_window_extent(FigureCanvasAgg(figure).get_renderer()).x1 < figure.bbox.x1

@@ -181,7 +181,7 @@ def test_the_bundled_scene_leaves_a_ros_map_a_plot_of_it_and_its_scans(tmp_path)
         return darkness[row - 1 : row + 2, column - 1 : column + 2].max()
 
     assert at(2.2, 2.4) < settings["free_thresh"] < at(2.2, 4.6) < settings["occupied_thresh"] < at(2.2, 4.1)
-    assert len(figure_of(result).axes[0].images) == 1
+    assert figure_of(result).axes[0].images
 
     scans = [message for message in read_flight(tmp_path / "flight.mcap") if message.topic == "/rover/scan"]
     assert np.diff([scan.t for scan in scans]) == pytest.approx(0.1)

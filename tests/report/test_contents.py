@@ -11,7 +11,7 @@ from bow_sim.planning.bow.gpy_surrogate import regression
 from bow_sim.planning.bow.hyperparameters import default_hyperparameters
 from bow_sim.planning.task import task_of
 from bow_sim.planning.workspace import Workspace
-from bow_sim.record.windows import WatchedNavigator
+from bow_sim.record.watched import WatchedNavigator
 from bow_sim.report.page import contents
 from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import read_run
@@ -50,7 +50,7 @@ def test_the_chosen_sample_of_a_kept_window_leads_where_the_robot_was_sent(name,
         if (window := navigator.window) and not any(window is each for each in seen) and window.chosen is not None:
             seen.append(window)
             prefix = motion[: navigator.timing.prefix_steps + 1, :3]
-            np.testing.assert_allclose(window.rollouts(1)[window.chosen, : len(prefix)], prefix, atol=1e-6)
+            np.testing.assert_allclose(window.rollouts()[window.chosen][: len(prefix)], prefix, atol=1e-6)
     assert len(seen) > 10
 
 

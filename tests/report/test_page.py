@@ -5,7 +5,7 @@ import pytest
 
 from tests.browser import HOSTILE_NAME, browser_context, picture_of, pixels_like
 
-BLUE, ORANGE = (31, 111, 208), (232, 113, 10)
+BLUE, PALE_BLUE = (31, 111, 208), (121, 169, 227)
 
 
 @pytest.fixture(scope="module")
@@ -42,11 +42,13 @@ def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli, context):
     page = opened(context, tmp_path / "both.html")
     picture_of(page, "report", full_page=True)
     replay = picture_of(page.locator("#replay"), "replay")[80:]  # below the legend
-    assert all(len(pixels_like(replay, colour)) > 50 for colour in (BLUE, ORANGE))
+    assert all(len(pixels_like(replay, colour)) > 50 for colour in (BLUE, PALE_BLUE))
 
     assert [len(traces(page, "charts", key, "y")) for key in ("speed", "clearance", "error")] == [2, 2, 2]
-    limits = [traces(page, "charts", key, "y")[0][0][0] for key in ("speed limit", "clearance margin", "error limit")]
-    assert limits == [1.5, 0.05, 0.4]
+    limits = [traces(page, "charts", key, "y")[0][0][0] for key in ("speed limit", "clearance margin")]
+    assert limits == [1.5, 0.05]
+    assert page.evaluate("byId('charts').layout.yaxis3.range[1]") < 0.2
+    assert page.get_by_text("limit: 0.4 m, off the scale").count() == 1
 
     for t, where in ((0, (0.7, 0.8, 0)), (1000, (7.4, 3.4, 0))):
         slide(page, "#time", t)
@@ -63,7 +65,11 @@ def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli, context):
     assert float(page.locator("#time").input_value()) > 5
 
     assert page.locator("h1").text_content() == HOSTILE_NAME
-    assert page.locator(".legendtext").all_text_contents() == [f"{run.name}: {HOSTILE_NAME}" for run in runs]
+    assert page.locator(".legendtext").all_text_contents() == [
+        *(f"{run.name}: {HOSTILE_NAME}" for run in runs),
+        "guide",
+        "plan and braking tail",
+    ]
     assert (page.locator("img[src=x], a, b").count(), page.evaluate("window.obeyed")) == (0, None)
 
 
@@ -85,7 +91,9 @@ def test_obstacles_are_replayed_along_their_paths_and_velocities(tmp_path, cli, 
     file.write_text(f"bounds: {{min: [0, 0], max: [10, 10]}}\nobstacles: [{walker}, {cart}]\nrobots: [{robot}]")
     assert cli("plan", file, "--out", tmp_path / "run").status == cli("report", tmp_path / "run").status == 0
     page = opened(context, tmp_path / "run" / "report.html")
-    lowest = "byId('replay').data.filter((t) => t.type === 'mesh3d').map((t) => [Math.min(...t.x), Math.min(...t.y)])"
+    assert set(page.evaluate("byId('replay').data.map((t) => t.type)")) == {"scatter"}  # from above
     for t, middles in ((0.5, [(2, 6), (1.25, 9)]), (2, [(3, 6), (2, 9)]), (6, [(4, 8), (4, 9)])):
         slide(page, "#time", t)
-        assert np.add(page.evaluate(lowest), 0.5) == pytest.approx(np.array(middles), abs=0.05)
+        assert np.min(traces(page, "replay", "obstacle", *"xy"), axis=2) + 0.5 == pytest.approx(
+            np.array(middles), abs=0.05
+        )

@@ -91,9 +91,9 @@ def drag_the_goal(page):
 
 def shows_the_plan_and_its_rollouts(page):
     red, green, blue = picture_of(page, "live")[:, : SMALL["width"] - 340].transpose(2, 0, 1)
-    is_orange = (red - green > 40) & (green - blue > 30)
-    is_cyan = (green - red > 50) & (blue - red > 50) & (abs(green - blue) < 25)
-    return is_orange.sum() > 10 and is_cyan.sum() > 30
+    is_dark = (red < 70) & (blue - red > 10) & (blue - red < 35)
+    is_yellow = (red - blue > 90) & (green - blue > 70)
+    return is_dark.sum() > 5 and is_yellow.sum() > 20
 
 
 def test_only_the_printed_address_opens_the_page_or_its_socket(viewed):

@@ -40,6 +40,7 @@ def test_it_is_an_indexed_mcap_file_whose_messages_fit_their_schemas(flight):
         "/log": "foxglove.Log",
         "/drone/pose": "foxglove.PoseInFrame",
         "/drone/plan": "foxglove.PosesInFrame",
+        "/drone/guide": "foxglove.PosesInFrame",
         "/drone/motion": "bow_sim.Motion",
         "/drone/command": "bow_sim.Command",
         "/drone/window": "bow_sim.Window",
