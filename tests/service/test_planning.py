@@ -17,6 +17,7 @@ from bow_sim.service.connection import Pool
 from bow_sim.service.keys import ClientKeys, generate_keys, read_keys
 from bow_sim.service.protocol import Address, encoded
 from bow_sim.service.requests import fields_of
+from tests.api.test_manual import blocks
 from tests.service.helpers import HALL, serving
 
 
@@ -52,6 +53,16 @@ def test_a_plan_is_the_one_made_at_home(client):
     theirs, ours = client.plan(scene, seed=3), bow_sim.plan(scene, seed=3)
     assert (theirs.outcome, theirs.scene, theirs.config.seed) == ("reached", scene, 3)
     np.testing.assert_array_equal(theirs.robots[0].trajectory, ours.robots[0].trajectory)
+
+
+def test_the_manuals_example_runs(address, keys, monkeypatch):
+    monkeypatch.setenv("BOW_SIM_ADDRESS", address)
+    monkeypatch.setenv("BOW_SIM_KEYS", str(keys))
+    names = {"bow_sim": bow_sim}
+    exec(blocks("service.md", "python")[1], names)
+    assert (names["result"].outcome, type(names["command"])) == ("reached", bow_sim.Drive)
+    with Client(timeout=30) as client:
+        assert client.plan("ugv-boxes").scene == names["scene"]
 
 
 def test_a_plan_without_a_scene_is_for_the_served_one_as_it_is_now(client):
