@@ -28,3 +28,11 @@ def judge(shared):
     module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
     return module
+
+
+@pytest.fixture
+def simulated_time(monkeypatch):
+    """The virtual rig's drivers and devices take turns, so that a busy machine cannot end a rehearsal."""
+    from bow_sim.emulators.stepped import SteppedBackend
+
+    monkeypatch.setattr("bow_sim.backends.hardware.virtual.VirtualBackend", SteppedBackend)

@@ -13,6 +13,7 @@ obstacles:
   # - {type: polygon, points: [[4, 0.2], [4.8, 0.2], [4.4, 1]]}                     # may be non-convex
   # - {type: cylinder, center: [4, 1, 1], radius: 0.2, height: 2, velocity: [-0.2, 0, 0]}
   # - {type: mesh, file: desk.stl, scale: 0.001}                                    # files are relative to this one
+  # - {type: points, file: lab.pcd}                                                 # a point cloud
   # - {type: map, file: floor.yaml}                                                 # a ROS map
 
 robots:

@@ -1,6 +1,9 @@
 import math
 
 import numpy as np
+import re
+from pathlib import Path
+
 import pytest
 
 from bow_sim import Scene
@@ -101,6 +104,16 @@ def test_generated_worlds_grow_in_one_respect_only():
     for scene in (small, large):
         assert len(scene.obstacles) / (2 * scene.bounds.max[0]) ** 2 == pytest.approx(TREES_PER_M2, rel=0.12)
     assert [math.dist(robot.start, robot.goal) for robot in crowd(20, 0).robots] == pytest.approx([ROBOT_TRIP] * 20)
+
+
+def test_publishing_draws_the_chart_from_the_pages_own_tables(tmp_path):
+    page, charts = tmp_path / "benchmarks.md", []
+    text = (Path(__file__).parents[2] / "docs" / "benchmarks.md").read_text(encoding="utf-8")
+    for version in (text, re.sub(r"(plaza \| dwa \| unicycle \| exact \|) [\d.]+", r"\1 10", text)):
+        page.write_text(version, encoding="utf-8")
+        publish(page, tmp_path)
+        charts.append((tmp_path / "images" / "benchmarks.png").read_bytes())
+    assert charts[0] != charts[1]
 
 
 def test_publishing_rewrites_only_blocks_that_have_results(tmp_path):
