@@ -30,7 +30,9 @@ def test_the_tutorial_goes_from_an_empty_folder_to_a_report(cli):  # noqa: F811
         program, *arguments = shlex.split(block, comments=True)
         status, out, err = cli(*arguments)
         expected = re.search(r"ends with status (\d): (\w+)", block) or (None, "0", "")
-        assert (program, status, expected[2] in out, "warning" in err) == ("bow-sim", int(expected[1]), True, False), err
+        assert (program, status, expected[2] in out, "warning" in err) == ("bow-sim", int(expected[1]), True, False), (
+            err
+        )
     summaries = [json.loads(Path(run, "summary.json").read_text()) for run in ("planned", "simulated", "rehearsed")]
     assert [summary["backend"] for summary in summaries] == [None, "builtin", "hardware"]
     assert Path("planned/plot.png").exists()
