@@ -1,7 +1,7 @@
 """A nearby origin for what cannot hold a scene's own coordinates, such as UTM's.
 
 Single precision resolves only a metre at a northing of 10,000 km. CoppeliaSim draws and stores meshes in it, an STL
-file holds it, and so do a Crazyflie and OptiTrack's stream.
+file holds it, and so do a Crazyflie and most mocap streams.
 """
 
 from collections.abc import Sequence

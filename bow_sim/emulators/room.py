@@ -10,6 +10,7 @@ import numpy as np
 from bow_sim.backends.builtin.world import TIMESTEP, World
 from bow_sim.backends.hardware.profile import Profile
 from bow_sim.backends.hardware.virtual_poses import source_of
+from bow_sim.backends.local_origin import local_origin
 from bow_sim.config import VirtualRigConfig
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.faults import JUMP, Faults
@@ -44,6 +45,7 @@ class Room:
         placements = {name: RobotState(**state) for name, state in request["placements"].items()}
         scene = Scene(**request["scene"])
         self._world, self._schedule = World(scene, placements), Schedule(scene)
+        self._mocap_origin = local_origin(scene).tolist()
         self._labels = {name: unit["body"] for name, unit in units.items()}
         self._lidars: list[VirtualLidar] = []
         self._faults: dict[str, Faults] = {}
@@ -93,7 +95,7 @@ class Room:
         return packets
 
     def capture(self) -> dict[str, Sighting] | None:
-        """Let the lidars sweep, and give what the cameras see, by label; None while mocap is down."""
+        """Let the lidars sweep, and give what the cameras see, by label and in their frame; None while mocap is down."""
         self._sweep()
         if any("mocap_loss" in faults for faults in self._faults.values()):
             self._sightings.clear()
@@ -105,7 +107,8 @@ class Room:
         for label, position in self._obstacle_positions().items():
             self._film(label, (position, UPRIGHT), self._obstacle_faults[label])
         self._publish_to_ros()
-        return self._sightings
+        east, north, _ = self._mocap_origin
+        return {label: ((x - east, y - north, z), turn) for label, ((x, y, z), turn) in self._sightings.items()}
 
     def report(self, t: float) -> dict[str, Any]:
         """The truth at `t` s on the clock, with the contacts and commands since the last report."""

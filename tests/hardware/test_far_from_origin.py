@@ -3,12 +3,14 @@
 from contextlib import closing
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from bow_sim.backends.hardware.adapter import HardwareBackend
 from bow_sim.backends.hardware.pose_settings import PoseSettings
-from bow_sim.backends.hardware.virtual import VirtualBackend, virtual_rig
+from bow_sim.backends.hardware.virtual import VirtualBackend, room_request, virtual_rig
 from bow_sim.config import VirtualRigConfig
+from bow_sim.emulators.room import Room
 from bow_sim.emulators.stepped import SteppedBackend
 from bow_sim.errors import InputError
 from bow_sim.signals import Drive
@@ -26,12 +28,17 @@ def test_a_ground_robot_is_rehearsed_there(source):
         assert driver.hold(Drive(0.2), 1)[-1].position == pytest.approx(utm(0.18, 0, 0), abs=0.02)
 
 
-@pytest.mark.parametrize(
-    ("scene", "settings"), [(HALL, {}), (HALL, {"pose": "onboard"}), (FIELD, {"mocap": "optitrack"})]
-)
-def test_a_device_that_would_round_the_position_is_refused(scene, settings):
+def test_the_emulated_cameras_have_a_nearby_origin_since_mocap_streams_are_in_single_precision():
+    settings = VirtualRigConfig()
+    rig = virtual_rig(FIELD, settings)
+    ((position, _),) = Room(room_request(FIELD, rig, {"rover": at(*UTM)}, settings), lambda: 0.0).capture().values()
+    assert np.add(np.float32(position), rig.mocap.to_world.offset)[:2] == pytest.approx(UTM, abs=1e-3)
+
+
+@pytest.mark.parametrize("pose", ["mocap", "onboard"])
+def test_a_drone_that_would_round_its_position_is_refused(pose):
     with pytest.raises(InputError, match="single precision"):
-        VirtualBackend(scene, VirtualRigConfig(**settings))
+        VirtualBackend(HALL, VirtualRigConfig(pose=pose))
 
 
 def test_a_drone_whose_positioning_system_has_a_nearby_origin_is_accepted():

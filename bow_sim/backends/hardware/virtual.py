@@ -14,12 +14,13 @@ from typing import Any, Protocol
 from bow_sim.backends.hardware.adapter import PERIOD, HardwareBackend
 from bow_sim.backends.hardware.child import Child
 from bow_sim.backends.hardware.host import Host
+from bow_sim.backends.hardware.pose_settings import Transform
 from bow_sim.backends.hardware.profile import Profile, load_profile
 from bow_sim.backends.hardware.rig import Fence, MocapSettings, Rig, Unit
 from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.hardware.virtual_poses import check_faults, rig_entry, source_of
 from bow_sim.backends.interface import Contact, Frame
-from bow_sim.backends.local_origin import FAR, local_origin
+from bow_sim.backends.local_origin import local_origin
 from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
 from bow_sim.scene.motion import Schedule, middle_of
@@ -63,10 +64,8 @@ def virtual_rig(scene: Scene, settings: VirtualRigConfig) -> Rig:
     )
     kind = settings.mocap or ("vicon" if find_spec("motioncapture") else "vicon-udp")
     needs_mocap = obstacles or any(pose.type == "mocap" for pose in poses)
-    if needs_mocap and kind == "optitrack" and local_origin(scene).any():
-        problem = f"optitrack streams single precision, which is too coarse over {FAR:g} m from the origin"
-        raise InputError(f"hardware.virtual.mocap: {problem}. Choose vicon-udp for this scene.")
-    return Rig(MocapSettings(type=kind, host=LOOPBACK) if needs_mocap else None, fence, units, obstacles)
+    mocap = MocapSettings(type=kind, host=LOOPBACK, to_world=Transform(offset=local_origin(scene).tolist()))
+    return Rig(mocap if needs_mocap else None, fence, units, obstacles)
 
 
 def _profile_of(robot: Robot, settings: VirtualRigConfig) -> Profile:
