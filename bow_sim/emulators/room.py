@@ -95,7 +95,7 @@ class Room:
         return packets
 
     def capture(self) -> dict[str, Sighting] | None:
-        """Let the lidars sweep, and give what the cameras see, by label and in their frame; None while mocap is down."""
+        """Sweep the lidars, and give what the cameras see in their frame, by label; None while mocap is down."""
         self._sweep()
         if any("mocap_loss" in faults for faults in self._faults.values()):
             self._sightings.clear()
