@@ -13,6 +13,13 @@ from bow_sim.service.client import Client
 from bow_sim.service.replies import Order, RobotStatus
 
 
+def warn_of_degrees(yaw: float) -> None:
+    from bow_sim.scene.plausibility import about_angle
+
+    if doubt := about_angle(yaw):
+        terminal.warn(f"--yaw: {doubt}")
+
+
 def see_through(client: Client, orders: list[Order], *, wait: bool, as_json: bool) -> Status:
     """Show how the orders end. Ctrl-C stops a robot that is on its way."""
     try:

@@ -104,6 +104,8 @@ def goto(
     from bow_sim.cli import remote
 
     points = points_in(words)
+    if yaw is not None:
+        remote.warn_of_degrees(yaw)
     with _client(address, keys) as client:
         order = client.goto(points, yaw=yaw, radius=radius, robot=robot, wait=False)
         raise typer.Exit(remote.see_through(client, [order], wait=not no_wait, as_json=as_json))

@@ -1,5 +1,6 @@
 """A file's contents together with where each value came from, so that a message can point at it."""
 
+import logging
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -87,6 +88,10 @@ class Document:
         if "numbers" in problem and (found := re.search(r"\d+,\d+(?=, |\])", self.text.split("\n")[line - 1])):
             message += f" If {found[0]} has a decimal comma, write {found[0].replace(',', '.')}."
         return InputError(f"{self.path}, line {line}: {message}")
+
+    def warn(self, keys: Keys, doubt: str) -> None:
+        """As `error`, for a value that is used all the same."""
+        logging.getLogger(__name__).warning("%s", self.error(keys, doubt))
 
     def _argument(self, keys: Keys) -> str | None:
         related = (text for changed, text in reversed(self.overridden) if changed[: len(keys)] == keys[: len(changed)])

@@ -1,6 +1,5 @@
 """Finds a scene, tells its format by its keys, and reads it."""
 
-import logging
 import os
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
@@ -76,7 +75,7 @@ def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
         )
     scene = _with_files_read(document.validated(Scene), document)
     for keys, doubt in doubts_about(scene, with_obstacles=is_native):
-        logging.getLogger(__name__).warning("%s", document.error(keys, doubt))
+        document.warn(keys, doubt)
     return scene
 
 

@@ -4,7 +4,7 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,7 @@ from bow_sim.config import Config, configured, extended
 from bow_sim.control.alarms import Alarm, Hazard
 from bow_sim.control.mission import Gate, Land, Phase, TakeOff
 from bow_sim.control.worker import Worker
-from bow_sim.errors import BackendError, InputError
+from bow_sim.errors import BackendError
 from bow_sim.extensions import Extensions, Term
 from bow_sim.mission.launch import Operator, launched
 from bow_sim.planning.ideal_lidar import with_map
@@ -80,16 +80,11 @@ def run(
     if confirm is not None:
         check_function(confirm, "confirm")
     if record:
-        _check_record(path_of(record, "record", "the path of the MCAP file to write"))
+        with suppress(OSError):  # the recorder warns if it cannot write
+            path_of(record, "record", "the path of the MCAP file to write").parent.mkdir(parents=True, exist_ok=True)
     with closing(create_backend(scene, config)) as world:
         warm_up(scene, config, progress)
         return drive(scene, config, world, progress, record, Operator(show_check, confirm))
-
-
-def _check_record(path: Path) -> None:
-    """Once the robots move, a record that cannot be written is only warned of."""
-    if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112
-        raise InputError(f"record is {path}. Name a file in a folder that exists, such as flight.mcap.")
 
 
 def drive(

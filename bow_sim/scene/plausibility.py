@@ -1,15 +1,15 @@
-"""Finds values in a valid scene that were probably written in other units, or the wrong way up."""
+"""Finds values in a valid scene or rig that were probably written in other units, or the wrong way up."""
 
 import math
 from collections.abc import Iterator
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.file_reader import Up
-from bow_sim.scene.schema import Box, FileShape, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
+from bow_sim.scene.schema import Bounds, Box, FileShape, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
 from bow_sim.scene.section import Keys
 from bow_sim.scene.site import THICKEST_FLOOR
 
@@ -20,7 +20,7 @@ MOST_OF_A_KIND = 3
 UNITS = {"centimetres": 0.01, "millimetres": 0.001}
 FULL_TURN = 6.3  # rad, generously rounded
 FASTEST_TURN = {"max_yaw_rate": 15.0, "max_yaw_accel": 100.0}  # rad/s and rad/s²
-LARGEST_RADIUS = 4.0  # m
+LARGEST_RADIUS, LARGEST_FENCE = 4.0, 150.0  # m
 TALLEST_ROOM = 8.0  # m
 SMALLEST_FILE = 0.02  # m across
 NEARBY = 1.0  # m beyond the bounds, where walls stand
@@ -63,6 +63,22 @@ def doubts_about(scene: Scene, *, with_obstacles: bool = True) -> Iterator[Doubt
         for count, (keys, text) in enumerate(doubts[:MOST_OF_A_KIND], 1):
             more = len(doubts) - count if count == MOST_OF_A_KIND else 0
             yield keys, text + f" {more:,} more are in doubt too." * bool(more)
+
+
+def doubts_about_room(tree: dict[str, Any], fence: Bounds) -> Iterator[Doubt]:
+    """As `doubts_about`, for a rig's `fence` and the yaws anywhere in its `tree`."""
+    if (side := _side_of(fence)) > LARGEST_FENCE:
+        unit = "centimetres" if side < 2000 else "millimetres"
+        yield ("fence",), f"is {side:,.0f} m across, so it may be in {unit}. Lengths are in metres."
+    yield from _about_yaws(tree, ())
+
+
+def _about_yaws(block: dict[str, Any], keys: Keys) -> Iterator[Doubt]:
+    for key, value in block.items():
+        if isinstance(value, dict):
+            yield from _about_yaws(value, (*keys, key))
+        elif key in ("yaw", "body_yaw") and (doubt := about_angle(value)):
+            yield (*keys, key), doubt
 
 
 def about_angle(angle: float | None, limit: float = FULL_TURN) -> str | None:
@@ -157,7 +173,7 @@ def _misfit(span: _Span, scene: Scene, far: float) -> str | None:
     room = _room_of(scene)
     if span.gap_to(room) > far:
         return "lies wholly outside the bounds, so it is not in any robot's way"
-    is_too_large = span.size > OVERSIZE * _side_of(scene) and _unit_of(span, scene)
+    is_too_large = span.size > OVERSIZE * _side_of(scene.bounds) and _unit_of(span, scene)
     return f"is {span.size:,.0f} m across, which reaches far outside the bounds" if is_too_large else None
 
 
@@ -168,7 +184,7 @@ def _unit_of(span: _Span, scene: Scene, offset: tuple[float, ...] = (0.0, 0.0, 0
     inside = [unit for unit, scaled in spans.items() if scaled.gap_to(room) <= NEARBY / 10]
     for unit in inside:
         size, height = spans[unit].size, spans[unit].high[2] - spans[unit].low[2]
-        if size <= 3 * _side_of(scene) and height <= max(TALLEST_ROOM, 2 * in_3d(scene.bounds.max)[2]):
+        if size <= 3 * _side_of(scene.bounds) and height <= max(TALLEST_ROOM, 2 * in_3d(scene.bounds.max)[2]):
             return unit
     return inside[-1] if inside else None
 
@@ -184,9 +200,9 @@ def _room_of(scene: Scene) -> _Span:
     return _Span(np.array([*low[:2], scene.floor_z]), np.array([*high[:2], top]))
 
 
-def _side_of(scene: Scene) -> float:
-    return max(high - low for low, high in zip(scene.bounds.min, scene.bounds.max, strict=True))
+def _side_of(bounds: Bounds) -> float:
+    return max(high - low for low, high in zip(bounds.min, bounds.max, strict=True))
 
 
 def _far_in(scene: Scene) -> float:
-    return max(NEARBY, _side_of(scene) / 2)
+    return max(NEARBY, _side_of(scene.bounds) / 2)

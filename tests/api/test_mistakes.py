@@ -76,7 +76,6 @@ MISTAKES = [
     ("run(scene, backend='gazebo')", ValueError, "'gazebo' is unknown"),
     ("run(scene, confirm=True)", TypeError, "confirm is True. Give a function"),
     ("run(scene, record=True)", TypeError, "record is True. Give the path"),
-    ("run(scene, record='absent/flight.mcap')", ValueError, "Name a file in a folder that exists"),
     ("result.write_csv('absent/rows.csv')", FileNotFoundError, "cannot write absent/rows.csv"),
     ("result.write_csv('.')", IsADirectoryError, "Name a file"),
     ("result.write_csv(io.StringIO())", TypeError, "Give the path of a file"),

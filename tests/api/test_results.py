@@ -59,6 +59,11 @@ def test_a_saved_plan_is_repeated_and_never_overwritten_unasked(cli):
     assert bow_sim.plan("runs/first").scene.name == "scene"
 
 
+def test_the_folder_for_a_flight_record_is_made():
+    bow_sim.run(SCENE, record="new/folder/flight.mcap")
+    assert "/rover/pose" in {message.topic for message in bow_sim.read_flight("new/folder")}
+
+
 def test_a_saved_run_takes_its_own_flight_record_along_and_no_other(cli, monkeypatch):
     monkeypatch.setattr("bow_sim.report.plot.write_plot", lambda result, path: None)
     Path("here").mkdir()

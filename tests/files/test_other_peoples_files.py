@@ -7,6 +7,7 @@ import pytest
 
 import bow_sim
 from bow_sim import InputError, load_scene
+from bow_sim.backends.hardware.rig import load_rig
 from bow_sim.cli import main
 from bow_sim.formats.bundled import bundled_scenes
 from tests.files.samples import DOORWAY, PAPER_STYLE, TETRAHEDRON, with_obstacle
@@ -103,6 +104,19 @@ def test_a_value_in_other_units_is_warned_of(write, caplog, old, new, words):
     load_scene(write(DOORWAY.replace(old, new)))
     (warning,) = caplog.messages
     assert words in warning
+
+
+def test_a_rig_in_other_units_is_warned_of(write, caplog):
+    rig = """\
+mocap: {type: vicon, host: vicon.example, to_world: {yaw: 90}}
+fence: {min: [0, 0, 0], max: [5000, 4000, 2500]}
+robots: {drone: {profile: crazyflie-2.1, uri: "usb://0", body_yaw: -45}}
+"""
+    load_rig(write(rig, "rig.yaml"), load_scene("uav-open"))
+    fence, frame, body = caplog.messages
+    assert "line 2: fence: is 5,000 m across, so it may be in millimetres" in fence
+    assert "mocap.to_world.yaw: 90 looks like degrees" in frame
+    assert "robots.drone.body_yaw: -45 looks like degrees" in body
 
 
 def test_many_alike_make_few_warnings(write, caplog):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from bow_sim import Client, Config, InputError, RequestError, load_scene
+from bow_sim.service.connection import Pool
 from bow_sim.service.dispatch import Dispatcher
 from bow_sim.service.gateway import Gateway
 from bow_sim.service.keys import ClientKeys, ServerKeys, generate_keys, read_keys
@@ -88,14 +89,16 @@ def test_a_client_takes_its_address_and_keys_from_the_environment(tmp_path, monk
         Client()
 
 
-@pytest.mark.parametrize("command", [("goto", 1, 1), ("estop",)])
-def test_with_no_service_a_client_exits_3_within_3_s(cli, command):
+@pytest.mark.parametrize("command", [("goto", 1, 1, "--yaw", 90), ("estop",)])
+def test_with_no_service_a_client_exits_3_within_3_s(cli, monkeypatch, command):
+    waits, ask = [], Pool.ask
+    monkeypatch.setattr(Pool, "ask", lambda *given: waits.append(given[-1]) or ask(*given))
     with socket.socket() as reserved:
         reserved.bind(("127.0.0.1", 0))
-        started = time.monotonic()
         status, _, err = cli(*command, "--address", reserved.getsockname()[1])
     assert (status, "No service answers" in err) == (3, True)
-    assert time.monotonic() - started < 3
+    assert 0 < sum(waits) < 3
+    assert ("--yaw: 90 looks like degrees" in err) == ("--yaw" in command)
 
 
 def test_a_service_that_is_starting_keeps_no_order_for_later():

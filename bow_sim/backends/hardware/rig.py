@@ -13,6 +13,7 @@ from bow_sim.backends.hardware.profile import Offset, Profile, Ros, Topic, load_
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
+from bow_sim.scene.plausibility import doubts_about_room
 from bow_sim.scene.schema import Angle, Bounds, Robot, Scene
 from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
 from bow_sim.signals import Vec3
@@ -127,6 +128,8 @@ def load_rig(path: Path, scene: Scene) -> Rig:
     if is_crazyswarm_list(document.tree):
         raise InputError(f"{path} is Crazyswarm's. Make a rig from it: bow-sim import-crazyswarm {path} > rig.yaml")
     rig = document.validated(RigFile)
+    for keys, doubt in doubts_about_room(rig.model_dump(), rig.fence):
+        document.warn(keys, doubt)
     if scene.is_3d and len(rig.fence.max) < 3:
         raise document.error(("fence", "max"), "has no height, which a drone needs. Give both corners 3 numbers.")
     low, high = _inside(rig.fence, scene.bounds)
