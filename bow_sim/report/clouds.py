@@ -12,7 +12,7 @@ from bow_sim.scene.schema import Scene, in_3d
 _MOST_CELLS = 300_000
 _CEILING_DEPTH, _CEILING_COVER = 0.3, 0.5  # m below a cloud's top, and the share of its ground plan that this must fill
 _COVER_CELLS = 16  # along each side
-_WALL_DEPTH, _WALL_SHARE = 0.25, 0.2  # m inside a cloud's sides, and the share of the dots there that is drawn
+_WALL_DEPTH, _WALL_SHARE = 0.25, 0.12  # m inside a cloud's sides, and the share of the dots there that is drawn
 
 
 class Cloud(NamedTuple):

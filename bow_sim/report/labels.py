@@ -7,14 +7,11 @@ FAR = 10_000.0  # m from zero at which WebGL's 32-bit numbers are a millimetre a
 _LONGEST_NAME = 20
 
 
-def is_rehearsal(config: Config, backend: str | None) -> bool:
-    """Whether a run's devices were emulated. Its files say `hardware` either way."""
-    return backend == "hardware" and config.hardware.rig.lower() == "virtual"
-
-
 def backend_label(config: Config, backend: str | None) -> str:
-    """What the robots moved on. A `backend` of None stands for a plan."""
-    return "the virtual rig (rehearsal)" if is_rehearsal(config, backend) else backend or "the ideal model"
+    """What the robots moved on. A `backend` of None stands for a plan. A rehearsal's files say `hardware`."""
+    if backend is None:
+        return "the ideal model"
+    return "the virtual rig (rehearsal)" if config.is_rehearsal else backend
 
 
 def setting_of(config: Config, backend: str | None) -> str:

@@ -26,7 +26,8 @@ def _returns(content: Content) -> list[Floats]:
     at, ranges = content["pose"]["position"], np.array(content["ranges"], float)
     angles = yaw_of(content["pose"]) + np.linspace(content["start_angle"], content["end_angle"], len(ranges))
     points = np.column_stack([at["x"] + ranges * np.cos(angles), at["y"] + ranges * np.sin(angles), 0 * ranges])
-    return [points[ranges > 0]]
+    # Records without `clear_ranges` give a beam that met nothing as `range_max`.
+    return [points[(ranges > 0) & (ranges < content["range_max"] - 1e-3)]]
 
 
 def yaw_of(pose: Content) -> float:

@@ -15,7 +15,7 @@ from bow_sim.scene.motion import STILL, Motion, motion_of
 from bow_sim.scene.schema import Obstacle, Scene
 
 MOST_PATH_ROWS = 3000  # per tracked obstacle
-MOST_OUTLINES, MOST_DOTS = 5000, 25_000  # with more outlines than this, obstacles become an image
+MOST_OUTLINES, MOST_DOTS = 5000, 20_000  # with more outlines than this, obstacles become an image
 PIXELS = 1600  # along an image's longer side
 
 

@@ -5,7 +5,7 @@ import math
 
 from bow_sim.config import Config
 from bow_sim.report import palette
-from bow_sim.report.labels import is_rehearsal, setting_of
+from bow_sim.report.labels import setting_of
 from bow_sim.safety.monitor import SafetyMonitor
 from bow_sim.scene.schema import Scene
 
@@ -19,8 +19,7 @@ def paragraph(text: str, colour: str = "inherit") -> str:
 def setting(config: Config) -> str:
     """What the robots move on."""
     line = paragraph(setting_of(config, config.backend), "gray")
-    is_emulated = is_rehearsal(config, config.backend)
-    return f"<b>{paragraph('Rehearsal: no real robot moves.')}</b>{line}" if is_emulated else line
+    return f"<b>{paragraph('Rehearsal: no real robot moves.')}</b>{line}" if config.is_rehearsal else line
 
 
 def described(monitor: SafetyMonitor, colour: str) -> str:

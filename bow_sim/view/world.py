@@ -17,8 +17,8 @@ from bow_sim.scene.schema import Obstacle, Scene
 from bow_sim.signals import Sighting
 from bow_sim.view.canvas import Canvas, lit
 
-MOST_DOTS = 40_000
-DOT_SHARE = 1 / 400  # of the scene's size
+MOST_DOTS = 20_000
+DOT_SHARE = 1 / 450  # of the scene's size
 
 
 class _Body(NamedTuple):

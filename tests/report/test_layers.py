@@ -64,6 +64,14 @@ def test_a_long_layer_is_thinned_evenly_and_still_clears(monkeypatch):
     assert (501, []) in layer.frames
 
 
+def test_an_older_records_clear_beams_are_no_returns():
+    pose = {"position": {"x": 1, "y": 2}, "orientation": {"z": 0, "w": 1}}
+    (layer := Layer("scan")).add(
+        0.0, {"pose": pose, "start_angle": 0, "end_angle": 2, "ranges": [3, 8, 0], "range_max": 8}
+    )
+    assert layer.frames[0][1][0].tolist() == [[4, 2, 0]]
+
+
 def test_a_rollout_ends_before_the_obstacle_that_it_would_hit():
     scene = yard(WALL, {"type": "box", "center": (2.5, 2), "size": (0.4, 1)})
     (robot,), config = scene.robots, bow_sim.Config(planner={"method": "bow-paper"})

@@ -48,7 +48,7 @@ def test_two_flights_are_laid_over_each_other(runs, tmp_path, cli, context):
     limits = [traces(page, "charts", key, "y")[0][0][0] for key in ("speed limit", "clearance margin")]
     assert limits == [1.5, 0.05]
     assert page.evaluate("byId('charts').layout.yaxis3.range[1]") < 0.2
-    assert page.get_by_text("limit: 0.4 m, off the scale").count() == 1
+    assert page.get_by_text("the limit of 0.4 m is off this scale").count() == 1
 
     for t, where in ((0, (0.7, 0.8, 0)), (1000, (7.4, 3.4, 0))):
         slide(page, "#time", t)

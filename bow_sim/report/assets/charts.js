@@ -25,8 +25,8 @@ function drawCharts() {
     if (key === "error") axis.range = [0, top];
     for (const limit of limits.filter((each) => each <= top)) level(limit, key === "clearance" ? "contact" : "limit", colours.failure, "bottom left");
     if (beyond.length) {
-      const place = { x: 1, y: 1, xref: "paper", yref: `${yaxis} domain`, showarrow: false, font: { color: colours.failure, size: 11 } };
-      layout.annotations.push({ text: `limit: ${beyond.join(" and ")} m, off the scale`, ...place });
+      const place = { x: 1, y: 0.92, xref: "paper", yref: `${yaxis} domain`, showarrow: false, font: { color: colours.failure, size: 11 } };
+      layout.annotations.push({ text: `the limit of ${beyond.join(" and ")} m is off this scale`, ...place });
     }
     const margins = key === "clearance" ? [...new Set(robots.map((robot) => robot.margin))] : [];
     for (const margin of margins) level(margin, margin === greatest(margins) ? "margin" : "", colours.obstacle, "top left");

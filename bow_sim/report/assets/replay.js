@@ -107,7 +107,9 @@ function replayLayout() {
   const axis = (n) => ({ range: ranges[n], title: { text: report.axes[n] }, showspikes: false, zeroline: false, exponentformat: "none" });
   const common = { showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", tracegroupgap: 0 }, uirevision: "kept" };
   if (report.flat) {
-    const axes = { xaxis: { ...axis(0), constrain: "domain" }, yaxis: { ...axis(1), constrain: "domain", scaleanchor: "x" } };
+    // An image lies below the grid, which would cut up its walls.
+    const flat = { constrain: "domain", showgrid: !report.runs[0].map && !report.solids.some((solid) => solid.image) };
+    const axes = { xaxis: { ...axis(0), ...flat }, yaxis: { ...axis(1), ...flat, scaleanchor: "x" } };
     return { ...common, ...axes, margin: { l: 55, r: 10, t: 30, b: 40 }, dragmode: "pan" };
   }
   const spans = ranges.map(([low, high]) => high - low), [x, y, z] = spans.map((span) => (2.2 * span) / Math.hypot(...spans));
