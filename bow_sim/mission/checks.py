@@ -5,8 +5,9 @@ from contextlib import closing
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Finding, LiveBackend
 from bow_sim.config import Config
+from bow_sim.mission.launch import opening_of
 from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import Progress, Reporter, ignore
+from bow_sim.progress import Reporter, ignore
 from bow_sim.safety.preflight import as_seen, placements_in, task_findings
 from bow_sim.scene.schema import Scene
 
@@ -21,7 +22,7 @@ def check(scene: Scene, config: Config, *, connect: bool, progress: Reporter = i
     if not connect:
         return task_findings(scene, config), False
     with closing(create_backend(scene, config)) as world:
-        progress(Progress(f"Opening the {config.backend} back end", 0.0))
+        progress(opening_of(config))
         if isinstance(world, LiveBackend):
             world.open(placements_in(world.scene, config))
             devices = world.inspect()

@@ -63,6 +63,11 @@ class Launch:
     obstacle_watch: ObstacleWatch
 
 
+def opening_of(config: Config) -> Progress:
+    subject = "the virtual rig for a rehearsal" if config.is_rehearsal else f"the {config.backend} back end"
+    return Progress(f"Opening {subject}", 0.0)
+
+
 @contextmanager
 def launched(
     scene: Scene,
@@ -78,7 +83,7 @@ def launched(
 
     Unless `surveyed`, the robots may set out even if the scene's goals cannot be reached.
     """
-    opening, is_allowed = Progress(f"Opening the {config.backend} back end", 0.0), True
+    opening, is_allowed = opening_of(config), True
     if isinstance(world, LiveBackend):
         if world.is_real and operator.confirm is None:
             raise InputError("Real robots are armed only after a confirmation. Pass `confirm`, a function that asks.")
