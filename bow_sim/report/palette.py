@@ -39,7 +39,7 @@ def robot_colours(names: Sequence[str]) -> list[str]:
 def _further_colour(number: int) -> str:
     """Each hue falls in the widest gap that the earlier ones leave."""
     hue = (90 + 235 * ((number + 1) * _GOLDEN % 1)) / 360
-    return _hex(*(255 * part for part in colorsys.hsv_to_rgb(hue, 0.8, (0.5, 0.8, 0.65)[number % 3])))
+    return _hex(*(255 * part for part in colorsys.hsv_to_rgb(hue, 0.8, (0.95, 0.75, 0.55)[number % 3])))
 
 
 def blended(colour: str, other: str, share: float) -> str:

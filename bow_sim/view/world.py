@@ -83,7 +83,7 @@ class WorldDrawing:
             if label not in self._movers:
                 # A rig's shapes lie at zero, however far away the scene is, so each is drawn about its own middle.
                 name, middle = f"/movers/{next(self._numbers)}", np.array(middle_of(seen.shape))
-                mesh = self._add_mesh(name, [seen.shape], middle, palette.MOVER, 0.75)
+                mesh = self._add_mesh(name, [seen.shape], middle, palette.MOVER, 0.4 if self._scene.is_3d else 0.75)
                 self._movers[label] = _Body(seen.shape, middle, mesh)
             body = self._movers[label]
             body.mesh.position = self._canvas.local(body.middle + seen.displacement)
