@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/.installed
 RUNNABLE := .venv/.runnable
+DEV_EXTRAS := dev,view
 
 .PHONY: demo test fit schemas check-wheel benchmarks install
 
@@ -46,14 +47,19 @@ benchmarks: $(INSTALLED)
 
 install: $(INSTALLED)
 
+# pip would write the libraries' bytecode on one core. Like pip, this passes over files that do not compile.
+define install_with
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --no-compile --editable ".[$(1)]"
+	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
+endef
+
 # What a user needs.
 $(RUNNABLE): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[view]"
+	$(call install_with,view)
 	touch $@
 
 # The same, with the tools for development.
 $(INSTALLED): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable ".[dev,view]"
+	$(call install_with,$(DEV_EXTRAS))
 	touch $(RUNNABLE) $@

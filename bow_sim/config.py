@@ -11,7 +11,8 @@ from bow_sim.extensions import Extensions
 from bow_sim.formats.document import Document
 from bow_sim.methods import METHODS
 from bow_sim.scene.schema import Tuning
-from bow_sim.scene.section import AnyCase, EmptyIfBlank, KeyedError, Section, Version
+from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
+from bow_sim.wording import KeyedError
 
 LARGEST_SEED = 2**63 - 1
 OPEN_SCENE = "open-scene"  # as a target or a config's `scene`: the one that is open in CoppeliaSim

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from bow_sim.arguments import public_methods, wrong_type
 from bow_sim.errors import InputError
 from bow_sim.scene.motion import Sighting as Sighting
+from bow_sim.scene.quantities import Vec3 as Vec3
 from bow_sim.scene.schema import Robot
-from bow_sim.scene.schema import Vec3 as Vec3
 
 
 @public_methods

@@ -14,7 +14,8 @@ from bow_sim.formats.loading import locate, scene_from
 from bow_sim.formats.overrides import Override
 from bow_sim.result import SUMMARY_FILE
 from bow_sim.scene.schema import Scene
-from bow_sim.scene.section import Section, Version, suggestion
+from bow_sim.scene.section import Section, Version
+from bow_sim.wording import suggestion
 
 CONFIG_FILE = "config.yaml"
 

@@ -15,7 +15,7 @@ from bow_sim.planning.ideal import plan_with_navigators
 from bow_sim.planning.leg import COUNTS
 from bow_sim.planning.settings import check_model
 from bow_sim.scene.schema import Scene
-from bow_sim.scene.section import quoted, suggestion
+from bow_sim.wording import quoted, suggestion
 
 UNGUIDED, SOBOL = "-unguided", "bow-sobol"
 

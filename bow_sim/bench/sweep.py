@@ -20,7 +20,7 @@ from bow_sim.bench.workers import carried_out
 from bow_sim.errors import InputError
 from bow_sim.progress import Progress, Reporter
 from bow_sim.result import as_cell
-from bow_sim.scene.section import quoted, suggestion
+from bow_sim.wording import quoted, suggestion
 
 _FLAGS = {
     "scenes": "scenes",

@@ -16,7 +16,7 @@ from bow_sim.formats.loading import load_scene
 from bow_sim.formats.overrides import Override, task_overrides
 from bow_sim.progress import Reporter
 from bow_sim.report import run_folder
-from bow_sim.result import SUMMARY_FILE, Outcome, Result
+from bow_sim.result import FLIGHT_FILE, SUMMARY_FILE, Outcome, Result
 from bow_sim.scene.schema import Scene
 from bow_sim.starter import write_starter
 from bow_sim.target import CONFIG_FILE, Target, load_target
@@ -79,7 +79,7 @@ def run(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Resul
         target.scene,
         config=target.config,
         progress=progress,
-        record=folder / run_folder.FLIGHT_FILE,
+        record=folder / FLIGHT_FILE,
         show_check=operator.show,
         confirm=operator.confirm,
     )

@@ -16,7 +16,7 @@ from bow_sim.errors import missing_extra
 from bow_sim.progress import Progress, Reporter
 from bow_sim.report import run_folder
 from bow_sim.report.labels import backend_label
-from bow_sim.result import Result
+from bow_sim.result import FLIGHT_FILE, Result
 from bow_sim.scene.schema import Scene
 from bow_sim.service.gateway import Gateway
 from bow_sim.service.keys import ServerKeys, read_keys
@@ -64,7 +64,7 @@ def serve(
             config,
             gateway,
             speed=speed,
-            record=folder / run_folder.FLIGHT_FILE,
+            record=folder / FLIGHT_FILE,
             progress=progress,
             operator=commands.operator_for(target, yes=yes),
             on_ready=on_ready,
@@ -104,7 +104,7 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
         progress(Progress("Waiting for the page to be opened", 0.0))
         page.wait_for_page(PAGE_PATIENCE)
         operator = replace(commands.operator_for(target, yes=yes), watch=watch)
-        result = drive(target.scene, target.config, backend, progress, folder / run_folder.FLIGHT_FILE, operator)
+        result = drive(target.scene, target.config, backend, progress, folder / FLIGHT_FILE, operator)
     return replace(result, scene=attached[0].scene) if attached else result
 
 

@@ -7,7 +7,8 @@ from bow_sim.arguments import listed, vector_of, wrong_type
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.scene.motion import STILL, middle_of
-from bow_sim.scene.schema import Box, Cylinder, Obstacle, Polygon, Scene, Shape, Sphere, in_3d
+from bow_sim.scene.schema import Box, Cylinder, Obstacle, Polygon, Scene, Sphere, in_3d
+from bow_sim.scene.shapes import Shape
 from bow_sim.signals import Sighting
 
 SimpleShape = Box | Cylinder | Sphere | Polygon

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from bow_sim.formats.document import Document
 from bow_sim.formats.foreign import ForeignSection
-from bow_sim.scene.schema import (
+from bow_sim.scene.quantities import (
     Coordinate,
     GoalRadius,
     Horizon,
@@ -18,10 +18,11 @@ from bow_sim.scene.schema import (
     PrefixSteps,
     Radius,
     Step,
-    encloses_area,
-    in_3d,
 )
-from bow_sim.scene.section import EmptyIfBlank, KeyedError
+from bow_sim.scene.schema import in_3d
+from bow_sim.scene.section import EmptyIfBlank
+from bow_sim.scene.shapes import encloses_area
+from bow_sim.wording import KeyedError
 
 _TELLING_KEYS = frozenset({"robot_radius", "obstacle_length", "max_yawrate", "pref_speed_index"})
 _ROOM_M = 1.0  # beyond the start and the goal: the authors' program ignores `boundary`, so they may lie outside it

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from bow_sim.formats.document import Document
 from bow_sim.scene.footprint import rectangle
-from bow_sim.scene.schema import Length, Limit, Radius, Speed
+from bow_sim.scene.quantities import Length, Limit, Radius, Speed
 from bow_sim.scene.section import AnyCase, Section
 
 GOAL_RADIUS = 0.1  # m

@@ -13,7 +13,7 @@ from typing import BinaryIO
 from unicodedata import normalize
 
 from bow_sim.errors import InputError
-from bow_sim.scene.section import closest, quoted
+from bow_sim.wording import closest, quoted
 
 MAX_TEXT_BYTES = 64_000_000
 UNDECODED = "\ufffd"

@@ -13,8 +13,9 @@ from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside, found_beside
 from bow_sim.formats.overrides import Override, task_overrides
 from bow_sim.scene.plausibility import doubts_about
-from bow_sim.scene.schema import FileShape, Map, Scene
-from bow_sim.scene.section import closest, quoted
+from bow_sim.scene.schema import Map, Scene
+from bow_sim.scene.shapes import FileShape
+from bow_sim.wording import closest, quoted
 
 _OTHER_FORMATS = (
     (bow_paper.is_paper_file, bow_paper.as_scene_tree),

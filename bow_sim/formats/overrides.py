@@ -9,7 +9,8 @@ from bow_sim.arguments import listed
 from bow_sim.errors import InputError
 from bow_sim.formats import yaml_tree
 from bow_sim.formats.document import Document
-from bow_sim.scene.section import Keys, displaced_by, key_path
+from bow_sim.scene.section import displaced_by
+from bow_sim.wording import Keys, key_path
 
 
 @dataclass(frozen=True)

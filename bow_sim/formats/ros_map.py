@@ -14,8 +14,10 @@ from bow_sim.formats.document import Document
 from bow_sim.formats.files import found_beside, opened
 from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.occupancy import Grid, count_runs
-from bow_sim.scene.schema import Angle, Coordinate, Map
-from bow_sim.scene.section import AnyCase, KeyedError
+from bow_sim.scene.quantities import Angle, Coordinate
+from bow_sim.scene.schema import Map
+from bow_sim.scene.section import AnyCase
+from bow_sim.wording import KeyedError
 
 MAX_CELLS = 100_000_000
 MAX_IMAGE_BYTES = 400_000_000

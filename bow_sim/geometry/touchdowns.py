@@ -7,7 +7,8 @@ from itertools import groupby, takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.schema import Robot, Scene, Vec3, in_3d
+from bow_sim.scene.quantities import Vec3
+from bow_sim.scene.schema import Robot, Scene, in_3d
 from bow_sim.scene.surfaces import LEVEL, ON_SURFACE, Surface, Surfaces, top_of
 
 PAD_REACH = 0.3  # m to either side of where it stands, within which a drone is still taking off or already landing

@@ -30,7 +30,7 @@ def goal_labels(name: str, count: int) -> list[str]:
     return [f"{name}: goal {order}" for order in range(1, count + 1)] if count > 1 else [f"{name}: goal"] * count
 
 
-def local_origin(scene: Scene) -> tuple[float, float, float]:
+def picture_origin(scene: Scene) -> tuple[float, float, float]:
     """The point that pictures count from; m, world frame. Zero, or a whole kilometre in a far scene, as in UTM."""
     middle = ((low + high) / 2 for low, high in zip(scene.bounds.min[:2], scene.bounds.max[:2], strict=True))
     x, y = (round(at, -3) if abs(at) > FAR else 0.0 for at in middle)
@@ -38,6 +38,6 @@ def local_origin(scene: Scene) -> tuple[float, float, float]:
 
 
 def axis_titles(scene: Scene) -> list[str]:
-    """For x, y and z as counted from the `local_origin`, such as `x (m from 388000)`."""
-    origins = zip("xyz", local_origin(scene), strict=True)
+    """For x, y and z as counted from the `picture_origin`, such as `x (m from 388000)`."""
+    origins = zip("xyz", picture_origin(scene), strict=True)
     return [f"{axis} (m from {origin:.0f})" if origin else f"{axis} (m)" for axis, origin in origins]

@@ -14,7 +14,7 @@ from bow_sim.report import palette
 from bow_sim.report.alignment import hover_delays
 from bow_sim.report.clearance import clearance_of
 from bow_sim.report.footprints import marked_outline
-from bow_sim.report.labels import axis_titles, goal_labels, local_origin, setting_of, short_name
+from bow_sim.report.labels import axis_titles, goal_labels, picture_origin, setting_of, short_name
 from bow_sim.report.layers import MOST_POINTS, READERS
 from bow_sim.report.page_data import Json, as_columns, rounded
 from bow_sim.report.page_world import lidar_map, obstacle_groups
@@ -60,7 +60,7 @@ def contents(replays: Sequence[Replay]) -> Json:
     return {
         "title": first.scene.name,
         "flat": not first.scene.is_3d,
-        "origin": local_origin(first.scene),
+        "origin": picture_origin(first.scene),
         "axes": axis_titles(first.scene),
         "colours": {name: getattr(palette, name.upper()) for name in _COLOURS},
         "fence": rounded(fence_of(first.scene)),

@@ -19,9 +19,9 @@ from bow_sim.formats.loading import scene_from
 from bow_sim.record.flight_record import Message, read_flight
 from bow_sim.report.layers import READERS, Layer, yaw_of
 from bow_sim.report.lidar_maps import read_maps
-from bow_sim.report.run_folder import FLIGHT_FILE, TRAJECTORY_FILE
+from bow_sim.report.run_folder import TRAJECTORY_FILE
 from bow_sim.report.solids import Floats
-from bow_sim.result import SUMMARY_FILE, OccupancyMap, as_cell
+from bow_sim.result import FLIGHT_FILE, SUMMARY_FILE, OccupancyMap, as_cell
 from bow_sim.scene.motion import STILL, ObstaclePath, paths_beyond
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import Sighting

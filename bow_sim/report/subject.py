@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from bow_sim.report import palette
 from bow_sim.report.clouds import Cloud, cloud_of
 from bow_sim.report.encounters import Encounter, encounters_of
-from bow_sim.report.labels import axis_titles, goal_labels, local_origin, short_name
+from bow_sim.report.labels import axis_titles, goal_labels, picture_origin, short_name
 from bow_sim.report.solids import Floats, Solids, solids_of
 from bow_sim.result import Result, RobotResult
 from bow_sim.scene.schema import Robot, Scene, in_3d
@@ -144,10 +144,10 @@ def style_axes(axes: Axes) -> None:
 
 
 def title_axes(axes: Axes, scene: Scene, plane: tuple[int, int]) -> None:
-    """The data stay in the world frame. Only the numbers on the axes count from the scene's local origin."""
+    """The data stay in the world frame. Only the numbers on the axes count from the `picture_origin`."""
     for axis, number in zip((axes.xaxis, axes.yaxis), plane, strict=True):
         axis.set_label_text(axis_titles(scene)[number])
-        if origin := local_origin(scene)[number]:
+        if origin := picture_origin(scene)[number]:
             axis.set_major_formatter(FuncFormatter(lambda at, _, origin=origin: f"{round(at - origin, 6):g}"))
 
 

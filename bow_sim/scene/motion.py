@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from bow_sim.arguments import public_methods
 from bow_sim.scene.outline import placed, signed_distances
-from bow_sim.scene.schema import Box, Cylinder, Obstacle, Robot, Scene, Sphere, Vec3, in_3d
+from bow_sim.scene.quantities import Vec3
+from bow_sim.scene.schema import Box, Cylinder, Obstacle, Robot, Scene, Sphere, in_3d
 
 STILL = (0.0, 0.0, 0.0)
 JUMP = 0.25  # m between two frames, beyond which an obstacle was put there and did not travel

@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.file_reader import Up
-from bow_sim.scene.schema import Bounds, Box, FileShape, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
-from bow_sim.scene.section import Keys
+from bow_sim.scene.schema import Bounds, Box, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
+from bow_sim.scene.shapes import FileShape
 from bow_sim.scene.site import THICKEST_FLOOR
+from bow_sim.wording import Keys
 
 Floats = NDArray[np.float64]
 Doubt = tuple[Keys, str]

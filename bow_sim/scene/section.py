@@ -7,12 +7,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, mo
 
 from bow_sim.errors import InputTypeError
 from bow_sim.scene.validation_errors import InvalidSectionError
-from bow_sim.wording import KeyedError as KeyedError
-from bow_sim.wording import Keys as Keys
-from bow_sim.wording import closest as closest
-from bow_sim.wording import key_path as key_path
-from bow_sim.wording import quoted as quoted
-from bow_sim.wording import suggestion as suggestion
+from bow_sim.wording import KeyedError, quoted, suggestion
 
 # A block holds one key of each pair, so a new value for one takes the other away.
 _ALTERNATIVES = ({"goal", "goals"}, {"radius", "footprint"}, {"velocity", "path"})

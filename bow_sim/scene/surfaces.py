@@ -12,7 +12,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.scene.schema import FLOOR, Obstacle, Scene, Vec3
+from bow_sim.scene.quantities import Vec3
+from bow_sim.scene.schema import FLOOR, Obstacle, Scene
 
 ON_SURFACE = 0.01  # m above or below a surface within which a point lies on it
 LEVEL = 0.001  # m by which the heights of one level surface may differ

@@ -18,7 +18,8 @@ from bow_sim.service.replies import Event, Order, Status
 
 if TYPE_CHECKING:
     from bow_sim.result import Result
-    from bow_sim.scene.schema import Scene, Shape
+    from bow_sim.scene.schema import Scene
+    from bow_sim.scene.shapes import Shape
     from bow_sim.service.keys import ClientKeys
     from bow_sim.signals import Command, RobotState, Scan
     from bow_sim.target import SceneSource

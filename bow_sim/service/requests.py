@@ -5,10 +5,11 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, Strict
 
 from bow_sim.formats.document import Document
-from bow_sim.scene.schema import Angle, Coordinate, GoalRadius, Length
-from bow_sim.scene.section import Keys, Section, key_path, lower_case, quoted, suggestion
+from bow_sim.scene.quantities import Angle, Coordinate, GoalRadius, Length
+from bow_sim.scene.section import Section, lower_case
 from bow_sim.service.protocol import VERSION, Json, RequestError
 from bow_sim.signals import Scan
+from bow_sim.wording import Keys, key_path, quoted, suggestion
 
 INLINE_SHAPES = ("box", "cylinder", "sphere", "polygon")
 MOST_WAYPOINTS = 100

@@ -16,9 +16,9 @@ from bow_sim.models.interface import position_in
 from bow_sim.record.flight_record import FlightRecorder, Note
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.scene.schema import Obstacle, Scene
-from bow_sim.scene.section import closest, quoted
 from bow_sim.service.protocol import Json, RequestError
 from bow_sim.service.requests import check_inline
+from bow_sim.wording import closest, quoted
 
 MOST_ADDED = 1000
 PATIENCE = 5.0  # s to wait for a frame in which no robot is planning

@@ -6,7 +6,7 @@ import numpy as np
 import viser
 from numpy.typing import ArrayLike, NDArray
 
-from bow_sim.report.labels import local_origin
+from bow_sim.report.labels import picture_origin
 from bow_sim.report.palette import blended, rgb
 from bow_sim.report.solids import Floats
 from bow_sim.scene.schema import Scene
@@ -23,7 +23,7 @@ class Canvas:
     """
 
     def __init__(self, api: viser.SceneApi, scene: Scene) -> None:
-        self.api, self.origin = api, np.array(local_origin(scene))
+        self.api, self.origin = api, np.array(picture_origin(scene))
         self.size = float(np.subtract(scene.bounds.max, scene.bounds.min)[:2].max())
 
     def local(self, points: ArrayLike) -> Floats:

@@ -1,7 +1,11 @@
+from functools import partial
+
 import pytest
+from mcap.writer import Writer
 
 import bow_sim
 from bow_sim.report import run_folder
+from bow_sim.result import FLIGHT_FILE
 from tests.browser import HOSTILE_NAME
 from tests.cli.conftest import cli  # noqa: F401
 
@@ -9,7 +13,7 @@ from tests.cli.conftest import cli  # noqa: F401
 def saved(folder, scene, **settings):
     folder.mkdir()
     config = bow_sim.Config.model_validate(settings)
-    run_folder.save(bow_sim.run(scene, config=config, record=folder / run_folder.FLIGHT_FILE), folder)
+    run_folder.save(bow_sim.run(scene, config=config, record=folder / FLIGHT_FILE), folder)
     return folder
 
 
@@ -20,6 +24,7 @@ def runs(tmp_path_factory):
     robot = scene.robots[0].model_copy(update={"name": HOSTILE_NAME})
     scene = scene.model_copy(update={"name": HOSTILE_NAME, "robots": (robot,)})
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("bow_sim.record.flight_record.FLUSH_INTERVAL", 0.005)  # several chunks, however quick the run
+        # Many chunks, however seldom the recorder's thread gets to flush.
+        patch.setattr("mcap.writer.Writer", partial(Writer, chunk_size=30_000))
         calm = saved(folder / "calm", scene)
     return calm, saved(folder / "<b>noisy", scene, seed=1, simulation={"pose_noise": 0.003})

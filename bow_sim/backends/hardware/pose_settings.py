@@ -5,8 +5,9 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from bow_sim.backends.hardware.profile import Profile, Topic
-from bow_sim.scene.schema import Angle, Coordinate
-from bow_sim.scene.section import AnyCase, KeyedError, Section
+from bow_sim.scene.quantities import Angle, Coordinate
+from bow_sim.scene.section import AnyCase, Section
+from bow_sim.wording import KeyedError
 
 Text = Annotated[str, Field(min_length=1)]
 PoseType = Literal["mocap", "onboard", "odometry", "map", "topic"]

@@ -11,8 +11,10 @@ from bow_sim.formats.bundled import bundled_folder
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
 from bow_sim.scene.footprint import Footprint, grown_to_hold, outer_radius, round_outline
-from bow_sim.scene.schema import Angle, Limit, Limits, MinSpeed, Radius, Robot
-from bow_sim.scene.section import AnyCase, Section, Version, quoted, suggestion
+from bow_sim.scene.quantities import Angle, Limit, MinSpeed, Radius
+from bow_sim.scene.schema import Limits, Robot
+from bow_sim.scene.section import AnyCase, Section, Version
+from bow_sim.wording import quoted, suggestion
 
 Lag = Annotated[float, Field(ge=0, le=2)]
 Offset = Annotated[float, Field(ge=-1, le=1)]

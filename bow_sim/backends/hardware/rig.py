@@ -14,9 +14,11 @@ from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedOb
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.scene.plausibility import doubts_about_room
-from bow_sim.scene.schema import Angle, Bounds, Robot, Scene
-from bow_sim.scene.section import AnyCase, KeyedError, Section, Version, quoted
+from bow_sim.scene.quantities import Angle
+from bow_sim.scene.schema import Bounds, Robot, Scene
+from bow_sim.scene.section import AnyCase, Section, Version
 from bow_sim.signals import Vec3
+from bow_sim.wording import KeyedError, quoted
 
 _URIS = {
     "quadrotor": (

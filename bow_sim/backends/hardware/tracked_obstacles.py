@@ -7,9 +7,11 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from bow_sim.scene.motion import STILL
-from bow_sim.scene.schema import Cylinder, Length, Obstacle, Scene, Sphere
-from bow_sim.scene.section import AnyCase, KeyedError, Section
+from bow_sim.scene.quantities import Length
+from bow_sim.scene.schema import Cylinder, Obstacle, Scene, Sphere
+from bow_sim.scene.section import AnyCase, Section
 from bow_sim.signals import Sighting, Vec3
+from bow_sim.wording import KeyedError
 
 VELOCITY_WINDOW = 0.3  # s; longer than a robot's, since the planner looks seconds ahead along this velocity
 LEAST_SPEED = 0.05  # m/s; less is put down to noise, or to the sway of someone who stands

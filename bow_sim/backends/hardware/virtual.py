@@ -25,8 +25,8 @@ from bow_sim.config import VirtualRigConfig
 from bow_sim.errors import BackendError, InputError
 from bow_sim.scene.motion import Schedule, middle_of
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.scene.section import quoted
 from bow_sim.signals import Command, RobotState
+from bow_sim.wording import quoted
 
 LOOPBACK = "127.0.0.1"
 DEFAULT_PROFILES = {"quadrotor": "crazyflie-2.1", "unicycle": "virtual-rover"}
