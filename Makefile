@@ -47,11 +47,11 @@ benchmarks: $(INSTALLED)
 
 install: $(INSTALLED)
 
-# pip would write the libraries' bytecode on one core. Like pip, this passes over files that do not compile.
+# pip would write the bytecode on one core. Like pip, this passes over files that do not compile.
 define install_with
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-compile --editable ".[$(1)]"
-	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib || true
+	$(BIN)/python -W ignore -m compileall -qq -j 0 .venv/lib bow_sim || true
 endef
 
 # What a user needs.
