@@ -20,6 +20,7 @@ Doubt = tuple[Keys, str]
 MOST_OF_A_KIND = 3
 UNITS = {"centimetres": 0.01, "millimetres": 0.001}
 FULL_TURN = 6.3  # rad, generously rounded
+ANGLES = ("yaw", "goal_yaw", "body_yaw")
 FASTEST_TURN = {"max_yaw_rate": 15.0, "max_yaw_accel": 100.0}  # rad/s and rad/s²
 LARGEST_RADIUS, LARGEST_FENCE = 4.0, 150.0  # m
 TALLEST_ROOM = 8.0  # m
@@ -67,19 +68,22 @@ def doubts_about(scene: Scene, *, with_obstacles: bool = True) -> Iterator[Doubt
 
 
 def doubts_about_room(tree: dict[str, Any], fence: Bounds) -> Iterator[Doubt]:
-    """As `doubts_about`, for a rig's `fence` and the yaws anywhere in its `tree`."""
+    """As `doubts_about`, for a rig's `fence` and the angles anywhere in its `tree`."""
     if (side := _side_of(fence)) > LARGEST_FENCE:
         unit = "centimetres" if side < 2000 else "millimetres"
         yield ("fence",), f"is {side:,.0f} m across, so it may be in {unit}. Lengths are in metres."
-    yield from _about_yaws(tree, ())
+    yield from doubts_about_angles(tree)
 
 
-def _about_yaws(block: dict[str, Any], keys: Keys) -> Iterator[Doubt]:
+def doubts_about_angles(block: dict[str, Any], keys: Keys = ()) -> Iterator[Doubt]:
+    """As `doubts_about`, for the angles and their rates at any depth of the block that lies at `keys`."""
     for key, value in block.items():
         if isinstance(value, dict):
-            yield from _about_yaws(value, (*keys, key))
-        elif key in ("yaw", "body_yaw") and (doubt := about_angle(value)):
-            yield (*keys, key), doubt
+            yield from doubts_about_angles(value, (*keys, key))
+        elif key in (*ANGLES, *FASTEST_TURN, "scan_mount"):
+            angle = value[2] if key == "scan_mount" else value
+            if doubt := about_angle(angle, FASTEST_TURN.get(key, FULL_TURN)):
+                yield (*keys, key), doubt
 
 
 def about_angle(angle: float | None, limit: float = FULL_TURN) -> str | None:
@@ -90,12 +94,7 @@ def about_angle(angle: float | None, limit: float = FULL_TURN) -> str | None:
 
 
 def _about_robot(scene: Scene, index: int, robot: Robot) -> Iterator[Doubt]:
-    for key in ("yaw", "goal_yaw"):
-        if doubt := about_angle(getattr(robot, key)):
-            yield ("robots", index, key), doubt
-    for key, limit in FASTEST_TURN.items():
-        if doubt := about_angle(getattr(robot.limits, key), limit):
-            yield ("robots", index, "limits", key), doubt
+    yield from doubts_about_angles(robot.model_dump(), ("robots", index))
     if robot.radius > LARGEST_RADIUS:
         likely = "centimetres" if robot.radius < 100 else "millimetres"
         doubt = f"makes the robot {2 * robot.radius:g} m across, so it may be in {likely}. Lengths are in metres."

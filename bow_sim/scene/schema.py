@@ -15,6 +15,7 @@ from pydantic import (
 from bow_sim.scene.footprint import Footprint, outer_radius
 from bow_sim.scene.outline import signed_distances
 from bow_sim.scene.quantities import (
+    FULL_CIRCLE,
     Angle,
     GoalRadius,
     Horizon,
@@ -24,6 +25,7 @@ from bow_sim.scene.quantities import (
     Point,
     PrefixSteps,
     Radius,
+    Sector,
     Step,
     in_3d,
 )
@@ -90,7 +92,7 @@ class Lidar(Section):
 
     range: Annotated[float, Field(ge=0.1, le=100)] = 8.0
     beams: Annotated[int, Field(ge=8, le=8192)] = 360
-    fov: Annotated[float, Field(ge=0.1, le=6.2832)] = 6.2832
+    fov: Sector = FULL_CIRCLE
 
 
 class Robot(Section):

@@ -7,6 +7,7 @@ import pytest
 
 import bow_sim
 from bow_sim import InputError, load_scene
+from bow_sim.backends.hardware.profile import load_profile
 from bow_sim.backends.hardware.rig import load_rig
 from bow_sim.cli import main
 from bow_sim.formats.bundled import bundled_scenes
@@ -117,6 +118,25 @@ robots: {drone: {profile: crazyflie-2.1, uri: "usb://0", body_yaw: -45}}
     assert "line 2: fence: is 5,000 m across, so it may be in millimetres" in fence
     assert "mocap.to_world.yaw: 90 looks like degrees" in frame
     assert "robots.drone.body_yaw: -45 looks like degrees" in body
+
+
+def test_a_profile_in_degrees_is_warned_of(write, caplog):
+    profile = """\
+model: unicycle
+lag: {level: 0.1, yaw: 0.1}
+battery: {start: 12, low: 11}
+limits: {max_yaw_rate: 90}
+ros: {scan_mount: [0.1, 0, 180]}
+"""
+    load_profile(str(write(profile, "base.yaml")), Path())
+    rate, mount = caplog.messages
+    assert "line 4: limits.max_yaw_rate: 90 looks like degrees" in rate
+    assert "line 5: ros.scan_mount: 180 looks like degrees" in mount
+
+
+def test_a_field_of_view_in_degrees_is_refused_with_its_radians(write):
+    with pytest.raises(InputError, match=r"lidar\.fov: 270 .* for 270 degrees, write 4\.7124"):
+        load_scene(write(DOORWAY.replace("stop_at_goal: true", "lidar: {fov: 270}")))
 
 
 def test_many_alike_make_few_warnings(write, caplog):

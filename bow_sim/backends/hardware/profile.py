@@ -11,6 +11,7 @@ from bow_sim.formats.bundled import bundled_folder
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
 from bow_sim.scene.footprint import Footprint, grown_to_hold, outer_radius, round_outline
+from bow_sim.scene.plausibility import doubts_about_angles
 from bow_sim.scene.quantities import Angle, Limit, MinSpeed, Radius
 from bow_sim.scene.schema import Limits, Robot
 from bow_sim.scene.section import AnyCase, Section, Version
@@ -143,4 +144,8 @@ def load_profile(name_or_path: str, folder: Path) -> Profile:
     path = bundled.get(name_or_path.lower()) or beside(folder, name_or_path)
     if path.suffix.lower() not in (".yaml", ".yml", ".json"):
         raise InputError(f"{quoted(name_or_path)} is not a profile or a YAML file. {suggestion(name_or_path, bundled)}")
-    return Document.read(path, "A profile needs `model`, `lag` and `battery`.").validated(Profile)
+    document = Document.read(path, "A profile needs `model`, `lag` and `battery`.")
+    profile = document.validated(Profile)
+    for keys, doubt in doubts_about_angles(profile.model_dump()):
+        document.warn(keys, doubt)
+    return profile
