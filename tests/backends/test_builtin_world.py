@@ -150,7 +150,7 @@ def test_a_footprint_keeps_its_outline_and_drops_its_interior():
 def test_too_fine_a_mesh_is_bad_input(start_builtin, tmp_path, monkeypatch):
     monkeypatch.setattr(obstacles, "MAX_SHAPES", 10)
     with pytest.raises(InputError, match=r"obstacles\[0\].*12 triangles.*Simplify"):
-        start_builtin(room_scene(drone(), obstacles=(mesh_of_boxes(tmp_path, [(1, 1, 0), (2, 2, 1)]),)))
+        start_builtin(room_scene(drone(), obstacles=(mesh_of_boxes(tmp_path, [(1, 1, 0.5), (2, 2, 1)]),)))
 
 
 def test_shapes_of_extreme_size_far_from_the_origin_keep_their_place(start_builtin):

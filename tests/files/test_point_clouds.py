@@ -11,7 +11,7 @@ from bow_sim.formats import point_clouds
 from bow_sim.formats.point_clouds import read_points
 from bow_sim.geometry.audit import audit
 from bow_sim.report import run_folder
-from bow_sim.scene import schema
+from bow_sim.scene import shapes
 from bow_sim.scene.voxels import boxes_round
 from bow_sim.target import load_target
 from tests.damage import refusals
@@ -200,7 +200,7 @@ def test_a_misplaced_cloud_is_warned_of(scene_of, caplog, change, words):
 
 
 def test_too_many_boxes_are_refused_with_a_larger_voxel(scene_of, monkeypatch):
-    monkeypatch.setattr(schema, "MAX_CLOUD_BOXES", 10)
+    monkeypatch.setattr(shapes, "MAX_CLOUD_BOXES", 10)
     with pytest.raises(InputError, match=r"line 3: obstacles\[0\].file: .*larger `voxel`, such as 0.1"):
         scene_of(scan_of_room(), "drone")
 
@@ -208,7 +208,7 @@ def test_too_many_boxes_are_refused_with_a_larger_voxel(scene_of, monkeypatch):
 def test_the_audit_finds_the_nearest_of_all_boxes(scene_of):
     rng = np.random.default_rng(1)
     scene = scene_of(rng.uniform([0, 0, 0.5], [4, 4, 2], (300, 3)), "drone")
-    boxes = (schema.Box(center=c, size=s) for c, s in np.stack(scene.obstacles[0].boxes, axis=1).tolist())
+    boxes = (shapes.Box(center=c, size=s) for c, s in np.stack(scene.obstacles[0].boxes, axis=1).tolist())
     spelt_out = scene.model_copy(update={"obstacles": tuple(boxes)})
     for rows in (1, 2, 5, 60):
         path = np.cumsum(rng.normal(0, 0.5 / rows, (rows, 3)), axis=0) + np.array([2, 2, 1.2])
