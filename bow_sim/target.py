@@ -13,6 +13,7 @@ from bow_sim.formats.files import beside
 from bow_sim.formats.loading import locate, scene_from
 from bow_sim.formats.overrides import Override
 from bow_sim.result import SUMMARY_FILE
+from bow_sim.scene.plausibility import warn_once
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import Section, Version
 from bow_sim.wording import suggestion
@@ -72,6 +73,7 @@ def load_target(
 def scene_and_config(scene: SceneSource, config: Config | None) -> tuple[Scene, Config | None]:
     """For the Python API, where a name or a path is a target. The keys that `config` sets win over a file's."""
     if isinstance(scene, Scene):
+        warn_once(scene, Document({}).warn)
         return scene, config
     path_of(scene, "scene", "a bow_sim.Scene, a bundled scene's name, or the path of a scene, a config or a folder")
     check_config(config)

@@ -12,7 +12,7 @@ from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside, found_beside
 from bow_sim.formats.overrides import Override, task_overrides
-from bow_sim.scene.plausibility import doubts_about
+from bow_sim.scene.plausibility import warn_once
 from bow_sim.scene.schema import Map, Scene
 from bow_sim.scene.shapes import FileShape
 from bow_sim.wording import closest, quoted
@@ -75,8 +75,7 @@ def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
             f"It spans x from {left:g} to {right:g}, and y from {bottom:g} to {top:g}."
         )
     scene = _with_files_read(document.validated(Scene), document)
-    for keys, doubt in doubts_about(scene, with_obstacles=is_native):
-        document.warn(keys, doubt)
+    warn_once(scene, document.warn, with_obstacles=is_native)
     return scene
 
 

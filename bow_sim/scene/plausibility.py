@@ -1,7 +1,7 @@
 """Finds values in a valid scene or rig that were probably written in other units, or the wrong way up."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -52,7 +52,15 @@ class _Span(NamedTuple):
         return float(np.prod(overlap.clip(0) / (self.high - self.low + 2 * slack + 1e-12)))
 
 
-def doubts_about(scene: Scene, *, with_obstacles: bool = True) -> Iterator[Doubt]:
+def warn_once(scene: Scene, warn: Callable[[Keys, str], None], *, with_obstacles: bool = True) -> None:
+    """Give `warn` each doubt about a scene, unless that scene has been looked over before."""
+    if not vars(scene).get("_is_looked_over"):
+        for keys, doubt in _doubts_about(scene, with_obstacles):
+            warn(keys, doubt)
+        vars(scene)["_is_looked_over"] = True  # kept beside the frozen fields, as a cached property is
+
+
+def _doubts_about(scene: Scene, with_obstacles: bool) -> Iterator[Doubt]:
     """The keys of each such value, and a warning that names the likely unit. Of many alike, only the first few."""
     robots = [doubt for index, robot in enumerate(scene.robots) for doubt in _about_robot(scene, index, robot)]
     places, angles = [], []
@@ -68,7 +76,7 @@ def doubts_about(scene: Scene, *, with_obstacles: bool = True) -> Iterator[Doubt
 
 
 def doubts_about_room(tree: dict[str, Any], fence: Bounds) -> Iterator[Doubt]:
-    """As `doubts_about`, for a rig's `fence` and the angles anywhere in its `tree`."""
+    """The doubts about a rig's `fence` and the angles anywhere in its `tree`."""
     if (side := _side_of(fence)) > LARGEST_FENCE:
         unit = "centimetres" if side < 2000 else "millimetres"
         yield ("fence",), f"is {side:,.0f} m across, so it may be in {unit}. Lengths are in metres."
@@ -76,7 +84,7 @@ def doubts_about_room(tree: dict[str, Any], fence: Bounds) -> Iterator[Doubt]:
 
 
 def doubts_about_angles(block: dict[str, Any], keys: Keys = ()) -> Iterator[Doubt]:
-    """As `doubts_about`, for the angles and their rates at any depth of the block that lies at `keys`."""
+    """The doubts about the angles and their rates at any depth of the block that lies at `keys`."""
     for key, value in block.items():
         if isinstance(value, dict):
             yield from doubts_about_angles(value, (*keys, key))

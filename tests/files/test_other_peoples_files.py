@@ -107,6 +107,23 @@ def test_a_value_in_other_units_is_warned_of(write, caplog, old, new, words):
     assert words in warning
 
 
+@pytest.mark.parametrize("use", ["plan", "run", "Planner"])
+def test_a_scene_from_python_is_warned_of_once_and_so_is_a_loaded_one(write, caplog, use):
+    shelf = bow_sim.Box(center=(3, 3), size=(0.2, 0.2), yaw=90)
+    robot = {"model": "unicycle", "radius": 0.2, "start": (1, 1), "goal": (2, 1)}
+    built = bow_sim.Scene(bounds={"min": (0, 0), "max": (4, 4)}, obstacles=[shelf], robots=[robot])
+    getattr(bow_sim, use)(built)
+    getattr(bow_sim, use)(built)
+    assert caplog.messages == [
+        "obstacles[0].yaw: 90 looks like degrees, but is taken as radians. For degrees, write 1.5708."
+    ]
+    loaded = load_scene(write(built.model_dump_json(exclude_none=True)))
+    getattr(bow_sim, use)(loaded)
+    assert (loaded, len(caplog.messages)) == (built, 2)
+    getattr(bow_sim, use)(loaded.replace(obstacles=[shelf.replace(center=(300, 300), yaw=0)]))
+    assert "may be in centimetres" in caplog.messages[2]
+
+
 def test_a_rig_in_other_units_is_warned_of(write, caplog):
     rig = """\
 mocap: {type: vicon, host: vicon.example, to_world: {yaw: 90}}
