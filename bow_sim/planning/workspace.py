@@ -157,7 +157,7 @@ class Workspace:
             )
             cause = f"The start {format_point(point)} is {self._beside(*blocker)}; {why}."
             if not point[2] and "(mesh" in self.scene.label(blocker[0]):
-                cause += " If the mesh has a floor, remove those faces."
+                cause += " If the mesh has a floor, bring that to z = 0 with `up` and `offset`."
             raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
 
     def touched_at(self, point: Vec3, yaw: float, tolerance: float) -> tuple[int, float] | None:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.file_reader import Up
-from bow_sim.scene.schema import Bounds, Box, Map, Obstacle, Points, Polygon, Robot, Scene, in_3d
+from bow_sim.scene.schema import Bounds, Box, Cylinder, Map, Obstacle, Points, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.section import Section
 from bow_sim.scene.shapes import FileShape
 from bow_sim.scene.site import THICKEST_FLOOR
 from bow_sim.wording import Keys
@@ -27,6 +28,9 @@ TALLEST_ROOM = 8.0  # m
 SMALLEST_FILE = 0.02  # m across
 NEARBY = 1.0  # m beyond the bounds, where walls stand
 OVERSIZE = 20  # times the bounds
+HIGHEST_FLOOR = 1.0  # m, as a cloud's `min_height`
+# A value is in doubt once it reaches both a size of its own, in m or m/s, and a share of the bounds' longest side.
+TOO_LARGE = {"margin": (2.0, 0.3), "goal_radius": (2.0, 0.3), "max_speed": (15.0, 1.0), "voxel": (1.0, 0.1)}
 FLOOR_SHARE = 0.1  # of a cloud's points, in one level layer
 
 
@@ -39,6 +43,9 @@ class _Span(NamedTuple):
     @property
     def size(self) -> float:
         return float((self.high - self.low).max())
+
+    def scaled(self, factor: float, about: tuple[float, ...]) -> "_Span":
+        return _Span(*((corner - about) * factor + about for corner in self))
 
     def gap_to(self, other: "_Span") -> float:
         return float(np.maximum(self.low - other.high, other.low - self.high).max())
@@ -63,10 +70,13 @@ def warn_once(scene: Scene, warn: Callable[[Keys, str], None], *, with_obstacles
 def _doubts_about(scene: Scene, with_obstacles: bool) -> Iterator[Doubt]:
     """The keys of each such value, and a warning that names the likely unit. Of many alike, only the first few."""
     robots = [doubt for index, robot in enumerate(scene.robots) for doubt in _about_robot(scene, index, robot)]
-    places, angles = [], []
+    places: list[Doubt] = []
+    angles: list[Doubt] = []
     for index, obstacle in enumerate(scene.obstacles if with_obstacles else ()):
         if doubt := _about_place(scene, obstacle):
             places.append((("obstacles", index), f"the {_noun_for(obstacle)} {doubt}"))
+        if isinstance(obstacle, Points):
+            places += _about_sizes(scene, obstacle, ("obstacles", index))
         if doubt := about_angle(getattr(obstacle, "yaw", None)):
             angles.append((("obstacles", index, "yaw"), doubt))
     for doubts in (places, angles, robots):
@@ -103,6 +113,8 @@ def about_angle(angle: float | None, limit: float = FULL_TURN) -> str | None:
 
 def _about_robot(scene: Scene, index: int, robot: Robot) -> Iterator[Doubt]:
     yield from doubts_about_angles(robot.model_dump(), ("robots", index))
+    yield from _about_sizes(scene, robot, ("robots", index))
+    yield from _about_sizes(scene, robot.limits, ("robots", index, "limits"))
     if robot.radius > LARGEST_RADIUS:
         likely = "centimetres" if robot.radius < 100 else "millimetres"
         doubt = f"makes the robot {2 * robot.radius:g} m across, so it may be in {likely}. Lengths are in metres."
@@ -111,6 +123,14 @@ def _about_robot(scene: Scene, index: int, robot: Robot) -> Iterator[Doubt]:
         span = _span_of(np.array([in_3d(point) for point in points]))
         if span.gap_to(_room_of(scene)) > _far_in(scene) and (unit := _unit_of(span, scene)):
             yield ("robots", index, key), f"lies far outside the bounds, and may be in {unit}. Lengths are in metres."
+
+
+def _about_sizes(scene: Scene, block: Section, keys: Keys) -> Iterator[Doubt]:
+    side = _side_of(scene.bounds)
+    for key, (size, share) in TOO_LARGE.items():
+        if (value := vars(block).get(key, 0.0)) >= max(size, share * side):
+            doubt = f"{value:g} is very large for bounds that are {side:g} m across, so it may be in centimetres."
+            yield (*keys, key), f"{doubt} Lengths are in metres."
 
 
 def _noun_for(obstacle: Obstacle) -> str:
@@ -126,13 +146,27 @@ def _about_place(scene: Scene, obstacle: Obstacle) -> str | None:
     if isinstance(obstacle, Polygon):
         corners = np.insert(obstacle.points, 2, 0.0, axis=1)
     else:
-        sides = in_3d(obstacle.size) if isinstance(obstacle, Box) else (2 * obstacle.radius,) * 3
-        corners = np.outer((-0.5, 0.5), sides) + in_3d(obstacle.center)
+        corners = np.outer((-0.5, 0.5), _sides_of(obstacle)) + in_3d(obstacle.center)
+        if _fills(solid := _span_of(corners), scene.bounds):
+            return f"is {solid.size:g} m across, and fills the bounds. Its size may be in centimetres, not metres."
     span = _span_of(np.concatenate([corners, *([in_3d(row[1:])] for row in obstacle.path or ())]))
     if not (problem := _misfit(span, scene, _far_in(scene))):
         return None
     unit = _unit_of(span, scene)
     return f"{problem}. " + (f"It may be in {unit}; lengths are in metres." if unit else "Check its place and size.")
+
+
+def _sides_of(solid: Box | Cylinder | Sphere) -> tuple[float, ...]:
+    if isinstance(solid, Box):
+        return in_3d(solid.size)
+    return (2 * solid.radius, 2 * solid.radius, getattr(solid, "height", None) or 2 * solid.radius)
+
+
+def _fills(span: _Span, bounds: Bounds) -> bool:
+    """Their whole plan, and over half their height: a floor or a ceiling does not."""
+    axes = len(bounds.min)
+    overlap = np.minimum(span.high[:axes], bounds.max) - np.maximum(span.low[:axes], bounds.min)
+    return bool((overlap / np.subtract(bounds.max, bounds.min) > (0.99, 0.99, 0.5)[:axes]).all())
 
 
 def _is_plainly_in_place(scene: Scene, obstacle: Obstacle) -> bool:
@@ -150,14 +184,25 @@ def _about_file(scene: Scene, shape: FileShape) -> str | None:
     if span.size < SMALLEST_FILE and shape.scale < 1:
         return f"is only {1000 * span.size:.2g} mm across. Its file may be in metres already; remove `scale`."
     problem = _misfit(span, scene, math.inf if shape.moves else NEARBY)
-    if problem and (unit := _unit_of(span, scene, in_3d(shape.offset))):
-        return f"{problem}. It may be in {unit}; if so, write `scale: {shape.scale * UNITS[unit]:g}`."
+    unscaled = span.scaled(1 / shape.scale, in_3d(shape.offset))
+    if problem and shape.scale > 1 and not _misfit(unscaled, scene, NEARBY):
+        return f"{problem}. Its file may be in metres already; remove `scale`."
+    if problem and (unit := _unit_of(unscaled, scene, in_3d(shape.offset))) and UNITS[unit] != shape.scale:
+        return f"{problem}. It may be in {unit}; if so, write `scale: {UNITS[unit]:g}`."
     other: Up = "y" if (shape.up or shape.contents.up) == "z" else "z"
     if span.share_in(room) < 0.65 and _span_of(shape.placed(corners, other)).share_in(room) > 0.9:
         return f"lies largely under the floor or outside the bounds, but would fit with `up: {other}`."
     if problem:
         return f"{problem}. Check its `scale`, `up` and `offset`."
-    return _about_floor(scene, shape) if isinstance(shape, Points) else None
+    return _about_floor(scene, shape) or _about_lost_points(shape) if isinstance(shape, Points) else None
+
+
+def _about_lost_points(cloud: Points) -> str | None:
+    if (cloud.min_height or 0) >= HIGHEST_FLOOR:
+        return f"loses all its points below {cloud.min_height:g} m. Its `min_height` may be in centimetres, not metres."
+    if cloud.is_empty:
+        return "has no point near the bounds between `min_height` and `max_height`, so it is not in any robot's way."
+    return None
 
 
 def _about_floor(scene: Scene, cloud: Points) -> str | None:
@@ -188,7 +233,7 @@ def _misfit(span: _Span, scene: Scene, far: float) -> str | None:
 def _unit_of(span: _Span, scene: Scene, offset: tuple[float, ...] = (0.0, 0.0, 0.0)) -> str | None:
     """The larger unit in which it would fit the bounds, or else the smaller if it then reaches into them."""
     room = _room_of(scene)
-    spans = {unit: _Span(*((corner - offset) * factor + offset for corner in span)) for unit, factor in UNITS.items()}
+    spans = {unit: span.scaled(factor, offset) for unit, factor in UNITS.items()}
     inside = [unit for unit, scaled in spans.items() if scaled.gap_to(room) <= NEARBY / 10]
     for unit in inside:
         size, height = spans[unit].size, spans[unit].high[2] - spans[unit].low[2]

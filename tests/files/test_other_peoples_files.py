@@ -98,6 +98,11 @@ def test_a_scene_in_utm_coordinates_takes_as_long_as_at_the_origin(name):
         ("stop_at_goal: true", "goal_yaw: 180", "robots[0].goal_yaw: 180 looks like degrees"),
         ("max_speed: 1.0", "max_yaw_rate: 40", "max_yaw_rate: 40 looks like degrees"),
         ("radius: 0.3", "radius: 30", "centimetres"),
+        ("[3, 4], radius: 0.4", "[3, 4], radius: 40", "is 80 m across, and fills the bounds"),
+        ("size: [0.2, 2.5]", "size: [20, 60]", "may be in centimetres"),
+        ("stop_at_goal: true", "margin: 5", "robots[0].margin: 5 is very large"),
+        ("stop_at_goal: true", "goal_radius: 15", "robots[0].goal_radius: 15 is very large"),
+        ("max_speed: 1.0", "max_speed: 22", "robots[0].limits.max_speed: 22 is very large"),
         ("goal: [9, 3]", "goal: [900, 300]", "centimetres"),
     ],
 )

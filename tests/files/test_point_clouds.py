@@ -199,6 +199,20 @@ def test_a_misplaced_cloud_is_warned_of(scene_of, caplog, change, words):
     assert words in warning
 
 
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("min_height: 10", "loses all its points below 10 m"),
+        ("voxel: 5", "voxel: 5 is very large"),
+        ("min_height: 0.5, max_height: 0.5000001", "has no point near the bounds"),
+    ],
+)
+def test_a_clouds_keys_in_centimetres_are_warned_of(scene_of, caplog, keys, words):
+    scene_of(scan_of_room(), "drone", f", {keys}")
+    (warning,) = caplog.messages
+    assert words in warning
+
+
 def test_too_many_boxes_are_refused_with_a_larger_voxel(scene_of, monkeypatch):
     monkeypatch.setattr(shapes, "MAX_CLOUD_BOXES", 10)
     with pytest.raises(InputError, match=r"line 3: obstacles\[0\].file: .*larger `voxel`, such as 0.1"):

@@ -148,6 +148,8 @@ def test_what_lies_below_zero_counts_where_the_bounds_reach_that_low(scene_of):
         (ROOM.copy().apply_translation([-2, -2, 0]).apply_scale(1000), "", "millimetres; if so, write `scale: 0.001`"),
         (ROOM.copy().apply_scale(100), "", "centimetres; if so, write `scale: 0.01`"),
         (ROOM, ", scale: 0.001", "in metres already"),
+        (ROOM, ", scale: 1000", "in metres already"),
+        (ROOM.copy().apply_scale(1000), ", scale: 1000", "millimetres; if so, write `scale: 0.001`"),
         (ON_Y, "", "`up: y`"),
         (WALL, ", up: y", "`up: z`"),
     ],
