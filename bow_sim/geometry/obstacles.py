@@ -11,6 +11,7 @@ import numpy as np
 from bow_sim.compilation import Floats
 from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
 from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
+from bow_sim.scene.footprint import edges_of, is_inside
 from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.scene.site import ON_FLOOR
 from bow_sim.signals import Vec3
@@ -90,12 +91,8 @@ def _convex_piece(owner: float, obstacle: Box | Cylinder | Sphere) -> tuple[floa
     return (SPHERE, owner, x, y, z, obstacle.radius, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
-def _edges(polygon: Polygon) -> Iterator[tuple[tuple[float, float], tuple[float, float]]]:
-    return zip(polygon.points, polygon.points[1:] + polygon.points[:1], strict=True)
-
-
 def _edge_pieces(owner: int, polygon: Polygon) -> Iterator[tuple[float, ...]]:
-    for (x0, y0), (x1, y1) in _edges(polygon):
+    for (x0, y0), (x1, y1) in edges_of(polygon.points):
         if length := math.hypot(x1 - x0, y1 - y0):
             cos, sin = (x1 - x0) / length, (y1 - y0) / length
             yield (PRISM, owner, (x0 + x1) / 2, (y0 + y1) / 2, 0, length / 2, 0, TALL, cos, sin, 0)
@@ -119,16 +116,9 @@ def _box_pieces(owner: int, centers: Floats, sizes: Floats, yaw: float) -> Float
 def _encloses(shell: Obstacle, point: Vec3) -> bool:
     if shell.type == "map":
         return shell.grid.blocks(point[0], point[1])
-    return _in_polygon(shell, point) if shell.type == "polygon" else shell.type == "mesh" and _in_mesh(shell, point)
-
-
-def _in_polygon(polygon: Polygon, point: Vec3) -> bool:
-    x, y, _ = point
-    inside = False
-    for (x0, y0), (x1, y1) in _edges(polygon):
-        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0):
-            inside = not inside
-    return inside
+    if shell.type == "polygon":
+        return is_inside(edges_of(shell.points), point[:2])
+    return shell.type == "mesh" and _in_mesh(shell, point)
 
 
 def _in_mesh(mesh: Mesh, point: Vec3) -> bool:

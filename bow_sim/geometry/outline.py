@@ -14,6 +14,7 @@ from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.index import Index, segment_distance
 from bow_sim.geometry.primitives import PRISM, WIDTH, distance_to_segment
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, norm, sub, turned
+from bow_sim.scene.footprint import is_inside
 from bow_sim.signals import Vec3
 
 LEAST_CORE = 0.2  # share of the outer radius; searches scale their steps by the core
@@ -66,12 +67,7 @@ def edge_pieces(corners: Floats, point: Vec3, yaw: float, rounding: float) -> Fl
 
 
 def covers_point(corners: Floats, point: Vec3, yaw: float, other: Vec3) -> bool:
-    x, y, _ = other
-    crossed = (
-        (y0 > y) != (y1 > y) and x < x0 + (y - y0) * (x1 - x0) / (y1 - y0)
-        for (x0, y0, _), (x1, y1, _) in edges_at(corners, point, yaw)
-    )
-    return sum(crossed) % 2 == 1
+    return is_inside(((start[:2], end[:2]) for start, end in edges_at(corners, point, yaw)), other[:2])
 
 
 @inlined

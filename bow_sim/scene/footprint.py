@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Iterable
 from itertools import combinations
 from typing import Annotated, Any
 
@@ -16,6 +17,16 @@ _TOUCHING = 1e-9  # m
 Corner = tuple[float, float]
 Corners = tuple[Corner, ...]
 Edge = tuple[Corner, Corner]
+
+
+def edges_of(corners: Corners) -> list[Edge]:
+    return list(zip(corners, (*corners[1:], corners[0]), strict=True))
+
+
+def is_inside(edges: Iterable[Edge], point: Corner) -> bool:
+    """Whether a ray from the point crosses a polygon's edges an odd number of times. On an edge, either may result."""
+    y = point[1]
+    return sum((a[1] > y) != (b[1] > y) and (_side((a, b), point) > 0) == (b[1] > a[1]) for a, b in edges) % 2 == 1
 
 
 def outer_radius(corners: Corners) -> float:
@@ -40,7 +51,7 @@ def grown_to_hold(corners: Corners, other: Corners) -> Corners:
     """The footprint itself if it holds the other, and otherwise a convex one round both."""
     from scipy.spatial import ConvexHull
 
-    own, others = _edges(corners), _edges(other)
+    own, others = edges_of(corners), edges_of(other)
     middles = [((ax + bx) / 2, (ay + by) / 2) for (ax, ay), (bx, by) in others]
     sticks_out = any(_pass_through(edge, crossing) for edge in own for crossing in others)
     if not sticks_out and all(_holds(own, point) for point in (*other, *middles)):
@@ -62,10 +73,6 @@ def _unquoted(given: Any) -> Any:
             remedy = "Write it as [[0.3, 0.2], [-0.3, 0.2], [-0.3, -0.2], [0.3, -0.2]]."
             raise ValueError(f"{quoted(given)} is not a list of corners. {remedy}") from None
     return None if isinstance(given, list | tuple) and not given else given
-
-
-def _edges(corners: Corners) -> list[Edge]:
-    return list(zip(corners, (*corners[1:], corners[0]), strict=True))
 
 
 def _side(edge: Edge, point: Corner) -> float:
@@ -95,14 +102,12 @@ def _pass_through(one: Edge, other: Edge) -> bool:
 
 
 def _holds(edges: list[Edge], point: Corner) -> bool:
-    y = point[1]
-    crossings = sum((a[1] > y) != (b[1] > y) and (_side((a, b), point) > 0) == (b[1] > a[1]) for a, b in edges)
-    return crossings % 2 == 1 or any(_lies_on(edge, point) for edge in edges)
+    return is_inside(edges, point) or any(_lies_on(edge, point) for edge in edges)
 
 
 def _checked(given: Corners) -> Corners:
-    corners = tuple(corner for corner, following in _edges(given) if math.dist(corner, following) > _TOUCHING)
-    edges = _edges(corners) if corners else []
+    corners = tuple(corner for corner, following in edges_of(given) if math.dist(corner, following) > _TOUCHING)
+    edges = edges_of(corners) if corners else []
     if all(abs(_side(edges[0], corner)) < 1e-10 for corner in corners):
         raise ValueError("encloses no area. List at least 3 corners that are not in one line.")
     for one, other in combinations(edges, 2):
