@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Callable, Iterable, Mapping
 from functools import wraps
 from inspect import isfunction, signature
@@ -45,7 +46,9 @@ def _misfit(function: Callable[..., Any], named: Iterable[str], error: TypeError
     if known and (unknown := next((name for name in named if name not in known), None)):
         name = function.__qualname__.removesuffix(".__init__")
         return f"{name} has no argument {unknown!r}. {suggestion(unknown, known)}"
-    return f"{str(error).replace('.__init__', '')}. It takes {', '.join(known) or 'none'}."
+    # Python's own count of surplus arguments includes `self`.
+    problem = re.sub(r"takes .+ given", "was given too many arguments", str(error).replace(".__init__", ""))
+    return f"{problem}. It takes {', '.join(known) or 'none'}."
 
 
 def wrong_type(name: str, given: object, wanted: str) -> InputTypeError:

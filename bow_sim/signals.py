@@ -147,5 +147,10 @@ def goal_fault(robot: Robot, point: Sequence[float]) -> str | None:
 
 
 def format_point(point: Vec3) -> str:
-    """A point as messages give it: to the millimetre, also in UTM coordinates."""
-    return "(" + ", ".join(f"{round(value, 3):z.12g}" for value in (point if point[2] else point[:2])) + ")"
+    """A point as messages give it, without a height of zero."""
+    return format_axes(point if point[2] else point[:2])
+
+
+def format_axes(point: tuple[float, ...]) -> str:
+    """All of its numbers, to the millimetre, also in UTM coordinates."""
+    return "(" + ", ".join(f"{round(value, 3):z.12g}" for value in point) + ")"

@@ -10,8 +10,10 @@ from bow_sim.backends.interface import Finding
 from bow_sim.cli.terminal import plain
 from bow_sim.report.labels import setting_of
 from bow_sim.result import Outcome, Result
+from bow_sim.scene.plausibility import doubts_raised
 from bow_sim.scene.schema import Scene
 from bow_sim.signals import format_point
+from bow_sim.wording import key_path
 
 
 def of_result(result: Result) -> Group:
@@ -40,8 +42,11 @@ def of_result(result: Result) -> Group:
 def of_findings(scene: Scene, findings: Iterable[Finding]) -> Table:
     table = _table("check", Column("result", no_wrap=True), Column("detail", overflow="fold"))
     contents = f"{scene.name}: {len(scene.bounds.min)}-D, obstacles: {len(scene.obstacles)}"
-    for subject, ok, detail in (("files", True, contents), *((f.subject, f.ok, f.detail) for f in findings)):
-        table.add_row(plain(subject), plain("ok" if ok else "failed", _style(ok)), plain(detail))
+    table.add_row("files", plain("ok", _style(True)), plain(contents))
+    for keys, doubt in doubts_raised(scene):
+        table.add_row(plain(key_path(keys)), plain("warning", "bold yellow"), plain(doubt))
+    for each in findings:
+        table.add_row(plain(each.subject), plain("ok" if each.ok else "failed", _style(each.ok)), plain(each.detail))
     return table
 
 

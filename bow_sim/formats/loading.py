@@ -71,7 +71,8 @@ def scene_from(document: Document, overrides: Iterable[Override] = ()) -> Scene:
     if is_bare_map and _lacks_task(document):
         (left, bottom), (right, top) = tree["bounds"].values()
         raise InputError(
-            f"{document.path} is a map, which holds no task. Add --start X,Y and --goal X,Y, in m. "
+            f"{document.path} is a map, which holds no task. Add --start X,Y and --goal X,Y, in m, or in Python give "
+            "`load_scene` a start= and a goal=. "
             f"It spans x from {left:g} to {right:g}, and y from {bottom:g} to {top:g}."
         )
     scene = _with_files_read(document.validated(Scene), document)

@@ -126,7 +126,7 @@ def _in_mesh(mesh: Mesh, point: Vec3) -> bool:
     if mesh.is_empty:
         return False
     # The floor closes a solid that stands on it, so it counts here. What rests on it is not inside it.
-    corners = mesh.placed(mesh.contents.points) - np.add(point, (0, 0, 2 * ON_FLOOR))
+    corners = mesh.placed(mesh.contents.points) - np.add(point, (0, 0, max(mesh.min_height or 0.0, 0.0) + 2 * ON_FLOOR))
     if (corners.min(axis=(0, 1)) > 0).any() or (corners.max(axis=(0, 1)) < 0).any():
         return False
     a, b, c = np.moveaxis(corners / np.maximum(np.linalg.norm(corners, axis=2, keepdims=True), 1e-12), 1, 0)

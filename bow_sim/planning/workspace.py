@@ -21,7 +21,7 @@ from bow_sim.planning.pads import Pads, spots_round
 from bow_sim.result import Outcome
 from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
 from bow_sim.scene.surfaces import ON_SURFACE, Surface
-from bow_sim.signals import Vec3, format_point
+from bow_sim.signals import Vec3, format_axes, format_point
 
 TRACKING_COMFORT = 2.5  # times the allowance for tracking errors: the least room that a physical robot's guide keeps
 MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less than the audit can tell from none
@@ -156,8 +156,6 @@ class Workspace:
                 else f"the radius is {self.robot.radius:g} m"
             )
             cause = f"The start {format_point(point)} is {self._beside(*blocker)}; {why}."
-            if not point[2] and "(mesh" in self.scene.label(blocker[0]):
-                cause += " If the mesh has a floor, bring that to z = 0 with `up` and `offset`."
             raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
 
     def touched_at(self, point: Vec3, yaw: float, tolerance: float) -> tuple[int, float] | None:
@@ -186,16 +184,21 @@ class Workspace:
                     and not self.obstacles.blocker(point, MIN_ROOM)
                 ):
                     return point
+        remedy = ""
         if self._beyond_bounds(goal) > 0:
-            where = "outside the bounds"
+            low, high = self.scene.bounds.min, self.scene.bounds.max
+            where, remedy = "outside the bounds", f" The bounds reach from {format_axes(low)} to {format_axes(high)}."
         elif blocker := self.obstacles.blocker(goal, self.space.keep_out + radius):
             where = self._beside(*blocker)
+        elif goal[2] < self.space.low[2] + radius:
+            where, remedy = f"too near {FLOOR}", " Give a point in the air. The drone can land after it."
         else:
-            where = f"too near {FLOOR}" if goal[2] < self.space.low[2] + radius else "too near the bounds"
+            where = "too near the bounds"
         raise GoalNotReachedError(
             Outcome.BLOCKED_GOAL,
-            f"The goal {format_point(goal)} is {where}, and no point within {radius:.3g} m of it is inside the bounds "
-            f"with the {self.space.keep_out:.3g} m of room that radius and margin need{self._why_stricter}.",
+            f"The goal {format_axes(goal[: len(self.scene.bounds.min)])} is {where}, and no point within "
+            f"{radius:.3g} m of it is inside the bounds with the {self.space.keep_out:.3g} m of room that radius and "
+            f"margin need{self._why_stricter}.{remedy}",
         )
 
     def pad_in(self, goal: Vec3, radius: float) -> Vec3 | None:

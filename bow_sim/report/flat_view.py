@@ -6,10 +6,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from matplotlib.patches import Circle, Rectangle
+from numpy.typing import NDArray
 
 from bow_sim.report import palette
 from bow_sim.report import subject as look
-from bow_sim.report.clouds import Cloud, is_outer_wall
+from bow_sim.report.clouds import Cloud, covered, is_outer_wall
 from bow_sim.report.footprints import outlines_along, poses_along
 from bow_sim.report.rasters import Raster, map_raster
 from bow_sim.report.solids import Floats
@@ -20,6 +21,7 @@ from bow_sim.scene.schema import in_3d
 
 _MAP_PIXELS, _CLOUD_PIXELS = 1000, 600
 _PATCHES = 48  # along a view's longer side; all boxes of a cloud in one patch share their nearest landmark
+_SHELL_DEPTH = 0.25  # m
 _ARROW_POINTS = 12
 _LONGEST_TIE = 1.5  # m; a robot that was farther off had nothing to do with the obstacle
 _PADDING = 0.025  # of the longest side, so that a mark on the bounds is not cut off
@@ -101,9 +103,24 @@ def _draw_obstacles(axes: Axes, subject: Subject, plane: tuple[int, int]) -> Non
             level = (low[:, depth] <= passing[:, depth]) & (passing[:, depth] <= high[:, depth])
             if plane[1] == 2 and subject.result.outcome != Outcome.COLLISION:
                 level &= distances > 0  # the path may cut the bounding box of a turned or round solid that it misses
-        for chosen, colour, order in ((~level, palette.FAINT_OBSTACLE, 0.4), (level, palette.OBSTACLE, 2)):
+        faint = ~level & ~_is_shell(subject, low, high, plane)
+        width = 2.0 if silhouettes.shape[1] == 3 else 0.5  # a mesh's walls are seen edge on, with no area to fill
+        for chosen, colour, order in ((faint, palette.FAINT_OBSTACLE, 0.4), (level, palette.OBSTACLE, 2)):
             corners: Any = silhouettes[chosen]
-            axes.add_collection(PolyCollection(corners, color=colour, linewidth=0.5, zorder=order), autolim=False)
+            axes.add_collection(PolyCollection(corners, color=colour, linewidth=width, zorder=order), autolim=False)
+
+
+def _is_shell(subject: Subject, low: Floats, high: Floats, plane: tuple[int, int]) -> NDArray[np.bool_]:
+    """Which solids, given by their corners, are a ceiling or outer walls that would cover most of the view."""
+    depth, (corner, far) = 3 - sum(plane), flat_limits(subject, plane)
+    front = max(low[:, depth].min(initial=np.inf), subject.low[depth]) if depth < 2 else -np.inf
+    back = min(high[:, depth].max(initial=-np.inf), subject.high[depth])
+    paths = subject.landmarks[:, depth]
+    is_outer: NDArray[np.bool_] = high[:, depth] < min(front + _SHELL_DEPTH, paths.min())
+    is_outer |= low[:, depth] > max(back - _SHELL_DEPTH, paths.max())
+    first, last = ((ends[is_outer][:, plane] - corner) / (far - corner) for ends in (low, high))
+    is_covering = covered(first, last, np.zeros(2), 1 / _PATCHES, (_PATCHES, _PATCHES)).mean() > 0.5
+    return is_outer if is_covering else np.zeros_like(is_outer)
 
 
 def _draw_cloud(axes: Axes, subject: Subject, cloud: Cloud, plane: tuple[int, int]) -> None:

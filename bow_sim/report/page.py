@@ -80,7 +80,8 @@ def _run_of(replay: Replay, first: Replay, delay: float, colours: dict[str, str]
         notes.append("No motion was recorded.")
     if delay:
         notes.append(
-            f"Its settling hover took {delay:.1f} s, so it is shown that much earlier. Its duration includes it."
+            f"The drone first settled in a hover for {delay:.1f} s. To line the runs up, this one is drawn that much "
+            "earlier. The duration in the table still includes the hover."
         )
     if replay is not first and _world_of(replay) != _world_of(first):
         notes.append("Its scene differs from the first run's, which is the one drawn. Its clearance is its own.")
@@ -108,7 +109,7 @@ def _robot_of(replay: Replay, robot: Robot, window_stride: int, delay: float) ->
     starts = np.arange(0, len(track), math.ceil(len(track) / MOST_SAMPLES))
     verdict = next((entry for entry in replay.verdicts if entry["name"] == robot.name), {})
     orders = (message.content for message in replay.topics.get(f"/{robot.name}/goal", ()))
-    sent = [point for order in orders for point in (*order.get("via", ()), order["position"])]
+    sent = list(dict.fromkeys(tuple(at) for order in orders for at in (*order.get("via", ()), order["position"])))
     windows = replay.topics.get(f"/{robot.name}/window", [])[::window_stride]
     under_way = track[track[:, 0] >= 0]
     length = np.linalg.norm(np.diff(under_way[:, 1:4], axis=0), axis=1).sum()
@@ -117,10 +118,10 @@ def _robot_of(replay: Replay, robot: Robot, window_stride: int, delay: float) ->
         "short_name": short_name(robot.name),
         "outcome": verdict.get("outcome"),
         "cause": verdict.get("cause", ""),
-        "duration": rounded(_figure(verdict, "duration_s", under_way[:, 0].max(initial=0.0))),
-        "length": rounded(_figure(verdict, "length_m", length)),
+        "duration": rounded(_figure(verdict, "duration_s", under_way[:, 0].max(initial=0.0)), 6),
+        "length": rounded(_figure(verdict, "length_m", length), 6),
         "goals": rounded(sent or robot.waypoints),
-        "goal_labels": goal_labels(robot.name, len(sent or robot.waypoints)),
+        "goal_labels": goal_labels(robot.name, 1) * len(sent) or goal_labels(robot.name, len(robot.waypoints)),
         "t": rounded(track[starts, 0] - delay),
         **{key: rounded(track[starts, column]) for column, key in enumerate("xyz", 1)},
         "radius": robot.radius,

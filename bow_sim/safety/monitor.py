@@ -132,6 +132,8 @@ class SafetyMonitor:
             self.failure = GoalNotReachedError(Outcome.COLLISION, earlier_cause + alarm.cause)
         elif is_unfinished and self.failure is None:
             self.failure = GoalNotReachedError(Outcome.ABORTED, alarm.cause)
+        elif self.failure and alarm.hazard is Hazard.EMERGENCY_STOP:
+            self.failure = GoalNotReachedError(self.failure.outcome, f"{self.failure.cause} {alarm.cause}")
         reaction = REACTIONS[alarm.hazard]
         is_stronger = all(reaction > REACTIONS[earlier.hazard] for earlier in self.alarms)
         self.alarms.append(alarm)

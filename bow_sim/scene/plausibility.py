@@ -9,10 +9,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.scene.file_reader import Up
-from bow_sim.scene.schema import Bounds, Box, Cylinder, Map, Obstacle, Points, Polygon, Robot, Scene, Sphere, in_3d
+from bow_sim.scene.schema import (
+    Bounds,
+    Box,
+    Cylinder,
+    Map,
+    Mesh,
+    Obstacle,
+    Points,
+    Polygon,
+    Robot,
+    Scene,
+    Sphere,
+    in_3d,
+)
 from bow_sim.scene.section import Section
-from bow_sim.scene.shapes import FileShape
-from bow_sim.scene.site import THICKEST_FLOOR
+from bow_sim.scene.site import ON_FLOOR, THICKEST_FLOOR, lying_under
 from bow_sim.wording import Keys
 
 Floats = NDArray[np.float64]
@@ -28,7 +40,7 @@ TALLEST_ROOM = 8.0  # m
 SMALLEST_FILE = 0.02  # m across
 NEARBY = 1.0  # m beyond the bounds, where walls stand
 OVERSIZE = 20  # times the bounds
-HIGHEST_FLOOR = 1.0  # m, as a cloud's `min_height`
+HIGHEST_FLOOR = 1.0  # m, as a `min_height`
 # A value is in doubt once it reaches both a size of its own, in m or m/s, and a share of the bounds' longest side.
 TOO_LARGE = {"margin": (2.0, 0.3), "goal_radius": (2.0, 0.3), "max_speed": (15.0, 1.0), "voxel": (1.0, 0.1)}
 FLOOR_SHARE = 0.1  # of a cloud's points, in one level layer
@@ -61,10 +73,16 @@ class _Span(NamedTuple):
 
 def warn_once(scene: Scene, warn: Callable[[Keys, str], None], *, with_obstacles: bool = True) -> None:
     """Give `warn` each doubt about a scene, unless that scene has been looked over before."""
-    if not vars(scene).get("_is_looked_over"):
-        for keys, doubt in _doubts_about(scene, with_obstacles):
+    if "_doubts" not in vars(scene):  # kept beside the frozen fields, as a cached property is
+        vars(scene)["_doubts"] = tuple(_doubts_about(scene, with_obstacles))
+        for keys, doubt in doubts_raised(scene):
             warn(keys, doubt)
-        vars(scene)["_is_looked_over"] = True  # kept beside the frozen fields, as a cached property is
+
+
+def doubts_raised(scene: Scene) -> tuple[Doubt, ...]:
+    """Those that `warn_once` has given."""
+    doubts: tuple[Doubt, ...] = vars(scene).get("_doubts", ())
+    return doubts
 
 
 def _doubts_about(scene: Scene, with_obstacles: bool) -> Iterator[Doubt]:
@@ -139,7 +157,7 @@ def _noun_for(obstacle: Obstacle) -> str:
 
 
 def _about_place(scene: Scene, obstacle: Obstacle) -> str | None:
-    if isinstance(obstacle, FileShape):
+    if isinstance(obstacle, Mesh | Points):
         return _about_file(scene, obstacle)
     if isinstance(obstacle, Map) or (obstacle.moves and not obstacle.path) or _is_plainly_in_place(scene, obstacle):
         return None
@@ -177,7 +195,7 @@ def _is_plainly_in_place(scene: Scene, obstacle: Obstacle) -> bool:
     return bool(is_inside) and size < bounds.max[0] - bounds.min[0]
 
 
-def _about_file(scene: Scene, shape: FileShape) -> str | None:
+def _about_file(scene: Scene, shape: Mesh | Points) -> str | None:
     in_file = _span_of(shape.contents.points.reshape(-1, 3))
     corners, room = np.array(list(product(*zip(*in_file, strict=True)))), _room_of(scene)
     span = _span_of(shape.placed(corners))
@@ -194,18 +212,37 @@ def _about_file(scene: Scene, shape: FileShape) -> str | None:
         return f"lies largely under the floor or outside the bounds, but would fit with `up: {other}`."
     if problem:
         return f"{problem}. Check its `scale`, `up` and `offset`."
-    return _about_floor(scene, shape) or _about_lost_points(shape) if isinstance(shape, Points) else None
+    if (shape.min_height or 0) >= HIGHEST_FLOOR:
+        return f"loses all of itself below {shape.min_height:g} m. Its `min_height` may be in centimetres, not metres."
+    return _about_mesh_floor(scene, shape) if isinstance(shape, Mesh) else _about_cloud(scene, shape)
 
 
-def _about_lost_points(cloud: Points) -> str | None:
-    if (cloud.min_height or 0) >= HIGHEST_FLOOR:
-        return f"loses all its points below {cloud.min_height:g} m. Its `min_height` may be in centimetres, not metres."
-    if cloud.is_empty:
-        return "has no point near the bounds between `min_height` and `max_height`, so it is not in any robot's way."
-    return None
+def _about_mesh_floor(scene: Scene, mesh: Mesh) -> str | None:
+    """A floor that was not recognised is still among the obstacle's triangles, under a robot's start."""
+    low = mesh.triangles[mesh.triangles[:, :, 2].max(axis=1) < scene.floor_z + THICKEST_FLOOR]
+    normals = np.cross(low[:, 1] - low[:, 0], low[:, 2] - low[:, 0])
+    level = low[abs(normals[:, 2]) > 0.9 * np.linalg.norm(normals, axis=1)]
+    starts = [robot.start[:2] for robot in scene.robots if in_3d(robot.start)[2] <= scene.floor_z]
+    if not len(heights := lying_under(level, starts)[:, :, 2] - scene.floor_z):
+        return None
+    top = heights[heights.mean(axis=1).argmax()]
+    if np.ptp(top) > ON_FLOOR / 2 and abs(top).max() < THICKEST_FLOOR:
+        return f"has an uneven or tilted floor, which counts as an obstacle. Write `min_height: {THICKEST_FLOOR:g}`."
+    if abs(height := float(top.mean())) <= ON_FLOOR:
+        return None
+    return (
+        f"has a floor {abs(height):.2f} m {'below' if height < 0 else 'above'} the scene's, which counts as an "
+        f"obstacle. Give its `offset` a height of {in_3d(mesh.offset)[2] - height:.2f}, or if that floor is uneven, "
+        "write a `min_height` too."
+    )
 
 
-def _about_floor(scene: Scene, cloud: Points) -> str | None:
+def _about_cloud(scene: Scene, cloud: Points) -> str | None:
+    lost = "has no point near the bounds between `min_height` and `max_height`, so it is not in any robot's way."
+    return _about_cloud_floor(scene, cloud) or (lost if cloud.is_empty else None)
+
+
+def _about_cloud_floor(scene: Scene, cloud: Points) -> str | None:
     """A scan's origin is often at its sensor. Low obstacles would then lie under the scene's floor, and be lost."""
     points = cloud.contents.points
     heights = cloud.placed(points[:: len(points) // 20_000 + 1])[:, 2] - scene.floor_z

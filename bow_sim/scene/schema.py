@@ -8,6 +8,7 @@ from pydantic import (
     ConfigDict,
     Field,
     SerializerFunctionWrapHandler,
+    field_validator,
     model_serializer,
     model_validator,
 )
@@ -119,6 +120,13 @@ class Robot(Section):
     limits: Limits = Limits()
     lidar: Lidar | None = None
 
+    @field_validator("goal", mode="before")
+    @classmethod
+    def _is_one_point(cls, goal: Any) -> Any:
+        if isinstance(goal, list | tuple) and goal and isinstance(goal[0], list | tuple):
+            raise ValueError("is a list of points. Give one point, or write the list as `goals`.")
+        return goal
+
     @model_validator(mode="after")
     def _has_one_body(self) -> Self:
         if self.footprint is None:
@@ -206,9 +214,9 @@ class Scene(Section):
         count = len(self.bounds.min)
         for keys, point in self._points():
             if len(point) != count:
-                raise KeyedError(
-                    keys, f"has {len(point)} numbers, but `bounds` makes the scene {count}-D. Give {count}."
-                )
+                problem = f"has {len(point)} numbers, but `bounds` makes the scene {count}-D. Give {count}."
+                heading = {"start": "yaw", "goal": "goal_yaw"}.get(str(keys[-1])) if count == 2 else None
+                raise KeyedError(keys, f"{problem} A heading goes in the robot's `{heading}`." if heading else problem)
         for index, obstacle in enumerate(self.obstacles):
             if type(obstacle) is Cylinder and (obstacle.height is None) == self.is_3d:
                 problem = "is missing. A 3-D scene needs it." if self.is_3d else "has no meaning in 2-D. Remove it."
@@ -239,10 +247,8 @@ class Scene(Section):
         """Every value that has one number per axis."""
         for index, obstacle in enumerate(self.obstacles):
             for key, value in vars(obstacle).items():
-                # The default offset has a height of zero, which suits 2-D too.
-                if (key in ("center", "size", "velocity") and value) or (
-                    key == "offset" and (self.is_3d or in_3d(value)[2])
-                ):
+                # In 2-D too, an offset may have a height, which brings a file's floor to the scene's.
+                if (key in ("center", "size", "velocity") and value) or (key == "offset" and self.is_3d):
                     yield ("obstacles", index, key), value
         for index, robot in enumerate(self.robots):
             yield ("robots", index, "start"), robot.start

@@ -1,13 +1,12 @@
 """The base of every block in a scene or config file."""
 
-from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
 from bow_sim.errors import InputTypeError
 from bow_sim.scene.validation_errors import InvalidSectionError
-from bow_sim.wording import KeyedError, quoted, suggestion
+from bow_sim.wording import KeyedError, closest, quoted, suggestion
 
 # A block holds one key of each pair, so a new value for one takes the other away.
 _ALTERNATIVES = ({"goal", "goals"}, {"radius", "footprint"}, {"velocity", "path"})
@@ -99,7 +98,7 @@ class Section(BaseModel):
                 except ValueError as error:
                     raise KeyedError(("version",), str(error)) from None
             key = str(next(key for key in given if key not in fields))
-            raise KeyedError((key,), _unknown(key, fields))
+            raise KeyedError((key,), _unknown(key, cls))
         return given
 
 
@@ -108,5 +107,10 @@ def displaced_by(key: str | int) -> set[str]:
     return {other for pair in _ALTERNATIVES if key in pair for other in pair if other != key}
 
 
-def _unknown(key: str, known: Collection[str]) -> str:
-    return "put a space after the colon." if ":" in key else f"unknown key. {suggestion(key, known)}"
+def _unknown(key: str, block: type[Section]) -> str:
+    if ":" in key:
+        return "put a space after the colon."
+    homes = [name for name, field in block.model_fields.items() if key in getattr(field.annotation, "model_fields", ())]
+    if homes and not closest(key, block.model_fields):
+        return f"unknown key here. Put it under `{'` or `'.join(homes)}`."
+    return f"unknown key. {suggestion(key, block.model_fields)}"

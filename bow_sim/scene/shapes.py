@@ -136,6 +136,7 @@ class FileShape(Shape):
     """Its `file` is stood upright, scaled, turned by `yaw`, then moved by `offset`.
 
     `up` is the file's upward axis. By default it is what the file's format says, and otherwise z.
+    What lies no more than `min_height` above the scene's floor is taken for floor.
     """
 
     file: Path
@@ -143,6 +144,7 @@ class FileShape(Shape):
     scale: Length = 1.0
     yaw: Angle = 0.0
     offset: Point = (0.0, 0.0, 0.0)
+    min_height: Coordinate | None = None
     _site: Site | None = None
 
     @cached_property
@@ -187,7 +189,7 @@ class Mesh(FileShape):
     def triangles(self) -> NDArray[np.float64]:
         """Contents in m, shape (n, 3, 3), world frame. In a scene the floor is left out, so n may be 0."""
         placed = self.placed(self.contents.points)
-        return without_floor(placed, self._site) if self._site else placed
+        return without_floor(placed, self._site, self.min_height) if self._site else placed
 
     @property
     def is_empty(self) -> bool:
@@ -203,7 +205,6 @@ class Points(FileShape):
 
     type: Literal["points"] = "points"
     voxel: Annotated[float, Field(ge=0.005, le=10)] = 0.05
-    min_height: Coordinate | None = None
     max_height: Length | None = None
 
     @model_validator(mode="after")

@@ -1,6 +1,7 @@
 """Which parts of a room's mesh or scan are obstacles: not its floor, and in 2-D not its ceiling. Lengths are in m."""
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -34,29 +35,35 @@ class Site(NamedTuple):
     narrowest: float
 
 
-def without_floor(triangles: Floats, site: Site) -> Floats:
-    """Those of a mesh's triangles, shape (n, 3, 3), that are obstacles."""
+def without_floor(triangles: Floats, site: Site, min_height: float | None) -> Floats:
+    """Those of a mesh's triangles, shape (n, 3, 3), that are obstacles. With a `min_height` it is taken for a room."""
     bottoms, tops = triangles[:, :, 2].min(axis=1) - site.floor_z, triangles[:, :, 2].max(axis=1) - site.floor_z
+    if min_height is not None:
+        in_room: Floats = triangles[(tops > min_height) & ((bottoms <= CEILING) | site.is_3d)]
+        return in_room
     is_low = tops <= ON_FLOOR
     level = triangles[is_low & (bottoms >= -ON_FLOOR)]
     upwardness = np.cross(level[:, 1] - level[:, 0], level[:, 2] - level[:, 0])[:, 2]
     if not upwardness.any():
         return triangles
     if is_low.all():  # a floor by itself, unless it is a flat drawing of a 2-D scene's obstacles
-        return triangles[:0] if site.is_3d or _lies_under(level[upwardness != 0], site.starts) else triangles
+        return triangles[:0] if site.is_3d or len(lying_under(level[upwardness != 0], site.starts)) else triangles
     # A solid's underside faces down. Only a room, whose floor faces up, has a ceiling.
     is_ceiling = (bottoms > CEILING) & (upwardness.max() > 0 and not site.is_3d)
     kept: Floats = triangles[~is_low & ~is_ceiling]
     return kept
 
 
-def _lies_under(triangles: Floats, places: tuple[tuple[float, ...], ...]) -> bool:
+def lying_under(triangles: Floats, places: Iterable[tuple[float, ...]]) -> Floats:
+    """Those of the triangles, none of them upright, that cover one of the places as seen from above."""
     low, high = triangles[:, :, :2].min(axis=1), triangles[:, :, :2].max(axis=1)
-    return any(
-        signed_distances(triangle, place) < 1e-9
+    found = [
+        triangle
         for place in places
         for triangle in triangles[((low <= place) & (place <= high)).all(axis=1)]
-    )
+        if signed_distances(triangle, place) < 1e-9
+    ]
+    return np.reshape(found, (-1, 3, 3))
 
 
 def floor_thickness(heights: Floats) -> float:

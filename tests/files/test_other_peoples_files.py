@@ -129,6 +129,11 @@ def test_a_scene_from_python_is_warned_of_once_and_so_is_a_loaded_one(write, cap
     assert "may be in centimetres" in caplog.messages[2]
 
 
+def test_the_checks_table_repeats_a_warning(command, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    assert "obstacles[1].yaw warning 90 looks like degrees" in command("check", CASES / "wrong-units.yaml")[1]
+
+
 def test_a_rig_in_other_units_is_warned_of(write, caplog):
     rig = """\
 mocap: {type: vicon, host: vicon.example, to_world: {yaw: 90}}

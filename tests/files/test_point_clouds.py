@@ -202,7 +202,7 @@ def test_a_misplaced_cloud_is_warned_of(scene_of, caplog, change, words):
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ("min_height: 10", "loses all its points below 10 m"),
+        ("min_height: 10", "loses all of itself below 10 m"),
         ("voxel: 5", "voxel: 5 is very large"),
         ("min_height: 0.5, max_height: 0.5000001", "has no point near the bounds"),
     ],
@@ -211,6 +211,11 @@ def test_a_clouds_keys_in_centimetres_are_warned_of(scene_of, caplog, keys, word
     scene_of(scan_of_room(), "drone", f", {keys}")
     (warning,) = caplog.messages
     assert words in warning
+
+
+def test_a_scan_from_the_sensors_height_is_raised_in_a_2d_scene_too(scene_of, caplog):
+    scene = scene_of(scan_of_room() - (0, 0, 0.6), keys=", offset: [0, 0, 0.6]")
+    assert (bow_sim.plan(scene).outcome, caplog.messages) == ("reached", [])
 
 
 def test_too_many_boxes_are_refused_with_a_larger_voxel(scene_of, monkeypatch):

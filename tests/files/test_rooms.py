@@ -9,7 +9,9 @@ import trimesh
 import bow_sim
 from bow_sim import InputError, load_scene
 from bow_sim.formats.meshes import read_mesh
+from bow_sim.report import palette
 from tests.damage import refusals
+from tests.files.test_plot import colours_at
 
 
 def block(low, high):
@@ -130,6 +132,32 @@ def test_a_floor_by_itself_is_no_obstacle(scene_of, tmp_path, task):
 @pytest.mark.parametrize("task", [GROUND, AIR], ids=["ground", "air"])
 def test_a_solid_that_stands_on_the_floor_is_still_solid(scene_of, task):
     assert bow_sim.plan(scene_of(block([0, 0, 0], [2, 2, 3]), task)).outcome == "blocked_start"
+
+
+@pytest.mark.parametrize("task", [GROUND, AIR], ids=["ground", "air"])
+@pytest.mark.parametrize(
+    ("tilt", "rise", "advice", "keys"),
+    [
+        (0, 0.02, "`offset` a height of -0.02", "offset: [0, 0, -0.02]"),
+        (0, -0.6, "`offset` a height of 0.60", "offset: [0, 0, 0.6]"),
+        (0.007, 0, "`min_height: 0.15`", "min_height: 0.15"),
+        (0.007, 0.05, "`min_height: 0.15`", "min_height: 0.15"),
+    ],
+)
+def test_the_advice_on_a_floor_that_is_out_of_place_works(scene_of, caplog, task, tilt, rise, advice, keys):
+    room = ROOM.copy().apply_transform(trimesh.transformations.rotation_matrix(tilt, [1, 0, 0]))
+    scene_of(room.apply_translation([0, 0, rise]), task)
+    (robot,) = bow_sim.run(scene_of(room, task, keys=f", {keys}")).robots
+    (warning,) = caplog.messages
+    assert (advice in warning, robot.outcome, robot.trajectory[:, 2].max() > 3) == (True, "reached", True)
+
+
+def test_the_plot_looks_through_a_rooms_ceiling_and_walls(scene_of):
+    walls = block([0, -0.1, 0], [4, 0, 2.5]) + block([0, 4, 0], [4, 4.1, 2.5])
+    figure = bow_sim.plan(scene_of(ROOM + walls + block([3, 3, 0], [3.8, 3.8, 0.5]), AIR)).plot()
+    _, top, side, _ = figure.axes
+    assert colours_at(figure, top, [(3.4, 3.6), (0.3, 3.6)]) == [palette.FAINT_OBSTACLE, "#ffffff"]
+    assert colours_at(figure, side, [(3.5, 0.25), (0.3, 1.7)]) == [palette.FAINT_OBSTACLE, "#ffffff"]
 
 
 @pytest.mark.parametrize("bottom", [0, -1])

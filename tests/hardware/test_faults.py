@@ -87,6 +87,14 @@ def test_stale_poses_draw_a_reaction_within_300_ms(flight_of, model, name):
     assert 0 < flight.alarms(name)["stale_pose"] - onset["t"] < 0.3
 
 
+def test_a_drone_that_came_down_unseen_stays_down_in_the_record(flight_of):
+    flight = flight_of("quadrotor", "occlusion")
+    last = [m.content["pose"]["position"] for m in flight.record if m.topic == "/occlusion/pose"][-1]
+    x, y, _ = flight.truth.of("occlusion")[-1]["position"]
+    assert (last["x"], last["y"]) == pytest.approx((x, y), abs=0.3)
+    assert last["z"] < 0.15
+
+
 @each_model
 def test_the_robot_without_a_fault_reaches_its_goal(flight_of, model):
     flight = flight_of(model, "sound")

@@ -90,4 +90,4 @@ def test_only_a_settling_hover_is_taken_off_a_runs_clock(runs, backend, lag):
     late.backend, late.tracks = backend, {name: rows + np.eye(7)[0] * 4 for name, rows in first.tracks.items()}
     one, other = contents([first, late])["runs"]
     assert np.subtract(other["robots"][0]["t"], one["robots"][0]["t"]) == pytest.approx(lag, abs=2e-3)
-    assert any("settling hover took 4.0 s" in note for note in other["notes"]) == (not lag)
+    assert any("settled in a hover for 4.0 s" in note for note in other["notes"]) == (not lag)

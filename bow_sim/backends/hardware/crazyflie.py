@@ -10,6 +10,7 @@ from bow_sim.backends.hardware.estimator import BATTERY, FRESH, STATUS, LogBlock
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.link import LinkError, Waiting, until
 from bow_sim.backends.hardware.pose_sources.interface import DronePoseSource
+from bow_sim.backends.hardware.track import Fix
 from bow_sim.backends.hardware.trim import Trim
 from bow_sim.backends.interface import Finding, Health
 from bow_sim.signals import Fly, RobotState
@@ -49,9 +50,16 @@ class CrazyflieDevice(Device[DronePoseSource]):
         self._stops_left = 0
         self._logged_at = self._arming_at = -math.inf
         self._landed_by: float | None = None
+        self._reckoned: tuple[Fix | None, RobotState] | None = None  # the last pose, and where it has flown since
 
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
         state, health = super().observe(t)
+        if state and health.is_dead_reckoned:
+            self._reckoned = self.pose.fix, RobotState(state.position, state.yaw)
+        elif self._reckoned and self._trim is None and self._reckoned[0] is self.pose.fix:
+            state = self._reckoned[1]  # it came down unseen, and its last pose is still one in the air
+        else:
+            self._reckoned = None
         return state, replace(health, defect=self._defect)
 
     def findings(self) -> list[Finding]:

@@ -19,7 +19,7 @@ function writeHeader() {
     ]);
     Object.assign(row.cells[2].style, { color: robot.colour, fontWeight: 600 });
     if (robot.outcome && robot.outcome !== "reached") row.cells[3].className = "bad";
-    if (robot.cause) note(`${robot.label}: ${robot.cause}`);
+    if (robot.cause) note(robot.cause.startsWith(`${robot.label} `) ? robot.cause : `${robot.label}: ${robot.cause}`);
   }
   for (const run of report.runs) run.notes.forEach((text) => note(`${run.name}: ${text}`));
 }
