@@ -13,7 +13,7 @@ from bow_sim.formats.files import beside
 from bow_sim.formats.loading import locate, scene_from
 from bow_sim.formats.overrides import Override
 from bow_sim.result import SUMMARY_FILE
-from bow_sim.scene.plausibility import warn_once
+from bow_sim.scene.doubts.values import warn_once
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import Section, Version
 from bow_sim.wording import suggestion

@@ -14,7 +14,7 @@ from bow_sim.service.replies import Order, RobotStatus
 
 
 def warn_of_degrees(yaw: float) -> None:
-    from bow_sim.scene.plausibility import about_angle
+    from bow_sim.scene.doubts.values import about_angle
 
     if doubt := about_angle(yaw):
         terminal.warn(f"--yaw: {doubt}")

@@ -87,7 +87,7 @@ def _request(document: Document, picture: Path) -> str:
     missing, point = missing_from(document), ",".join("XYZ"[: len(document.tree["bounds"]["min"])])
     if len(document.tree["robots"]) > 1:
         names = ", ".join(f"{name}_{key}" for name, key in missing)
-        numbers = {robot["name"]: number for number, robot in enumerate(document.tree["robots"])}
+        numbers = {robot.get("name", ""): number for number, robot in enumerate(document.tree["robots"])}
         settings = " ".join(f"--set 'robots.{numbers[name]}.{key}=[{point}]'" for name, key in missing)
         return (
             f"The team's task is not complete. Add objects named {names} to the scene, "

@@ -12,7 +12,7 @@ from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside, found_beside
 from bow_sim.formats.overrides import Override, task_overrides
-from bow_sim.scene.plausibility import warn_once
+from bow_sim.scene.doubts.values import warn_once
 from bow_sim.scene.schema import Map, Scene
 from bow_sim.scene.shapes import FileShape
 from bow_sim.wording import closest, quoted

@@ -98,6 +98,16 @@ def test_an_obstacle_that_a_script_moves_is_avoided(simulator, user, tmp_path, a
     assert error < 0.03
 
 
+def test_the_advice_for_a_team_names_the_robot_that_lacks_a_goal(simulator, user, capsys):
+    add_floor(user)
+    add_pioneer(user, -1, -1, alias="one")
+    add_pioneer(user, 1, 1, alias="other")
+    add_dummy(user, "one_goal", pose(0, -1, 0))
+    assert command(simulator, "check", "open-scene") == 2
+    assert "add --set 'robots.1.goal=[X,Y]'." in capsys.readouterr().err
+    assert command(simulator, "check", "open-scene", "--set", "robots.1.goal=[0,1]") == 0
+
+
 def test_a_team_of_robots_that_the_config_names_is_driven_from_a_file(simulator, user, tmp_path):
     add_floor(user)
     add_pioneer(user, -1, -1, yaw=1.0, alias="cart", motors=("m1", "m2"), flip=True)

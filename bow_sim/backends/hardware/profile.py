@@ -10,8 +10,8 @@ from bow_sim.errors import InputError
 from bow_sim.formats.bundled import bundled_folder
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import beside
+from bow_sim.scene.doubts.values import doubts_about_angles
 from bow_sim.scene.footprint import Footprint, grown_to_hold, outer_radius, round_outline
-from bow_sim.scene.plausibility import doubts_about_angles
 from bow_sim.scene.quantities import Angle, Limit, MinSpeed, Radius
 from bow_sim.scene.schema import Limits, Robot
 from bow_sim.scene.section import AnyCase, Section, Version

@@ -13,7 +13,7 @@ from bow_sim.backends.hardware.profile import Offset, Profile, Ros, Topic, load_
 from bow_sim.backends.hardware.tracked_obstacles import ObstacleEntry, TrackedObstacle
 from bow_sim.errors import InputError
 from bow_sim.formats.document import Document
-from bow_sim.scene.plausibility import doubts_about_room
+from bow_sim.scene.doubts.values import doubts_about_room
 from bow_sim.scene.quantities import Angle
 from bow_sim.scene.schema import Bounds, Robot, Scene
 from bow_sim.scene.section import AnyCase, Section, Version
