@@ -19,7 +19,7 @@ from bow_sim.mission.checks import check
 from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from tests.hardware.rigs import Flight, edit, fly, on_rig, room
+from tests.hardware.rigs import Flight, edit, fly, fly_stepped, on_rig, room
 from tests.hardware.test_rig_files import EXAMPLE
 from tests.supervisor.world import DRONE, ROVER
 
@@ -156,10 +156,9 @@ def test_three_drones_and_two_ground_robots_finish(flights):
         assert min(math.dist(s["position"], robot.goal) for s in flight.truth.of(robot.name)) < robot.goal_radius
 
 
-def test_the_judge_passes_the_team(flights, judge):
-    result = flights("team")[0].result
-    if max(np.diff(robot.trajectory[:, 0]).max() for robot in result.robots) > 0.1:  # which the judge refuses
-        pytest.skip(TOO_BUSY)
+def test_the_judge_passes_the_team(tmp_path, judge):
+    """In simulated time, since the judge refuses the gaps that a busy machine leaves in a trajectory."""
+    result = fly_stepped(bow_sim.load_scene("team-mixed"), tmp_path).result
     tracks = {robot.name: robot.trajectory for robot in result.robots}
     verdicts = judge.judge(result.summary()["scene"], tracks, physical=True)
     assert [verdict["faults"] for verdict in verdicts.values()] == [[]] * 5
