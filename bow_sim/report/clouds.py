@@ -49,6 +49,12 @@ def covered(low: Floats, high: Floats, corner: Floats, pixel: float, shape: tupl
     return is_covered
 
 
+def covered_share(low: Floats, high: Floats, corner: Floats, far: Floats, cells: int) -> float:
+    """How much of the rectangle from `corner` to `far` others touch, on a grid of so many `cells` along each side."""
+    first, last = ((ends - corner) / (far - corner) for ends in (low, high))
+    return float(covered(first, last, np.zeros(2), 1 / cells, (cells, cells)).mean())
+
+
 def dots_of(cloud: Cloud, most: int) -> Floats:
     """At most so many points that fill the boxes; shape (n, 3). Outer walls get few, so that one can see in."""
     sizes = cloud.high - cloud.low
@@ -83,12 +89,11 @@ def dot_colours(dots: Floats) -> NDArray[np.uint8]:
 
 def _is_ceiling(cloud: Cloud, scene: Scene) -> NDArray[np.bool_]:
     """The boxes above the bounds, and a top layer that covers most of the room and lies above every start and goal."""
-    corner, (*far, top) = cloud.low[:, :2].min(axis=0), cloud.high.max(axis=0)
-    level = in_3d(scene.bounds.max)[2]
+    corner, far = cloud.low.min(axis=0), cloud.high.max(axis=0)
+    top, level = far[2], in_3d(scene.bounds.max)[2]
     if top - _CEILING_DEPTH > max(point[2] for each in scene.robots for point in (in_3d(each.start), *each.waypoints)):
-        layer, span = cloud.chosen(cloud.low[:, 2] > top - _CEILING_DEPTH), far - corner
-        low, high = ((at[:, :2] - corner) / span for at in layer)
-        if covered(low, high, np.zeros(2), 1 / _COVER_CELLS, (_COVER_CELLS, _COVER_CELLS)).mean() > _CEILING_COVER:
+        low, high = cloud.chosen(cloud.low[:, 2] > top - _CEILING_DEPTH)
+        if covered_share(low[:, :2], high[:, :2], corner[:2], far[:2], _COVER_CELLS) > _CEILING_COVER:
             level = min(level, top - _CEILING_DEPTH)
     is_above: NDArray[np.bool_] = cloud.low[:, 2] > level
     return is_above

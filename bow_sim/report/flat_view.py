@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bow_sim.report import palette
 from bow_sim.report import subject as look
-from bow_sim.report.clouds import Cloud, covered, is_outer_wall
+from bow_sim.report.clouds import Cloud, covered_share, is_outer_wall
 from bow_sim.report.footprints import outlines_along, poses_along
 from bow_sim.report.rasters import Raster, map_raster
 from bow_sim.report.solids import Floats
@@ -97,13 +97,13 @@ def _draw_obstacles(axes: Axes, subject: Subject, plane: tuple[int, int]) -> Non
         low, high = solids.extent()
         seen = ((high[:, plane] >= view_low) & (low[:, plane] <= view_high)).all(axis=1)
         low, high, silhouettes = low[seen], high[seen], solids.silhouettes(plane)[seen]
-        level = np.ones(len(low), bool)
+        level, faint = np.ones(len(low), bool), np.zeros(len(low), bool)
         if subject.result.scene.is_3d:
             passing, distances = subject.nearest_landmarks(low, high, plane)
             level = (low[:, depth] <= passing[:, depth]) & (passing[:, depth] <= high[:, depth])
             if plane[1] == 2 and subject.result.outcome != Outcome.COLLISION:
                 level &= distances > 0  # the path may cut the bounding box of a turned or round solid that it misses
-        faint = ~level & ~_is_shell(subject, low, high, plane)
+            faint = ~level & ~_is_shell(subject, low, high, plane)
         width = 2.0 if silhouettes.shape[1] == 3 else 0.5  # a mesh's walls are seen edge on, with no area to fill
         for chosen, colour, order in ((faint, palette.FAINT_OBSTACLE, 0.4), (level, palette.OBSTACLE, 2)):
             corners: Any = silhouettes[chosen]
@@ -118,8 +118,7 @@ def _is_shell(subject: Subject, low: Floats, high: Floats, plane: tuple[int, int
     paths = subject.landmarks[:, depth]
     is_outer: NDArray[np.bool_] = high[:, depth] < min(front + _SHELL_DEPTH, paths.min())
     is_outer |= low[:, depth] > max(back - _SHELL_DEPTH, paths.max())
-    first, last = ((ends[is_outer][:, plane] - corner) / (far - corner) for ends in (low, high))
-    is_covering = covered(first, last, np.zeros(2), 1 / _PATCHES, (_PATCHES, _PATCHES)).mean() > 0.5
+    is_covering = covered_share(low[is_outer][:, plane], high[is_outer][:, plane], corner, far, _PATCHES) > 0.5
     return is_outer if is_covering else np.zeros_like(is_outer)
 
 
