@@ -3,57 +3,57 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from bow_sim.core.result_output import install_result_output
 from bow_sim.formats.obstacle_files import ObstacleFileReader
 from bow_sim.report.output import ReportOutput
-from bow_sim.result_output import install_result_output
 from bow_sim.scene.file_reader import install_file_reader
 
 if TYPE_CHECKING:
-    from bow_sim.config import Config
-    from bow_sim.control.planner import Planner
-    from bow_sim.errors import BackendError, BowSimError, InputError
-    from bow_sim.extensions import MotionModel
+    from bow_sim.api.plan import plan
+    from bow_sim.api.planner import Planner
+    from bow_sim.api.run import run
+    from bow_sim.core.errors import BackendError, BowSimError, InputError
+    from bow_sim.datatypes.config import Config
+    from bow_sim.datatypes.extensions import MotionModel
+    from bow_sim.datatypes.result import Outcome, Result
+    from bow_sim.datatypes.signals import Drive, Fly, MotorsOff, RobotState, Scan, Sighting
     from bow_sim.formats.loading import load_scene
-    from bow_sim.mission.closed_loop import run
     from bow_sim.mission.flight_record import read_flight
-    from bow_sim.planning.ideal import plan
-    from bow_sim.result import Outcome, Result
     from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Scene, Sphere
     from bow_sim.service.client import Client
     from bow_sim.service.protocol import RequestError
-    from bow_sim.signals import Drive, Fly, MotorsOff, RobotState, Scan, Sighting
 
 install_file_reader(ObstacleFileReader())
 install_result_output(ReportOutput())
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {
-    "BackendError": "errors",
-    "BowSimError": "errors",
+    "BackendError": "core.errors",
+    "BowSimError": "core.errors",
     "Box": "scene.schema",
     "Client": "service.client",
-    "Config": "config",
+    "Config": "datatypes.config",
     "Cylinder": "scene.schema",
-    "Drive": "signals",
-    "Fly": "signals",
-    "InputError": "errors",
-    "MotionModel": "extensions",
-    "MotorsOff": "signals",
-    "Outcome": "result",
-    "Planner": "control.planner",
+    "Drive": "datatypes.signals",
+    "Fly": "datatypes.signals",
+    "InputError": "core.errors",
+    "MotionModel": "datatypes.extensions",
+    "MotorsOff": "datatypes.signals",
+    "Outcome": "datatypes.result",
+    "Planner": "api.planner",
     "Polygon": "scene.schema",
     "RequestError": "service.protocol",
-    "Result": "result",
+    "Result": "datatypes.result",
     "Robot": "scene.schema",
-    "RobotState": "signals",
-    "Scan": "signals",
+    "RobotState": "datatypes.signals",
+    "Scan": "datatypes.signals",
     "Scene": "scene.schema",
-    "Sighting": "signals",
+    "Sighting": "datatypes.signals",
     "Sphere": "scene.schema",
     "load_scene": "formats.loading",
-    "plan": "planning.ideal",
+    "plan": "api.plan",
     "read_flight": "mission.flight_record",
-    "run": "mission.closed_loop",
+    "run": "api.run",
 }
 
 __all__ = [

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 
-from bow_sim.backends.hardware.rig import RigFile
-from bow_sim.config import Config
+from bow_sim.backends.hardware.rig.rig_file import RigFile
+from bow_sim.datatypes.config import Config
 from bow_sim.formats.bundled import bundled_folder
 from bow_sim.scene.schema import Scene
 from bow_sim.scene.section import Section

@@ -35,4 +35,4 @@ def simulated_time(monkeypatch):
     """The virtual rig's drivers and devices take turns, so that a busy machine cannot end a rehearsal."""
     from bow_sim.emulators.stepped import SteppedBackend
 
-    monkeypatch.setattr("bow_sim.backends.hardware.virtual.VirtualBackend", SteppedBackend)
+    monkeypatch.setattr("bow_sim.backends.hardware.virtual.adapter.VirtualBackend", SteppedBackend)

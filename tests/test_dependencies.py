@@ -5,7 +5,7 @@ import tomllib
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
-from bow_sim.errors import missing_extra
+from bow_sim.core.errors import missing_extra
 
 PROJECT = Path(__file__).parents[1]
 SETTINGS = tomllib.loads((PROJECT / "pyproject.toml").read_text(encoding="utf-8"))["project"]

@@ -16,15 +16,14 @@ PACKAGE = Path(__file__).parents[1] / "bow_sim"
 
 # Each may import only from those before it. docs/architecture.md says what they do.
 LAYERS = [
-    *("errors", "wording", "arguments", "result_output", "progress", "methods"),
-    *("linking", "compilation"),
-    *("scene", "formats"),
-    *("signals", "extensions", "config", "result", "target", "starter"),
+    *("core", "scene", "formats", "datatypes"),
     *("geometry", "models", "mapping", "planning"),
     *("backends", "emulators", "schemas"),
-    *("control", "safety", "record", "mission"),
+    *("mission", "control", "safety", "record", "api"),
     *("service", "report", "view", "__init__", "bench", "cli", "__main__"),
 ]
+# A released import path keeps working, wherever its code has gone.
+EXCEPTIONS = {"bow_sim.mission.flight_record"}
 
 
 def module_name(path):
@@ -57,7 +56,7 @@ def test_every_part_of_the_package_has_a_layer():
 def test_imports_point_up_the_list_of_layers():
     pointing_down = [
         f"{module} imports {imported}"
-        for module in SOURCES
+        for module in SOURCES.keys() - EXCEPTIONS
         for imported in imports_of(module)
         if LAYERS.index(layer_of(imported)) > LAYERS.index(layer_of(module))
     ]

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from bow_sim.backends.interface import Backend
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.scene.schema import Scene
 
 
@@ -18,8 +18,8 @@ def create_backend(scene: Scene, config: Config) -> Backend:
 
         return CoppeliaSimBackend(scene, config)
     from bow_sim.backends.hardware.adapter import HardwareBackend
-    from bow_sim.backends.hardware.rig import load_rig
-    from bow_sim.backends.hardware.virtual import VirtualBackend
+    from bow_sim.backends.hardware.rig.rig_file import load_rig
+    from bow_sim.backends.hardware.virtual.adapter import VirtualBackend
 
     if config.hardware.rig.lower() == "virtual":
         return VirtualBackend(scene, config.hardware.virtual)

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Mapping
 
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Command, Drive, Fly, MotorsOff, RobotState
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState
 
 
 def robot_named(scene: Scene, name: str) -> Robot:

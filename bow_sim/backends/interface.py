@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Protocol, runtime_checkable
 
+from bow_sim.datatypes.signals import Command, RobotState, Scan, Sighting, Vec3
 from bow_sim.scene.schema import Obstacle, Scene
 from bow_sim.scene.surfaces import Surfaces
-from bow_sim.signals import Command, RobotState, Scan, Sighting, Vec3
 
 LINK_IS_UP = 0.3  # s since a robot was heard from
 

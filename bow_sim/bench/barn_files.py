@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bow_sim.bench.csv_files import numbers_in
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 
 class Listed(NamedTuple):

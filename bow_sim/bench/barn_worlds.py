@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 from bow_sim.backends import create_backend
 from bow_sim.bench.barn_files import read_worlds
-from bow_sim.config import Config
 from bow_sim.control.lidars import LidarFeed, SimulatedLidars
 from bow_sim.control.tracker import tracker_factory
-from bow_sim.planning.task import task_of
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Outcome, Result
+from bow_sim.datatypes.signals import RobotState
+from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.task import task_of
 from bow_sim.record.watched import WatchedNavigator
-from bow_sim.result import Outcome, Result
 from bow_sim.scene.footprint import Corners, rectangle
 from bow_sim.scene.schema import Bounds, Cylinder, Lidar, Limits, Robot, Scene, in_3d
-from bow_sim.signals import RobotState
 
 BARN_LIDAR = Lidar(range=10.0, beams=720, fov=4.7124)
 JACKAL = rectangle(0.42, 0.33)  # m, the challenge's footprint

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from itertools import product
 from pathlib import Path
 
+from bow_sim.api.plan import plan_with_navigators
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Row
-from bow_sim.config import Config, PlannerConfig
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import quoted, suggestion
+from bow_sim.datatypes.config import Config, PlannerConfig
+from bow_sim.datatypes.methods import METHODS
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
-from bow_sim.methods import METHODS
-from bow_sim.planning.ideal import plan_with_navigators
 from bow_sim.planning.leg import COUNTS
 from bow_sim.planning.settings import check_model
 from bow_sim.scene.schema import Scene
-from bow_sim.wording import quoted, suggestion
 
 UNGUIDED, SOBOL = "-unguided", "bow-sobol"
 

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bow_sim.api.planner import Planner
 from bow_sim.bench import walkers
 from bow_sim.bench.crowd_scenes import crowd_tree
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
-from bow_sim.control.planner import Planner
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Command, Drive, Fly, RobotState, Scan, Sighting
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import SCAN_PERIOD, Scanner
-from bow_sim.result import Outcome
 from bow_sim.scene.motion import STILL, Schedule, gap_to
 from bow_sim.scene.schema import Limits, Scene, in_3d
-from bow_sim.signals import Command, Drive, Fly, RobotState, Scan, Sighting
 
 RATE = 20  # Hz at which the planner is called
 NOISE = 0.02  # m, the deviation of each noisy position along x and along y

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bow_sim.bench import walkers
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 
 ROOM = 6.0  # m from the middle to the bounds
 LIMITS = {"max_speed": 1.0, "max_accel": 2.0, "max_yaw_rate": 2.0, "max_yaw_accel": 4.0}

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.files import decode, read_text
 
 LARGEST = 1e6

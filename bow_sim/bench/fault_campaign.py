@@ -16,16 +16,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bow_sim.backends.hardware.virtual import FENCE_MARGIN, Report
-from bow_sim.config import Config, VirtualRigConfig
+from bow_sim.api.launch import Operator
+from bow_sim.api.run import drive
+from bow_sim.backends.hardware.virtual.adapter import FENCE_MARGIN, Report
 from bow_sim.control.mission import Gate
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config, VirtualRigConfig
+from bow_sim.datatypes.result import Outcome, Result
 from bow_sim.emulators.stepped import SteppedBackend
 from bow_sim.geometry.audit import audit
-from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.launch import Operator
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
-from bow_sim.result import Outcome, Result
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.safety.motion_audit import OUT_OF_SIGHT
 from bow_sim.safety.supervisor import beyond

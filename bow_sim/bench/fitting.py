@@ -11,8 +11,8 @@ import numpy as np
 
 from bow_sim.bench.contenders import scenes_for
 from bow_sim.bench.watching import WatchedPlan
-from bow_sim.compilation import Floats
-from bow_sim.config import Config, PlannerConfig
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import Config, PlannerConfig
 from bow_sim.planning.bow.gpy_surrogate import regression
 from bow_sim.planning.bow.hyperparameters import DEFAULTS_FILE, Hyperparameters
 from bow_sim.planning.bow.paper import PaperWindow

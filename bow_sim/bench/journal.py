@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from bow_sim.bench.suite import Row
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 SWEEP_FILE, JOURNAL_FILE = "sweep.json", "trials.jsonl"
 CSV_FILE, TABLES_FILE, PLOT_FILE = "results.csv", "results.md", "plot.png"

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bow_sim.bench.suite import Row
-from bow_sim.compilation import Floats
-from bow_sim.result import Outcome, RobotResult
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.result import Outcome, RobotResult
 from bow_sim.scene.schema import Robot, Scene
 
 LIMIT_TOLERANCE = 1.001  # allows for a trajectory that was printed with six digits

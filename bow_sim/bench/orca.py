@@ -6,7 +6,7 @@ Vectors in the plane are complex numbers here.
 import daqp
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 
 _TOP_SPEED_SIDES = np.exp(2j * np.pi * np.arange(32) / 32)  # a polygon stands for the circle of allowed speeds
 _SLACK_PRICE = 1e6  # a walker who is hemmed in breaks all its half-planes by the same, least amount

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 from bow_sim.scene.schema import Scene
 
 

@@ -12,14 +12,14 @@ import numpy as np
 
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Row
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.result import Outcome
 from bow_sim.formats.bow_paper import is_paper_file
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import read_text
 from bow_sim.formats.loading import locate
+from bow_sim.mission.verdict import verdicts
 from bow_sim.planning.settings import DT
-from bow_sim.planning.verdict import verdicts
-from bow_sim.result import Outcome
 from bow_sim.scene.schema import Scene
 
 PREFIX = "reference:"

@@ -18,12 +18,12 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 
 from bow_sim.bench.provenance import load_average
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Fly, RobotState
 from bow_sim.formats.loading import load_scene
 from bow_sim.scene.schema import in_3d
 from bow_sim.service.client import Client
 from bow_sim.service.protocol import RequestError
-from bow_sim.signals import Fly, RobotState
 
 SCENE, FAR_GOAL = "uav-window", (7.4, 3.4, 1.3)
 NEAR_GOALS = ((1.0, 1.0, 1.0), (1.6, 1.4, 1.2), (1.0, 1.8, 0.8))

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from bow_sim.compilation import Floats, kernel
+from bow_sim.core.compilation import Floats, kernel
 from bow_sim.planning.baselines.mppi import GUIDED as MPPI
 from bow_sim.planning.bow.search import Search, Surrogate, optimise
 from bow_sim.planning.bow.window import GuidedWindow

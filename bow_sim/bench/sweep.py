@@ -17,10 +17,10 @@ from bow_sim.bench.journal import CSV_FILE, PLOT_FILE, TABLES_FILE, Journal, def
 from bow_sim.bench.suite import Options, Row, Suite
 from bow_sim.bench.suites import NAMES
 from bow_sim.bench.workers import carried_out
-from bow_sim.errors import InputError
-from bow_sim.progress import Progress, Reporter
-from bow_sim.result import as_cell
-from bow_sim.wording import quoted, suggestion
+from bow_sim.core.errors import InputError
+from bow_sim.core.progress import Progress, Reporter
+from bow_sim.core.wording import quoted, suggestion
+from bow_sim.datatypes.result import as_cell
 
 _FLAGS = {
     "scenes": "scenes",

@@ -9,11 +9,11 @@ from pathlib import Path
 import numpy as np
 
 import bow_sim
-from bow_sim.backends.hardware.virtual import Report, VirtualBackend
-from bow_sim.config import Config
-from bow_sim.mission.closed_loop import drive
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.api.run import drive
+from bow_sim.backends.hardware.virtual.adapter import Report, VirtualBackend
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.schema import Scene
 

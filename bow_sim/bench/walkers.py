@@ -11,8 +11,8 @@ import numpy as np
 
 from bow_sim.bench.csv_files import numbers_in
 from bow_sim.bench.orca import avoiding_velocities
-from bow_sim.compilation import Floats
-from bow_sim.errors import InputError
+from bow_sim.core.compilation import Floats
+from bow_sim.core.errors import InputError
 
 PERIOD = 0.25  # s
 RADIUS = 0.3  # m, of each walker

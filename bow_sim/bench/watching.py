@@ -3,15 +3,15 @@
 import time
 from collections.abc import Generator
 
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
+from bow_sim.api.plan import STEPS_PER_MOTION, roll_out
+from bow_sim.core.compilation import Floats
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.ideal import STEPS_PER_MOTION, roll_out
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.leg import Course, Leg, Policy, Status
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.planning.workspace import Workspace
-from bow_sim.progress import ignore
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Scene
 
 

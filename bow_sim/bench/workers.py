@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, ProcessPoolExecut
 from functools import partial
 
 from bow_sim.bench.suite import Row, Trial
-from bow_sim.errors import BackendError, InputError, missing_extra
+from bow_sim.core.errors import BackendError, InputError, missing_extra
 
 Finished = tuple[str, list[Row]]
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 from bow_sim.scene.schema import Bounds, Cylinder, Robot, Scene
 
 TREES_PER_M2, TREE_RADIUS, ROBOT_RADIUS = 0.5, 0.08, 0.2

@@ -12,7 +12,7 @@ from bow_sim.cli import (
 from bow_sim.cli.app import app
 from bow_sim.cli.points import with_points_joined
 from bow_sim.cli.status import Status
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.errors import BackendError, InputError
 
 app.command("import")(coppeliasim.import_)
 app.command("export")(coppeliasim.export)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from bow_sim.cli.bench import bench
-from bow_sim.methods import METHODS
+from bow_sim.datatypes.methods import METHODS
 
 app = typer.Typer(
     help="The BOW motion planner for quadrotors and ground robots. Try: bow-sim run uav-window",
@@ -163,7 +163,7 @@ def import_crazyswarm(
     ] = None,
 ) -> None:
     """Print a rig file for the drones of a Crazyswarm or Crazyswarm2 set-up."""
-    from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
+    from bow_sim.backends.hardware.rig.crazyswarm import rig_from_crazyswarm
 
     print(rig_from_crazyswarm(file, mocap))
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 
 def bench(

@@ -7,22 +7,22 @@ from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from bow_sim.api.starter import write_starter
+from bow_sim.api.targets import CONFIG_FILE, Target, load_target
 from bow_sim.cli import tables, terminal
 from bow_sim.cli.status import Status
-from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.core.progress import Reporter
+from bow_sim.datatypes.config import OPEN_SCENE, Config, is_simulator_scene
+from bow_sim.datatypes.result import FLIGHT_FILE, SUMMARY_FILE, Outcome, Result
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
 from bow_sim.formats.overrides import Override, task_overrides
-from bow_sim.progress import Reporter
 from bow_sim.report import run_folder
-from bow_sim.result import FLIGHT_FILE, SUMMARY_FILE, Outcome, Result
 from bow_sim.scene.schema import Scene
-from bow_sim.starter import write_starter
-from bow_sim.target import CONFIG_FILE, Target, load_target
 
 if TYPE_CHECKING:
-    from bow_sim.mission.launch import Operator
+    from bow_sim.api.launch import Operator
 
 _FLAG_KEYS = {"seed": ("seed",), "planner": ("planner", "method"), "backend": ("backend",), "rig": ("hardware", "rig")}
 
@@ -66,13 +66,13 @@ def task_options(start: str | None, goals: Sequence[str]) -> tuple[list[Override
 
 
 def plan(target: Target, folder: Path, progress: Reporter) -> Result:
-    from bow_sim.planning import ideal
+    from bow_sim.api import plan as ideal
 
     return ideal.plan(target.scene, config=target.config, progress=progress)
 
 
 def run(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Result:
-    from bow_sim.mission import closed_loop
+    from bow_sim.api import run as closed_loop
 
     operator = operator_for(target, yes=yes)
     return closed_loop.run(
@@ -87,7 +87,7 @@ def run(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Resul
 
 def operator_for(target: Target, *, yes: bool) -> "Operator":
     """Whoever is at the terminal."""
-    from bow_sim.mission.launch import Operator
+    from bow_sim.api.launch import Operator
 
     question = "Arm the robots? Ctrl-C lands them, and a second Ctrl-C cuts the motors."
     return Operator(
@@ -122,7 +122,7 @@ def carry_out(
 
 
 def check(target: Target) -> Status:
-    from bow_sim.mission import checks
+    from bow_sim.api import check as checks
 
     connect = "backend" in target.config.model_fields_set
     with terminal.progress_display() as progress:

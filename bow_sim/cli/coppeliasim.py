@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from bow_sim.cli.app import Goals, Settings, Start, Target
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")]
 
@@ -62,9 +62,9 @@ def import_(
     overwrite: Overwrite = False,
 ) -> None:
     """Write a CoppeliaSim scene as a scene file, with a picture of it."""
+    from bow_sim.api.targets import load_config
     from bow_sim.cli import commands, simulator_scenes
     from bow_sim.formats.overrides import Override
-    from bow_sim.target import load_config
 
     for_config, for_scene = commands.task_options(start, goals or ())
     simulator = load_config(config, [*map(Override.parse, settings or ()), *for_config]).coppeliasim

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 _OPTIONS = ("--start", "--goal")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?", re.IGNORECASE)

@@ -10,7 +10,7 @@ import typer
 from bow_sim.cli.app import Backend, Goals, Out, Overwrite, Planner, Rig, Seed, Settings, Start, Target, View, Yes, app
 from bow_sim.cli.points import points_in
 from bow_sim.cli.status import Status
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.service.protocol import ADDRESS_VARIABLE, DEFAULT_ADDRESS, KEYS_VARIABLE, RequestError
 
 if TYPE_CHECKING:

@@ -9,19 +9,19 @@ from pathlib import Path
 from threading import Thread
 from typing import TYPE_CHECKING
 
+from bow_sim.api.targets import Target
 from bow_sim.cli import commands, terminal
 from bow_sim.cli.status import Status
 from bow_sim.control.alarms import Event
-from bow_sim.errors import missing_extra
-from bow_sim.progress import Progress, Reporter
+from bow_sim.core.errors import missing_extra
+from bow_sim.core.progress import Progress, Reporter
+from bow_sim.datatypes.result import FLIGHT_FILE, Result
 from bow_sim.report import run_folder
 from bow_sim.report.labels import backend_label
-from bow_sim.result import FLIGHT_FILE, Result
 from bow_sim.scene.schema import Scene
 from bow_sim.service.gateway import Gateway
 from bow_sim.service.keys import ServerKeys, read_keys
 from bow_sim.service.protocol import Address
-from bow_sim.target import Target
 
 if TYPE_CHECKING:
     from bow_sim.service.orders import OrderManager
@@ -85,10 +85,10 @@ def serve_plans(target: Target, gateway: Gateway) -> Status:
 
 def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) -> Result:
     """`run`, with a simulator held to the wall clock."""
+    from bow_sim.api.run import drive
     from bow_sim.backends import create_backend
     from bow_sim.control.mission import Gate
-    from bow_sim.mission.closed_loop import drive
-    from bow_sim.planning.warm_up import warm_up
+    from bow_sim.mission.warm_up import warm_up
     from bow_sim.safety.monitor import MonitoredLoop
     from bow_sim.view.controls import RunControls
 

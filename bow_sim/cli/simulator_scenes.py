@@ -9,8 +9,8 @@ import yaml
 from bow_sim.backends.coppeliasim.account import account_of
 from bow_sim.backends.coppeliasim.importing import cache_folder, missing_from, read_inventory, scene_document
 from bow_sim.cli import terminal
-from bow_sim.config import OPEN_SCENE, Config, CoppeliaSimConfig
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import OPEN_SCENE, Config, CoppeliaSimConfig
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import write_bytes
 from bow_sim.formats.loading import scene_from

@@ -8,12 +8,12 @@ from rich.table import Column, Table
 
 from bow_sim.backends.interface import Finding
 from bow_sim.cli.terminal import plain
+from bow_sim.core.wording import key_path
+from bow_sim.datatypes.result import Outcome, Result
+from bow_sim.datatypes.signals import format_point
 from bow_sim.report.labels import setting_of
-from bow_sim.result import Outcome, Result
 from bow_sim.scene.doubts.values import doubts_raised
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import format_point
-from bow_sim.wording import key_path
 
 
 def of_result(result: Result) -> Group:

@@ -9,7 +9,7 @@ from threading import Timer
 from rich.console import Console, RenderableType
 from rich.text import Text
 
-from bow_sim.progress import Progress, Reporter
+from bow_sim.core.progress import Progress, Reporter
 
 _PATIENCE_S = 1.0
 _CONTROL_CHARACTERS = re.compile("[\0-\x09\x0b-\x1f\x7f-\x9f]")

@@ -9,16 +9,16 @@ from typing import Generic, Protocol, TypeVar
 import numpy as np
 
 from bow_sim.backends.interface import Backend, Frame, LiveBackend, ObstacleMover, Pausable, Rearrangement, Response
-from bow_sim.config import Config, SimulationConfig
 from bow_sim.control.alarms import Alarm, Event, Hazard
 from bow_sim.control.lidars import SimulatedLidars
 from bow_sim.control.mission import Order
 from bow_sim.control.noise_and_delay import DelayLine, NoisySensor
 from bow_sim.control.pace import Pace
+from bow_sim.datatypes.config import Config, SimulationConfig
+from bow_sim.datatypes.signals import Command
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import Command
 
 
 class Monitor(Protocol):

@@ -6,13 +6,13 @@ from dataclasses import replace
 
 from bow_sim.backends.interface import HEALTHY, Frame
 from bow_sim.control.alarms import Alarm, Hazard
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import SCAN_PERIOD, scanners_for
 from bow_sim.mapping.view import View, view_of
-from bow_sim.planning.lidar_workspace import LidarWorkspace
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.workspace.lidar import LidarWorkspace
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import RobotState
 
 OLDEST_SCAN = 1.0  # s without one after which the robot is stopped
 OLDEST_POSE = 0.1  # s; a scan that is placed by an older one would smear the map

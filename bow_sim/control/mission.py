@@ -11,16 +11,16 @@ import numpy as np
 from bow_sim.control import takeoff_landing
 from bow_sim.control.tracker import Tracker
 from bow_sim.control.tracking import Reference
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Command, Fly, MotorsOff, RobotState, Vec3, format_point
+from bow_sim.mission.verdict import check_apart, check_goal_is_free, timed_out
 from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.local_planner import Script
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.task import Task, task_of
-from bow_sim.planning.verdict import check_apart, check_goal_is_free, timed_out
-from bow_sim.result import Outcome
+from bow_sim.planning.navigation.local_planner import Script
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.navigation.task import Task, task_of
 from bow_sim.scene.schema import in_3d
 from bow_sim.scene.surfaces import ON_SURFACE
-from bow_sim.signals import Command, Fly, MotorsOff, RobotState, Vec3, format_point
 
 UNEVEN_SURFACE = 0.08  # m above a surface's nominal height at which a drone that no longer sinks has landed
 ON_START = 0.025  # m

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bow_sim.signals import Command, RobotState
+from bow_sim.datatypes.signals import Command, RobotState
 
 MARKER_SPREAD = 0.2  # m; the yaw's noise is the position's divided by this
 POSE_GAIN, RATE_GAIN = 0.5, 0.15  # an alpha-beta filter, near critical damping

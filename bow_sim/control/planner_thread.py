@@ -10,9 +10,9 @@ import numpy as np
 from bow_sim.control.mission import Mission, Order, Phase, Step
 from bow_sim.control.tracking import Reference, track
 from bow_sim.control.worker import Worker
+from bow_sim.datatypes.signals import Command, MotorsOff, RobotState, is_finite
 from bow_sim.models.interface import VELOCITY
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.signals import Command, MotorsOff, RobotState, is_finite
 
 LIVE_WAIT = 0.003  # s that devices wait for the planner before its last plan is tracked without it
 WAIT_SLICE = 0.05  # s after which a simulator that waits for the planner looks for an emergency stop

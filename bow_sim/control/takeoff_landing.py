@@ -5,17 +5,17 @@ from itertools import islice
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Vec3, format_point
 from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.corners import find_corners
-from bow_sim.planning.local_planner import Script
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.traffic.standing import covers, mate_discs, stops_of
-from bow_sim.planning.workspace import Workspace
-from bow_sim.result import Outcome
+from bow_sim.planning.moving_obstacles.standing import covers, mate_discs, stops_of
+from bow_sim.planning.navigation.local_planner import Script
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import in_3d
-from bow_sim.signals import Vec3, format_point
 
 PRESS = 0.03  # m below the surface that a landing aims for, so that it does touch
 PADS_TRIED = 12

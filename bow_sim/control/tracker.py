@@ -8,23 +8,23 @@ from contextlib import AbstractContextManager, nullcontext
 import numpy as np
 
 from bow_sim.backends.interface import Response
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
 from bow_sim.control.tracking import Reference, moved_to, track
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Command, RobotState, Sighting, Vec3, format_point
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.geometry.vectors import clamp, shortened
 from bow_sim.models.interface import POSITION, VELOCITY, YAW_RATE
 from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.lidar_workspace import LidarWorkspace, workspace_for
-from bow_sim.planning.local_planner import Script
-from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.navigation.local_planner import Script
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.navigation.task import Task
 from bow_sim.planning.settings import team_for
-from bow_sim.planning.task import Task
-from bow_sim.planning.workspace import Workspace
-from bow_sim.result import Outcome
+from bow_sim.planning.workspace.lidar import LidarWorkspace, workspace_for
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import Command, RobotState, Sighting, Vec3, format_point
 
 ASTRAY = 0.25  # m from the plan at which it is dropped, and planning starts afresh from the measured velocity too
 MOST_RESTARTS = 8  # in a row, without getting anywhere

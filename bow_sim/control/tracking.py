@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from bow_sim.backends.interface import Response
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.signals import Drive, Fly, RobotState
 from bow_sim.geometry.vectors import clamp, shortened
 from bow_sim.models.interface import POSITION, VELOCITY, YAW, YAW_RATE
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Drive, Fly, RobotState
 
 POSITION_GAIN, HEADING_GAIN = 2.0, 6.0  # 1/s
 LOOP_GAIN = 0.65  # most that gain times lag may be; more would ring

@@ -6,8 +6,8 @@ import sys
 from threading import Thread
 from typing import Any
 
+from bow_sim.core.errors import BowSimError
 from bow_sim.emulators.server import RoomServer
-from bow_sim.errors import BowSimError
 
 
 def _tell(message: dict[str, Any]) -> None:

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Iterable
 
-from bow_sim.config import Fault
-from bow_sim.signals import Vec3
+from bow_sim.datatypes.config import Fault
+from bow_sim.datatypes.signals import Vec3
 
 SET_OFF = 0.05  # m over the floor
 JUMP = 1.0  # m along y, of a `pose_jump`

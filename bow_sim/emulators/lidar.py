@@ -9,11 +9,11 @@ from typing import Any
 import cbor2
 import numpy as np
 
-from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
-from bow_sim.backends.hardware.profile import Ros
+from bow_sim.backends.hardware.rig.profile import Ros
+from bow_sim.backends.hardware.ros.laser_scan import FLOAT32_ARRAY
+from bow_sim.datatypes.signals import RobotState, Scan, Sighting
 from bow_sim.emulators.faults import Faults
 from bow_sim.scene.schema import Robot, Scene
-from bow_sim.signals import RobotState, Scan, Sighting
 
 LOST_SHARE = 0.02  # of the beams, which come back as NaN or zero
 EMPTY = {"inf": math.inf, "zero": 0.0, "nan": math.nan}

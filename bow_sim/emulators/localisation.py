@@ -3,9 +3,9 @@
 import cmath
 import math
 
-from bow_sim.backends.hardware.odometry import PlanarPose
+from bow_sim.backends.hardware.ros.odometry import PlanarPose
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.faults import Faults
-from bow_sim.signals import RobotState
 
 AT_POWER_ON = PlanarPose(complex(-1.5, 0.7), 2.0)  # it was driven about before the run
 DRIFT_SCALE, DRIFT_TURN = 0.03, 0.03  # of the distance, and rad for each m

@@ -7,8 +7,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from bow_sim.backends.hardware import natnet
-from bow_sim.backends.hardware.natnet import NAMED_MARKERS, SIZED, Version
+from bow_sim.backends.hardware.mocap import natnet
+from bow_sim.backends.hardware.mocap.natnet import NAMED_MARKERS, SIZED, Version
 from bow_sim.emulators.vicon import Sighting, quaternion_of
 
 ROTATED = (4, 2)  # the version from which a body's description has a rotation

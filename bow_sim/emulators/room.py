@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 
 from bow_sim.backends.builtin.world import TIMESTEP, World
-from bow_sim.backends.hardware.profile import Profile
-from bow_sim.backends.hardware.virtual_poses import source_of
+from bow_sim.backends.hardware.rig.profile import Profile
+from bow_sim.backends.hardware.virtual.poses import source_of
 from bow_sim.backends.local_origin import local_origin
-from bow_sim.config import VirtualRigConfig
+from bow_sim.datatypes.config import VirtualRigConfig
+from bow_sim.datatypes.signals import RobotState, Vec3
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.faults import JUMP, Faults
 from bow_sim.emulators.lidar import VirtualLidar
@@ -19,7 +20,6 @@ from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.vicon import Sighting
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import RobotState, Vec3
 
 STEPS_PER_FRAME, FRAMES_PER_REPORT = 2, 2
 PERIOD = STEPS_PER_FRAME * TIMESTEP  # s
@@ -32,7 +32,7 @@ DRAUGHT, GUSTS, GUST_PERIOD = 0.4, 0.15, 4.0  # m/s² along y, m/s² and s
 
 
 class Room:
-    """It knows neither sockets nor real time. The `request` comes from `bow_sim.backends.hardware.virtual`.
+    """It knows neither sockets nor real time. The `request` comes from `bow_sim.backends.hardware.virtual.adapter`.
 
     Attributes:
         devices: by robot name.

@@ -9,16 +9,16 @@ from typing import Any
 import cbor2
 
 from bow_sim.backends.builtin.body import Body
-from bow_sim.backends.hardware.odometry import PlanarPose
 from bow_sim.backends.hardware.poses import level
-from bow_sim.backends.hardware.profile import Profile
-from bow_sim.backends.hardware.ros_graph import ODOMETRY, STATIC_TRANSFORMS, TWIST, TWIST_STAMPED
-from bow_sim.backends.hardware.virtual_poses import POSE_TOPIC, TF_TOPIC
+from bow_sim.backends.hardware.rig.profile import Profile
+from bow_sim.backends.hardware.ros.graph import ODOMETRY, STATIC_TRANSFORMS, TWIST, TWIST_STAMPED
+from bow_sim.backends.hardware.ros.odometry import PlanarPose
+from bow_sim.backends.hardware.virtual.poses import POSE_TOPIC, TF_TOPIC
+from bow_sim.datatypes.signals import Drive, Scan
 from bow_sim.emulators.faults import Faults
 from bow_sim.emulators.lidar import FRAME, VirtualLidar, as_message
 from bow_sim.emulators.localisation import Localisation
 from bow_sim.emulators.vicon import Sighting, quaternion_of
-from bow_sim.signals import Drive, Scan
 
 PUBLISH_INTERVAL, SLOW_BATTERY_INTERVAL = 0.05, 10.0  # s
 MAP_INTERVAL, TRANSFORM_TOLERANCE = 0.15, 1.0  # s between a localiser's transforms, and by which it stamps them ahead

@@ -25,7 +25,7 @@ POLL = 0.01  # s
 
 
 class RoomServer:
-    """Everything that `bow_sim.backends.hardware.virtual` asks for.
+    """Everything that `bow_sim.backends.hardware.virtual.adapter` asks for.
 
     Attributes:
         addresses: the `mocap` port if there is one, and the robots' `uris`.

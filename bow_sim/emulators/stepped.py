@@ -10,18 +10,18 @@ from dataclasses import replace
 from itertools import count
 from typing import Any
 
+from bow_sim.backends.hardware.crazyflie.link import Link
 from bow_sim.backends.hardware.host import Bridge, Host
-from bow_sim.backends.hardware.link import Link
-from bow_sim.backends.hardware.rig import MocapSettings, Rig
-from bow_sim.backends.hardware.virtual import Emulation, Report, VirtualBackend, room_request
-from bow_sim.config import VirtualRigConfig
+from bow_sim.backends.hardware.rig.rig_file import MocapSettings, Rig
+from bow_sim.backends.hardware.virtual.adapter import Emulation, Report, VirtualBackend, room_request
+from bow_sim.datatypes.config import VirtualRigConfig
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.crazyflie.direct_link import DirectLink
 from bow_sim.emulators.room import FRAMES_PER_REPORT, PERIOD, Room
 from bow_sim.emulators.rosbridge import RosbridgeRobot, Session
 from bow_sim.emulators.vicon import Sighting, quaternion_of
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import RobotState
 
 FRAMES_PER_PAUSE = 2  # between the steps of a driver that nothing wakes
 _ENDED = object()

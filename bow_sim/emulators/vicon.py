@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.backends.hardware.poses import Quaternion
-from bow_sim.signals import Vec3
+from bow_sim.datatypes.signals import Vec3
 
 Sighting = tuple[Vec3, NDArray[np.float64]]  # position in m, and the rotation matrix from body to world
 

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from bow_sim.core.wording import KeyedError
 from bow_sim.formats.document import Document
 from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.quantities import (
@@ -22,7 +23,6 @@ from bow_sim.scene.quantities import (
 from bow_sim.scene.schema import in_3d
 from bow_sim.scene.section import EmptyIfBlank
 from bow_sim.scene.shapes import encloses_area
-from bow_sim.wording import KeyedError
 
 _TELLING_KEYS = frozenset({"robot_radius", "obstacle_length", "max_yawrate", "pref_speed_index"})
 _ROOM_M = 1.0  # beyond the start and the goal: the authors' program ignores `boundary`, so they may lie outside it

@@ -8,12 +8,12 @@ from typing import Any, Self, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import Keys, key_path
 from bow_sim.formats import yaml_tree
 from bow_sim.formats.files import read_text
 from bow_sim.formats.kinds import description_of, kind_of
 from bow_sim.scene.validation_errors import first_problem
-from bow_sim.wording import Keys, key_path
 
 Model = TypeVar("Model", bound=BaseModel)
 

@@ -6,13 +6,13 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from bow_sim.core.wording import KeyedError, quoted, suggestion
 from bow_sim.formats.document import Document
 from bow_sim.formats.dynobench_robots import DYNAMICS, PUBLISHED_TYPES, as_robot, origin_of, robot_type
 from bow_sim.formats.foreign import ForeignSection
 from bow_sim.scene.quantities import Coordinate, Length, Point
 from bow_sim.scene.schema import MAX_OBSTACLES, MAX_ROBOTS, Bounds
 from bow_sim.scene.section import AnyCase, EmptyIfBlank
-from bow_sim.wording import KeyedError, quoted, suggestion
 
 
 class _Obstacle(ForeignSection):

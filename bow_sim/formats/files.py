@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import BinaryIO
 from unicodedata import normalize
 
-from bow_sim.errors import InputError
-from bow_sim.wording import closest, quoted
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import closest, quoted
 
 MAX_TEXT_BYTES = 64_000_000
 UNDECODED = "\ufffd"

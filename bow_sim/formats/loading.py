@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from bow_sim.arguments import path_of, public
-from bow_sim.errors import InputError
+from bow_sim.core.arguments import path_of, public
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import closest, quoted
 from bow_sim.formats import bow_paper, dynobench, ros_map
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.document import Document
@@ -15,7 +16,6 @@ from bow_sim.formats.overrides import Override, task_overrides
 from bow_sim.scene.doubts.values import warn_once
 from bow_sim.scene.schema import Map, Scene
 from bow_sim.scene.shapes import FileShape
-from bow_sim.wording import closest, quoted
 
 _OTHER_FORMATS = (
     (bow_paper.is_paper_file, bow_paper.as_scene_tree),

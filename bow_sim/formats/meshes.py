@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.files import decode, read_bytes
 from bow_sim.formats.kinds import MESH, PLY, description_of, kind_of
 from bow_sim.scene.file_reader import Contents, Up

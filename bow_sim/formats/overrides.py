@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from bow_sim.arguments import listed
-from bow_sim.errors import InputError
+from bow_sim.core.arguments import listed
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import Keys, key_path
 from bow_sim.formats import yaml_tree
 from bow_sim.formats.document import Document
 from bow_sim.scene.section import displaced_by
-from bow_sim.wording import Keys, key_path
 
 
 @dataclass(frozen=True)

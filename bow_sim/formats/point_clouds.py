@@ -15,7 +15,7 @@ import lzf
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.files import decode, read_bytes
 from bow_sim.formats.kinds import PLY, POINTS, description_of, kind_of
 

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, model_validator
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import KeyedError
 from bow_sim.formats.document import Document
 from bow_sim.formats.files import found_beside, opened
 from bow_sim.formats.foreign import ForeignSection
@@ -17,7 +18,6 @@ from bow_sim.scene.occupancy import Grid, count_runs
 from bow_sim.scene.quantities import Angle, Coordinate
 from bow_sim.scene.schema import Map
 from bow_sim.scene.section import AnyCase
-from bow_sim.wording import KeyedError
 
 MAX_CELLS = 100_000_000
 MAX_IMAGE_BYTES = 400_000_000

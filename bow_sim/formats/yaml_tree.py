@@ -13,9 +13,9 @@ from typing import Any
 import yaml
 from yaml import AliasEvent, CollectionEndEvent, CollectionStartEvent, MappingStartEvent, ScalarEvent
 
+from bow_sim.core.wording import Keys, quoted
 from bow_sim.formats.files import UNDECODED
 from bow_sim.scene.schema import MAX_OBSTACLES, MAX_ROBOTS
-from bow_sim.wording import Keys, quoted
 
 MAX_DEPTH = 32
 MAX_VALUES = 5_000_000

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bow_sim.compilation import inlined
+from bow_sim.core.compilation import inlined
 
 
 @inlined

@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, inlined, inner, kernel
+from bow_sim.core.compilation import Floats, inlined, inner, kernel
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.index import Index, nearest, segment_distance
 from bow_sim.geometry.outline import NO_OUTLINE, Outline, gap_to_obstacles
 from bow_sim.geometry.vectors import TINY, along, between, cross, dot, norm, scale, sub
-from bow_sim.signals import Vec3
 
 LOOKAHEAD = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
 FARTHEST_LOOK = 2.0  # m

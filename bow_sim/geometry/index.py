@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.core.compilation import Floats, Ints, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.primitives import OWNER, WIDTH, distance_to_segment, extent, offset_from
 from bow_sim.geometry.vectors import TINY, clamp, dot, sub
-from bow_sim.signals import Vec3
 
 # A node owns pieces[first:last]. Its children are nodes[child] and nodes[child + 1]; a leaf's `child` is 0.
 NODE = record_type(low=("f8", 3), high=("f8", 3), first="i4", last="i4", child="i4", depth="i4")

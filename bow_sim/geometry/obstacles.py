@@ -8,13 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
 from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
 from bow_sim.scene.footprint import edges_of, is_inside
 from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.scene.site import ON_FLOOR
-from bow_sim.signals import Vec3
 
 TALL = 1e7  # m, the half height of what has no top: beyond any height that a robot reaches
 GROUND_ROBOT_HEIGHT = 2.0  # radii; in a 3-D scene a ground robot passes only under what is higher than this

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, inlined, inner
+from bow_sim.core.compilation import Floats, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.index import Index, segment_distance
 from bow_sim.geometry.primitives import PRISM, WIDTH, distance_to_segment
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, norm, sub, turned
 from bow_sim.scene.footprint import is_inside
-from bow_sim.signals import Vec3
 
 LEAST_CORE = 0.2  # share of the outer radius; searches scale their steps by the core
 

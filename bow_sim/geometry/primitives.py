@@ -10,9 +10,9 @@ A piece is a row of `WIDTH` numbers: its kind, the index of its obstacle, then i
 
 import math
 
-from bow_sim.compilation import Floats, inlined, inner
+from bow_sim.core.compilation import Floats, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.vectors import TINY, along, clamp, cross, dot, norm, scale, sub, turned
-from bow_sim.signals import Vec3
 
 PRISM, SPHERE, TRIANGLE = 0.0, 1.0, 2.0
 KIND, OWNER, WIDTH = 0, 1, 11

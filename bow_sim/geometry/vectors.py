@@ -2,8 +2,8 @@
 
 import math
 
-from bow_sim.compilation import Floats, inlined
-from bow_sim.signals import Vec3
+from bow_sim.core.compilation import Floats, inlined
+from bow_sim.datatypes.signals import Vec3
 
 TINY = 1e-18  # keeps divisions by a length finite
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.core.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
 from bow_sim.geometry.primitives import PRISM, WIDTH
 
 CELL = 0.04  # m

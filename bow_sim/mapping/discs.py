@@ -5,7 +5,7 @@ Returns are given out one by one, so bodies that touch or partly hide each other
 
 import math
 
-from bow_sim.compilation import Record, Records, inner, kernel, record_type
+from bow_sim.core.compilation import Record, Records, inner, kernel, record_type
 
 ROUNDS = 6  # of giving out returns and fitting. The gate halves in each.
 LEAST_GATE = 0.06  # m from a smooth disc's outline within which a return is its own in the end

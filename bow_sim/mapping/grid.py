@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.compilation import Floats, Records
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.datatypes.result import OccupancyMap
 from bow_sim.geometry.primitives import WIDTH
 from bow_sim.mapping.cells import (
     CELL,
@@ -21,7 +22,6 @@ from bow_sim.mapping.cells import (
     hit_pieces,
     update_hits,
 )
-from bow_sim.result import OccupancyMap
 
 TILE = 64  # cells along a side
 LONGEST_REACH = 20.0  # m; returns from further away are not used

@@ -6,7 +6,7 @@ A state is x and y in m and their rates in m/s, world frame. `states` has the sh
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 
 WANDER = 0.15  # m²/s³ by which the variance of a velocity grows, as suits people who turn and stop
 POSE_NOISE = 0.008  # m by which a whole scan may be misplaced

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bow_sim.compilation import Records, inlined, kernel
+from bow_sim.core.compilation import Records, inlined, kernel
 from bow_sim.geometry.index import NODE, Index
 
 

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.compilation import Floats, Ints, Records
+from bow_sim.core.compilation import Floats, Ints, Records
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.mapping import kalman
 from bow_sim.mapping.cells import Fan
 from bow_sim.mapping.discs import DISC, fit_discs
 from bow_sim.mapping.segments import is_seen_through, mark_moved, segmented
 from bow_sim.mapping.tracks import Fit, Track
-from bow_sim.signals import Sighting
 
 SHORT_BASELINE, LONG_BASELINE = 0.15, 0.85  # s back to the two scans that the latest is compared with
 LEAST_RETURNS = 3  # from which a body's size can be told

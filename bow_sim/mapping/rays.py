@@ -2,7 +2,7 @@
 
 import math
 
-from bow_sim.compilation import Floats, inner, kernel
+from bow_sim.core.compilation import Floats, inner, kernel
 from bow_sim.geometry.primitives import KIND, SPHERE, TRIANGLE
 
 Vec2 = tuple[float, float]

@@ -5,13 +5,13 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.signals import RobotState, Scan, Sighting
 from bow_sim.geometry.obstacles import GROUND_ROBOT_HEIGHT, Obstacles, footprints, pieces_of
 from bow_sim.geometry.primitives import KIND, SPHERE, TRIANGLE, WIDTH
 from bow_sim.mapping.rays import cast
 from bow_sim.scene.outline import placed
 from bow_sim.scene.schema import Polygon, Robot, Scene
-from bow_sim.signals import RobotState, Scan, Sighting
 
 SCAN_PERIOD = 0.1  # s
 

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bow_sim.compilation import Record, Records, inlined, inner, kernel, record_type
+from bow_sim.core.compilation import Record, Records, inlined, inner, kernel, record_type
 from bow_sim.mapping.cells import Fan
 
 BODY_GAP, GAP_IN_BEAMS = 0.15, 3.0  # m, plus beam widths, between neighbouring returns from different bodies

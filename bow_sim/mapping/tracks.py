@@ -8,9 +8,9 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.scene.motion import STILL
 from bow_sim.scene.schema import Sphere
-from bow_sim.signals import Sighting
 
 CONFIRMING_SCANS = 3  # in which its returns must have moved
 LEAST_WAY = 0.1  # m that it must go to count as having moved

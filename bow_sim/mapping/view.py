@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from bow_sim.datatypes.signals import RobotState, Scan
 from bow_sim.mapping.cells import Fan
 from bow_sim.scene.outline import Floats, placed, signed_distances
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import RobotState, Scan
 
 OWN_INSET = 0.005  # m inside a robot's own footprint from which a return is put down to it
 TEAMMATE_SLACK = 0.05  # m beyond a teammate's body within which a return is put down to it

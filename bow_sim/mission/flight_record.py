@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterator
 
-from bow_sim.arguments import path_of, public
+from bow_sim.core.arguments import path_of, public
+from bow_sim.datatypes.result import FLIGHT_FILE
 from bow_sim.record import flight_record
 from bow_sim.record.flight_record import Message
-from bow_sim.result import FLIGHT_FILE
 
 __all__ = ["Message", "read_flight"]
 

@@ -6,8 +6,8 @@ wrapped), their rates, and their accelerations.
 
 from typing import Any, NamedTuple, Protocol
 
-from bow_sim.compilation import Floats
-from bow_sim.signals import Vec3
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.signals import Vec3
 
 POSITION, YAW, VELOCITY, YAW_RATE, ACCELERATION, YAW_ACCEL = slice(0, 3), 3, slice(4, 7), 7, slice(8, 11), 11
 ROW_WIDTH = 12

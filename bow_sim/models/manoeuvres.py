@@ -10,10 +10,10 @@ from itertools import repeat
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.models.interface import ACCELERATION, POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_ACCEL, YAW_RATE, position_in
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Vec3
 
 # The quintic's peak rate, acceleration and jerk, for a unit move in unit time.
 PEAK_RATE, PEAK_ACCELERATION, PEAK_JERK = 15 / 8, 10 / math.sqrt(3), 60.0

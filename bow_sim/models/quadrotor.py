@@ -7,12 +7,12 @@ acceleration down to zero. No step lets that exceed `max_speed`, and the velocit
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, compiled_methods, inlined, inner
+from bow_sim.core.compilation import Floats, compiled_methods, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, gap, norm, scale, shortened, sub, turned
 from bow_sim.models.interface import REST, Aim, Control, Window
 from bow_sim.models.ramps import closing_rate, gap_closed, turning_rate
-from bow_sim.signals import Vec3
 
 ACCEL_SHARE, JERK_SHARE = 0.92, 0.7  # of the limits, that a route's bends may use; the rest corrects errors
 LEAST_SPARE = 0.39  # share of the acceleration and of the jerk that is always left for changing speed

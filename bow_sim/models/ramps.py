@@ -5,7 +5,7 @@ The rate is linear within a step. The gap may be a distance, an angle or a speed
 
 import math
 
-from bow_sim.compilation import inlined
+from bow_sim.core.compilation import inlined
 
 
 @inlined

@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, compiled_methods
+from bow_sim.core.compilation import Floats, compiled_methods
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.vectors import TINY, clamp, norm, turned
 from bow_sim.models.interface import REST, Aim, Control, Window
 from bow_sim.models.ramps import closing_rate, turning_rate
-from bow_sim.signals import Vec3
 
 REVERSING_BIAS = 1.15  # long trips are driven forwards even where reversing is as fast
 TURNING_WEIGHT = 0.5  # share of the time spent turning in which no progress is made

@@ -3,7 +3,7 @@
 The check sees nothing but the rows. It does not depend on the optimiser, the route or the planner that made them.
 """
 
-from bow_sim.compilation import Floats, inner, kernel
+from bow_sim.core.compilation import Floats, inner, kernel
 from bow_sim.geometry.free_space import FreeSpace, bulge, room_between_poses, sweep, sweep_footprint
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import read, sub
@@ -11,8 +11,8 @@ from bow_sim.models.interface import YAW, YAW_RATE, Control, Model
 from bow_sim.planning.guide.following import BRAKE, Deviation, follow
 from bow_sim.planning.guide.route import Route, locate
 from bow_sim.planning.leg import Course
+from bow_sim.planning.moving_obstacles.clearance import is_busy, passage_of, room_in
 from bow_sim.planning.rollout import FIRST_QUERY, is_nearly_still
-from bow_sim.planning.traffic.clearance import is_busy, passage_of, room_in
 
 
 @kernel

@@ -1,6 +1,6 @@
 """How a planner gives up."""
 
-from bow_sim.result import Outcome
+from bow_sim.datatypes.result import Outcome
 
 
 class GoalNotReachedError(Exception):

@@ -6,13 +6,13 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records, record_type
+from bow_sim.core.compilation import Floats, Records, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.models.interface import Model
 from bow_sim.planning.guide.route import NODE, Place, Route
+from bow_sim.planning.moving_obstacles.clearance import Traffic
 from bow_sim.planning.rollout import Trace
-from bow_sim.planning.traffic.clearance import Traffic
-from bow_sim.signals import Vec3
 
 
 class Status(IntEnum):
@@ -108,7 +108,7 @@ class Situation(NamedTuple):
 
 
 class Policy(Protocol):
-    """A planner. See `bow_sim.methods` for how to add one."""
+    """A planner. See `bow_sim.datatypes.methods` for how to add one."""
 
     def plan_window(self, situation: Situation, rows: Floats) -> int:
         """Continue from `rows[0]` with `situation.steps` rows, then a backup that ends at rest.

@@ -2,15 +2,15 @@
 
 import math
 
-from bow_sim.compilation import Floats, inlined, inner, kernel
+from bow_sim.core.compilation import Floats, inlined, inner, kernel
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import room_along
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, sub, unit
 from bow_sim.models.interface import Model, State
 from bow_sim.planning.guide.following import time_to_go
 from bow_sim.planning.guide.route import Place, locate
 from bow_sim.planning.leg import Course, Leg, Status
-from bow_sim.planning.traffic.clearance import passage_of
-from bow_sim.signals import Vec3
+from bow_sim.planning.moving_obstacles.clearance import passage_of
 
 NOTICEABLE = 0.02  # s by which the time to go must fall to count as progress
 FAR_ASIDE = 1.0  # m, beyond the keep-out distance, from its route at which a robot is better off with a new one

@@ -5,7 +5,7 @@ It is Park and Miller's generator. A window needs a few numbers, and seeding num
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, inlined
+from bow_sim.core.compilation import Floats, Ints, inlined
 
 MULTIPLIER, MODULUS = 48_271, 2**31 - 1
 NORMALS = 1024

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from bow_sim.compilation import inlined, inner
+from bow_sim.core.compilation import inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, bulge, fence_room, sweep, sweep_footprint
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import norm, sub
 from bow_sim.models.interface import Control, Model, State
-from bow_sim.signals import Vec3
 
 LONGEST_BACKUP = 1_000_000  # steps; a backup that is still moving then counts as blocked
 ROOM_OF_INTEREST = 0.15  # m; more room than this is all alike to the constraint

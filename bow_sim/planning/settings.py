@@ -2,13 +2,13 @@
 
 from typing import Any, NamedTuple
 
-from bow_sim.config import Config
-from bow_sim.errors import InputError
-from bow_sim.methods import METHODS, Method
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.methods import METHODS, Method
 from bow_sim.models import model_of
 from bow_sim.models.interface import Model
 from bow_sim.planning.leg import Timing
-from bow_sim.planning.traffic.team import Team
+from bow_sim.planning.team.members import Team
 from bow_sim.scene.schema import Robot, Scene
 
 DT, HORIZON = 0.1, 3.0  # s, as in the paper

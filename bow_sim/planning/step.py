@@ -1,11 +1,11 @@
 """The planning loop that every planner shares."""
 
-from bow_sim.compilation import Floats, Records, inlined, inner, kernel
+from bow_sim.core.compilation import Floats, Records, inlined, inner, kernel
 from bow_sim.models.interface import ROW_WIDTH
 from bow_sim.planning.leg import GIVE_UP, Course, Policy, Situation, Status
+from bow_sim.planning.moving_obstacles.clearance import passage_of
 from bow_sim.planning.progress_checker import enter_goals, place_beside, review
 from bow_sim.planning.rollout import begin
-from bow_sim.planning.traffic.clearance import passage_of
 
 WIDE = 0.025  # m of room with which a way counts as wide
 

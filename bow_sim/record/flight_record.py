@@ -17,13 +17,13 @@ from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple, TypeVar
 import numpy as np
 
 from bow_sim.backends.interface import Frame, Health
-from bow_sim.config import Config
 from bow_sim.control.alarms import Event
 from bow_sim.control.tracking import Reference
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.signals import Command, Drive, Fly, RobotState
 from bow_sim.record.flight_schemas import SCHEMAS
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, Drive, Fly, RobotState
 
 if TYPE_CHECKING:
     from bow_sim.mapping.view import View

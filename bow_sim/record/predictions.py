@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
-from bow_sim.planning.traffic.clearance import travel
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.planning.moving_obstacles.clearance import travel
 
 STEP, STEPS = 0.5, 6  # s between two points of a path, and how many follow the first; every planner looks that far
 LIFETIME = 1.0  # s after which they are out of date, as when the robot has stopped planning

@@ -2,21 +2,21 @@
 
 from collections.abc import Sequence
 
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
 from bow_sim.control.mission import Phase
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import OccupancyMap
 from bow_sim.planning.bow.hyperparameters import default_hyperparameters
 from bow_sim.planning.bow.paper import PaperBow
 from bow_sim.planning.bow.planner import Bow
 from bow_sim.planning.guide.route import Route
 from bow_sim.planning.leg import Course, Policy
-from bow_sim.planning.lidar_workspace import LidarWorkspace
-from bow_sim.planning.navigator import Navigator
-from bow_sim.planning.traffic.team import Team
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.team.members import Team
+from bow_sim.planning.workspace.lidar import LidarWorkspace
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.record.predictions import LIFETIME, Predictions
 from bow_sim.record.windows import PHASE_AXES, SearchedWindow
-from bow_sim.result import OccupancyMap
 from bow_sim.safety.monitor import SafetyMonitor
 
 

@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 from bow_sim.models.interface import POSITION, ROW_WIDTH, position_in
 from bow_sim.planning.bow.hyperparameters import Hyperparameters
 from bow_sim.planning.bow.terms import rollout_of
 from bow_sim.planning.bow.window import GuidedWindow
 from bow_sim.planning.commit import room_on, write_holding
 from bow_sim.planning.leg import Course, Situation
+from bow_sim.planning.moving_obstacles.clearance import passage_of
 from bow_sim.planning.progress_checker import place_beside
 from bow_sim.planning.rollout import Trace
-from bow_sim.planning.traffic.clearance import passage_of
 
 PHASE_AXES = ("speed (m/s)", "turn from the guide (rad)", "climb from the guide (rad)")
 

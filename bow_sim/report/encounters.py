@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bow_sim.datatypes.result import Result
 from bow_sim.report.distances import gaps_to_tracked, poses_at
 from bow_sim.report.solids import Floats, Solids, solids_of
-from bow_sim.result import Result
 from bow_sim.scene.motion import Schedule, middle_of
 
 _MOMENTS = 600

@@ -8,6 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.patches import Circle, Rectangle
 from numpy.typing import NDArray
 
+from bow_sim.datatypes.result import Outcome
 from bow_sim.report import palette
 from bow_sim.report import subject as look
 from bow_sim.report.clouds import Cloud, covered_share, is_outer_wall
@@ -15,7 +16,6 @@ from bow_sim.report.footprints import outlines_along, poses_along
 from bow_sim.report.rasters import Raster, map_raster
 from bow_sim.report.solids import Floats
 from bow_sim.report.subject import Subject, Track
-from bow_sim.result import Outcome
 from bow_sim.scene.outline import placed
 from bow_sim.scene.schema import in_3d
 

@@ -1,6 +1,6 @@
 """The words that pictures and tables share."""
 
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.scene.schema import Scene
 
 FAR = 10_000.0  # m from zero at which WebGL's 32-bit numbers are a millimetre apart

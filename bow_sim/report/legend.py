@@ -2,10 +2,10 @@
 
 from matplotlib.lines import Line2D
 
+from bow_sim.datatypes.result import Outcome
 from bow_sim.report import palette
 from bow_sim.report import subject as look
 from bow_sim.report.subject import Style, Subject
-from bow_sim.result import Outcome
 
 
 def legend_handles(subject: Subject) -> list[Line2D]:

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from bow_sim.datatypes.result import OccupancyMap, Result
 from bow_sim.formats.ros_map import read_image, read_settings
-from bow_sim.result import OccupancyMap, Result
 
 _MAP_FILE = re.compile(r"lidar-map(-\d+)?\.(yaml|pgm)")
 _FREE, _UNKNOWN, _OCCUPIED = 254, 205, 0  # the greys that ROS map savers write

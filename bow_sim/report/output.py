@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bow_sim.result import Result
+    from bow_sim.datatypes.result import Result
 
 
 class ReportOutput:

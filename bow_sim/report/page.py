@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.report import palette
 from bow_sim.report.alignment import hover_delays
 from bow_sim.report.clearance import clearance_of

@@ -5,13 +5,13 @@ from matplotlib.colors import to_rgb
 from mpl_toolkits.mplot3d import Axes3D
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
+from bow_sim.datatypes.result import Outcome
 from bow_sim.report import palette
 from bow_sim.report import subject as look
 from bow_sim.report.clouds import Cloud, dot_colours, dots_of
 from bow_sim.report.footprints import outlines_along
 from bow_sim.report.solids import Floats
 from bow_sim.report.subject import Subject, Track
-from bow_sim.result import Outcome
 from bow_sim.scene.schema import in_3d
 
 _MAX_FACES = 12_000  # of each shape; more would hide the path and take seconds

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bow_sim.datatypes.result import Outcome, Result
 from bow_sim.report import palette
 from bow_sim.report.flat_view import draw_flat, flat_limits
 from bow_sim.report.labels import setting_of
@@ -17,7 +18,6 @@ from bow_sim.report.legend import legend_handles
 from bow_sim.report.perspective_view import draw_perspective
 from bow_sim.report.solids import Floats
 from bow_sim.report.subject import Subject, style_axes
-from bow_sim.result import Outcome, Result
 
 _DPI = 110
 _POINTS_PER_INCH = 72

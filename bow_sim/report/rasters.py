@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw
 
+from bow_sim.datatypes.result import OccupancyMap
 from bow_sim.report import palette
 from bow_sim.report.clouds import Cloud, cloud_of, covered
 from bow_sim.report.solids import Floats, solids_of
-from bow_sim.result import OccupancyMap
 from bow_sim.scene.schema import Scene
 
 

@@ -12,8 +12,11 @@ from typing import Any
 
 import numpy as np
 
-from bow_sim.config import Config
-from bow_sim.errors import InputError
+from bow_sim.api.targets import load_target
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import FLIGHT_FILE, SUMMARY_FILE, OccupancyMap, as_cell
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.formats.document import Document
 from bow_sim.formats.loading import scene_from
 from bow_sim.record.flight_record import Message, read_flight
@@ -21,11 +24,8 @@ from bow_sim.report.layers import READERS, Layer, yaw_of
 from bow_sim.report.lidar_maps import read_maps
 from bow_sim.report.run_folder import TRAJECTORY_FILE
 from bow_sim.report.solids import Floats
-from bow_sim.result import FLIGHT_FILE, SUMMARY_FILE, OccupancyMap, as_cell
 from bow_sim.scene.motion import STILL, ObstaclePath, paths_beyond
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Sighting
-from bow_sim.target import load_target
 
 _CLOSING_MAGIC = b"\x89MCAP0\r\n"
 _CSV_COLUMNS = ("t", "x", "y", "z", "yaw", "vx", "vy", "vz")

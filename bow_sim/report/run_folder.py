@@ -14,11 +14,11 @@ from typing import Any
 
 import yaml
 
-from bow_sim.errors import InputError, file_error
+from bow_sim.core.errors import InputError, file_error
+from bow_sim.datatypes.result import FLIGHT_FILE, SUMMARY_FILE, Result
 from bow_sim.formats.files import where_now
 from bow_sim.formats.ros_map import read_settings
 from bow_sim.report.lidar_maps import map_files_in, write_maps
-from bow_sim.result import FLIGHT_FILE, SUMMARY_FILE, Result
 
 TRAJECTORY_FILE = "trajectory.csv"
 PLOT_FILE = "plot.png"

@@ -8,14 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
+from bow_sim.datatypes.result import Result, RobotResult
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.report import palette
 from bow_sim.report.clouds import Cloud, cloud_of
 from bow_sim.report.encounters import Encounter, encounters_of
 from bow_sim.report.labels import axis_titles, goal_labels, picture_origin, short_name
 from bow_sim.report.solids import Floats, Solids, solids_of
-from bow_sim.result import Result, RobotResult
 from bow_sim.scene.schema import Robot, Scene, in_3d
-from bow_sim.signals import Vec3
 
 Style = dict[str, Any]
 

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bow_sim.backends.interface import HEALTHY, Frame, Response
-from bow_sim.config import Config
 from bow_sim.control.alarms import Alarm, Event, Hazard, Reaction
 from bow_sim.control.control_loop import ControlLoop
 from bow_sim.control.lidars import LidarFeed
@@ -14,14 +13,15 @@ from bow_sim.control.noise_and_delay import NoisySensor
 from bow_sim.control.planner_thread import PlannerError, PlannerThread
 from bow_sim.control.tracker import Tracker, TrackerFactory
 from bow_sim.control.tracking import Reference
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Landing, Outcome
+from bow_sim.datatypes.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, format_point, is_finite
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.result import Landing, Outcome
 from bow_sim.safety.reactions import GAPS, REACTIONS
 from bow_sim.safety.recovery import DESCENT_SPEED, Recovery, Trail
 from bow_sim.safety.supervisor import Supervisor
 from bow_sim.scene.schema import FLOOR, Scene
-from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, format_point, is_finite
 
 GAP_SLACK = 0.1  # s by which an age outlasts its gap, since poses and replies come at intervals
 

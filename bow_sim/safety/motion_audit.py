@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from bow_sim.control.mission import Phase
-from bow_sim.result import Outcome, RobotResult
+from bow_sim.datatypes.result import Outcome, RobotResult
+from bow_sim.datatypes.signals import MotorsOff
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import MotorsOff
 
 OLDEST_POSE = 0.05  # s; an older one is a guess, and a guess proves neither a contact nor a clearance
 LEAST_UNSEEN = 0.2  # s that are worth telling

@@ -7,11 +7,11 @@ from dataclasses import replace
 from bow_sim.backends.interface import Frame
 from bow_sim.control.alarms import Alarm, Hazard
 from bow_sim.control.mission import Phase
-from bow_sim.result import RobotResult
+from bow_sim.datatypes.result import RobotResult
+from bow_sim.datatypes.signals import format_point
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import format_point
 
 
 class ObstacleWatch:

@@ -6,16 +6,16 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bow_sim.backends.interface import HEALTHY, Finding, Frame, LiveBackend
-from bow_sim.config import Config
 from bow_sim.control.mission import home_of
 from bow_sim.control.tracker import tracker_factory
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.signals import RobotState, format_point
+from bow_sim.mission.team_check import impasses_in
+from bow_sim.mission.verdict import check_goal_is_free
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.task import task_of
-from bow_sim.planning.team_check import impasses_in
-from bow_sim.planning.verdict import check_goal_is_free
+from bow_sim.planning.navigation.task import task_of
 from bow_sim.scene.schema import Scene, in_3d
-from bow_sim.signals import RobotState, format_point
 
 MOVED, NOISE_SPAN = 0.05, 4.0  # m, and the deviations of a noisy pose that are allowed beyond that
 

@@ -11,11 +11,11 @@ from bow_sim.backends.interface import Response
 from bow_sim.control.alarms import Reaction
 from bow_sim.control.mission import MOTORS_OFF_TIME, TOUCHDOWN_SPEED, UNEVEN_SURFACE
 from bow_sim.control.tracking import Reference, track
+from bow_sim.datatypes.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
 from bow_sim.models.interface import POSITION, ROW_WIDTH, VELOCITY, YAW, YAW_RATE, position_in
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.safety.supervisor import beyond
 from bow_sim.scene.surfaces import ON_SURFACE
-from bow_sim.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3
 
 TRAIL_SPACING = 0.05  # m
 LANDING_ROOM = 0.05  # m beyond the radius that a spot to land on should have, as far as the margin allows

@@ -6,13 +6,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bow_sim.backends.interface import Health, Response
-from bow_sim.compilation import Floats
-from bow_sim.config import SafetyConfig
 from bow_sim.control.alarms import Alarm, Hazard
 from bow_sim.control.tracking import Reference
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import SafetyConfig
+from bow_sim.datatypes.signals import Command, Drive, Fly, RobotState, Vec3, format_point
 from bow_sim.models.interface import POSITION, position_in
 from bow_sim.scene.schema import Bounds, Robot, Scene
-from bow_sim.signals import Command, Drive, Fly, RobotState, Vec3, format_point
 
 FENCE_SLACK = 0.1  # m beyond the bounds that is put down to tracking
 OFF_PLAN = 0.1  # m from the plan, beyond which it no longer vouches for a stop inside the bounds

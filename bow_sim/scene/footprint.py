@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from bow_sim.wording import quoted
+from bow_sim.core.wording import quoted
 
 MAX_CORNERS = 64
 _SIDES_OF_A_DISC = 16

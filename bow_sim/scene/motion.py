@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bow_sim.arguments import public_methods
+from bow_sim.core.arguments import public_methods
 from bow_sim.scene.outline import placed, signed_distances
 from bow_sim.scene.quantities import Vec3
 from bow_sim.scene.schema import Box, Cylinder, Obstacle, Robot, Scene, Sphere, in_3d

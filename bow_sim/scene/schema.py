@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from bow_sim.core.wording import KeyedError, Keys, quoted
 from bow_sim.scene.footprint import Footprint, outer_radius
 from bow_sim.scene.outline import signed_distances
 from bow_sim.scene.quantities import (
@@ -33,7 +34,6 @@ from bow_sim.scene.quantities import (
 from bow_sim.scene.section import AnyCase, EmptyIfBlank, Section, Version
 from bow_sim.scene.shapes import Box, Cylinder, FileShape, Map, Mesh, Obstacle, Points, Polygon, Sphere
 from bow_sim.scene.site import Site
-from bow_sim.wording import KeyedError, Keys, quoted
 
 # A scene's parts can all be imported from here.
 __all__ = [

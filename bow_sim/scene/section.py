@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
 
-from bow_sim.errors import InputTypeError
+from bow_sim.core.errors import InputTypeError
+from bow_sim.core.wording import KeyedError, closest, quoted, suggestion
 from bow_sim.scene.validation_errors import InvalidSectionError
-from bow_sim.wording import KeyedError, closest, quoted, suggestion
 
 # A block holds one key of each pair, so a new value for one takes the other away.
 _ALTERNATIVES = ({"goal", "goals"}, {"radius", "footprint"}, {"velocity", "path"})

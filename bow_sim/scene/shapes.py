@@ -17,7 +17,8 @@ from pydantic import (
     model_validator,
 )
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import KeyedError, closest, quoted, suggestion
 from bow_sim.scene.file_reader import Contents, Up, file_reader
 from bow_sim.scene.occupancy import Grid
 from bow_sim.scene.quantities import (
@@ -33,7 +34,6 @@ from bow_sim.scene.quantities import (
 from bow_sim.scene.section import AnyCase, Section, lower_case
 from bow_sim.scene.site import Site, floor_thickness, in_the_way, without_floor
 from bow_sim.scene.voxels import boxes_round
-from bow_sim.wording import KeyedError, closest, quoted, suggestion
 
 MAX_PATH_ROWS = 100_000
 MAX_CLOUD_BOXES = 200_000

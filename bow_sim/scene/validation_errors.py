@@ -8,8 +8,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import PydanticCustomError
 from pydantic_core.core_schema import ErrorType
 
-from bow_sim.errors import InputError
-from bow_sim.wording import KeyedError, Keys, quoted
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import KeyedError, Keys, quoted
 
 _BOUNDS = {
     "greater_than": "too small. Write a number above {gt}",

@@ -10,19 +10,19 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 import zmq
 
-from bow_sim.arguments import listed, number_in, path_of, public_methods, wrong_type
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.arguments import listed, number_in, path_of, public_methods, wrong_type
+from bow_sim.core.errors import BackendError, InputError
 from bow_sim.service.connection import Connection, Pool
 from bow_sim.service.protocol import ADDRESS_VARIABLE, DEFAULT_ADDRESS, KEYS_VARIABLE, Address, Json
 from bow_sim.service.replies import Event, Order, Status
 
 if TYPE_CHECKING:
-    from bow_sim.result import Result
+    from bow_sim.api.targets import SceneSource
+    from bow_sim.datatypes.result import Result
+    from bow_sim.datatypes.signals import Command, RobotState, Scan
     from bow_sim.scene.schema import Scene
     from bow_sim.scene.shapes import Shape
     from bow_sim.service.keys import ClientKeys
-    from bow_sim.signals import Command, RobotState, Scan
-    from bow_sim.target import SceneSource
 
 POLL_INTERVAL = 0.02  # s
 
@@ -200,7 +200,7 @@ class RemotePlanner:
         self._client, self._session, self._pool = client, session, pool
 
     def step(self, state: "RobotState", t: float, scan: "Scan | None" = None) -> "Command":
-        from bow_sim.signals import Drive, Fly, MotorsOff, RobotState, as_state, check_scan
+        from bow_sim.datatypes.signals import Drive, Fly, MotorsOff, RobotState, as_state, check_scan
 
         if not isinstance(state, RobotState):
             state = as_state(state)
@@ -250,7 +250,7 @@ def _sweep_of(scan: "Scan") -> Json:
 
 def _sendable(scene: "SceneSource | None") -> Json | None:
     """Of a config or a folder only the scene is sent, since the service has its own settings."""
-    from bow_sim.target import scene_and_config
+    from bow_sim.api.targets import scene_and_config
 
     return None if scene is None else scene_and_config(scene, None)[0].model_dump(mode="json", exclude_none=True)
 
@@ -258,8 +258,8 @@ def _sendable(scene: "SceneSource | None") -> Json | None:
 def _result_in(summary: Json) -> "Result":
     import numpy as np
 
-    from bow_sim.config import Config
-    from bow_sim.result import Landing, Outcome, Result, RobotResult
+    from bow_sim.datatypes.config import Config
+    from bow_sim.datatypes.result import Landing, Outcome, Result, RobotResult
     from bow_sim.scene.schema import Scene
 
     robots = tuple(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import zmq
 from zmq.utils.monitor import recv_monitor_message
 
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
 from bow_sim.service import protocol
 from bow_sim.service.protocol import Address, Json, RequestError
 

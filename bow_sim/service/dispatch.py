@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.service import protocol
 from bow_sim.service.gateway import Gateway, Reply
 from bow_sim.service.orders import OrderManager

@@ -10,7 +10,7 @@ from threading import Thread
 
 import zmq
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.service import protocol
 from bow_sim.service.keys import ServerKeys
 from bow_sim.service.protocol import Address, Json, RequestError, RequestId

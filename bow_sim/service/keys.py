@@ -9,7 +9,7 @@ import zmq
 from pydantic import AfterValidator
 from zmq.utils import z85
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.document import Document
 from bow_sim.scene.section import Section, Version
 

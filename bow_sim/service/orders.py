@@ -10,15 +10,15 @@ from threading import Lock
 
 from bow_sim.control.alarms import Event
 from bow_sim.control.mission import Land, Order
-from bow_sim.planning.task import Task
+from bow_sim.core.wording import quoted, suggestion
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import MotorsOff, Vec3, goal_fault
+from bow_sim.planning.navigation.task import Task
 from bow_sim.record.flight_record import FlightRecorder, Note
-from bow_sim.result import Outcome
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.service import replies
 from bow_sim.service.protocol import Json, RequestError
-from bow_sim.signals import MotorsOff, Vec3, goal_fault
-from bow_sim.wording import quoted, suggestion
 
 TAKE_OFF_HEIGHT = 1.0  # m
 TAKE_OFF_RADIUS = 0.1  # m

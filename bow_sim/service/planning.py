@@ -8,10 +8,12 @@ import time
 from dataclasses import dataclass
 from threading import Thread
 
-from bow_sim.config import Config, configured
-from bow_sim.control.planner import Planner
+from bow_sim.api.plan import plan
+from bow_sim.api.planner import Planner
+from bow_sim.core.wording import quoted
+from bow_sim.datatypes.config import Config, configured
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.formats.document import Document
-from bow_sim.planning.ideal import plan
 from bow_sim.record.flight_record import command_as_json
 from bow_sim.scene.schema import Scene
 from bow_sim.service import protocol
@@ -19,8 +21,6 @@ from bow_sim.service.gateway import Gateway, Reply
 from bow_sim.service.keys import ServerKeys
 from bow_sim.service.protocol import Address, Json, RequestError, RequestId
 from bow_sim.service.requests import NextCommand, OpenPlanner, PlanRequest, check_inline, fields_of
-from bow_sim.signals import RobotState
-from bow_sim.wording import quoted
 
 SWITCH_INTERVAL = 0.001  # s for which opening a planner may hold up another's next command
 MOST_SESSIONS = 64

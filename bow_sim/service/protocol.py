@@ -4,7 +4,7 @@ import json
 import re
 from typing import Any, Literal, NamedTuple, Self
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 VERSION = 1
 DEFAULT_PORT = 7470

@@ -4,12 +4,12 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, Strict
 
+from bow_sim.core.wording import Keys, key_path, quoted, suggestion
+from bow_sim.datatypes.signals import Scan
 from bow_sim.formats.document import Document
 from bow_sim.scene.quantities import Angle, Coordinate, GoalRadius, Length
 from bow_sim.scene.section import Section, lower_case
 from bow_sim.service.protocol import VERSION, Json, RequestError
-from bow_sim.signals import Scan
-from bow_sim.wording import Keys, key_path, quoted, suggestion
 
 INLINE_SHAPES = ("box", "cylinder", "sphere", "polygon")
 MOST_WAYPOINTS = 100

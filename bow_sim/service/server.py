@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable
 from contextlib import closing, suppress
 
+from bow_sim.api.launch import SWITCH_INTERVAL, Operator, launched
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import LiveBackend
-from bow_sim.config import Config
-from bow_sim.mission.launch import SWITCH_INTERVAL, Operator, launched
+from bow_sim.core.progress import Reporter
+from bow_sim.datatypes.config import Config
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import Reporter
 from bow_sim.safety.interrupts import signals_handled
 from bow_sim.scene.schema import Scene
 from bow_sim.service.dispatch import Dispatcher

@@ -11,7 +11,7 @@ from pathlib import Path
 from queue import SimpleQueue
 from threading import Thread
 
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.scene.schema import Scene
 from bow_sim.service import protocol
 from bow_sim.service.gateway import Gateway, Reply

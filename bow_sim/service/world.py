@@ -9,6 +9,7 @@ import numpy as np
 
 from bow_sim.control.alarms import Event
 from bow_sim.control.mission import Phase
+from bow_sim.core.wording import closest, quoted
 from bow_sim.formats.document import Document
 from bow_sim.geometry.index import segment_distance
 from bow_sim.geometry.obstacles import Obstacles
@@ -18,7 +19,6 @@ from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.scene.schema import Obstacle, Scene
 from bow_sim.service.protocol import Json, RequestError
 from bow_sim.service.requests import check_inline
-from bow_sim.wording import closest, quoted
 
 MOST_ADDED = 1000
 PATIENCE = 5.0  # s to wait for a frame in which no robot is planning

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from typing import Protocol
 
 from bow_sim.control.mission import Gate, Land, Phase
-from bow_sim.errors import InputError
-from bow_sim.planning.task import task_of
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.signals import Vec3
+from bow_sim.planning.navigation.task import task_of
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.schema import Scene
 from bow_sim.service.orders import OrderManager
 from bow_sim.service.world import World
-from bow_sim.signals import Vec3
 
 
 class Controls(Protocol):

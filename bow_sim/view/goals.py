@@ -2,9 +2,9 @@
 
 import viser
 
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.report.labels import goal_labels
 from bow_sim.scene.schema import Robot, Scene, in_3d
-from bow_sim.signals import Vec3
 from bow_sim.view.canvas import Canvas, lit
 
 HANDLE_SHARE, TEAM_HANDLE_SHARE = 1 / 12, 1 / 18  # of the scene's size

@@ -16,7 +16,7 @@ import viser
 from websockets.asyncio import server as websocket_server
 from websockets.http11 import Request, Response
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 HOST = "127.0.0.1"
 

@@ -6,11 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from bow_sim.datatypes.result import OccupancyMap
 from bow_sim.mapping.view import View
 from bow_sim.record.watched import watched_navigator
 from bow_sim.report import palette
 from bow_sim.report.rasters import map_raster, surroundings_of
-from bow_sim.result import OccupancyMap
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.schema import Scene
 from bow_sim.view.canvas import LIFT, Canvas

@@ -14,8 +14,8 @@ from threading import Event, Thread
 import numpy as np
 import viser
 
-from bow_sim.config import Config
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
 from bow_sim.report.palette import robot_colours
 from bow_sim.scene.schema import Scene, in_3d
 from bow_sim.view import panel

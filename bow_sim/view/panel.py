@@ -3,7 +3,7 @@
 import html
 import math
 
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.report import palette
 from bow_sim.report.labels import setting_of
 from bow_sim.safety.monitor import SafetyMonitor

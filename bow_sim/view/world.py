@@ -8,13 +8,13 @@ import numpy as np
 import viser
 
 from bow_sim.backends.interface import Frame
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.report import palette
 from bow_sim.report.clouds import cloud_of, dot_colours, dots_of
 from bow_sim.report.solids import Floats
 from bow_sim.report.surfaces import fence_of, surface_of
 from bow_sim.scene.motion import Schedule, middle_of
 from bow_sim.scene.schema import Obstacle, Scene
-from bow_sim.signals import Sighting
 from bow_sim.view.canvas import Canvas, lit
 
 MOST_DOTS = 20_000

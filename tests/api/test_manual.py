@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from bow_sim import load_scene
-from bow_sim.backends.hardware.rig import load_rig
+from bow_sim.backends.hardware.rig.rig_file import load_rig
 from bow_sim.bench.service import served
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -1,7 +1,7 @@
 import pytest
 
 from bow_sim.backends import create_backend
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from tests.backends.harness import Driver, at
 from tests.coppeliasim.fixtures import real_simulator, stand_in  # noqa: F401
 

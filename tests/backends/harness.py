@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 import trimesh
 
+from bow_sim.datatypes.signals import Drive, Fly, RobotState
 from bow_sim.scene.schema import Bounds, Limits, Mesh, Points, Robot, Scene
-from bow_sim.signals import Drive, Fly, RobotState
 
 AISLE = Path(__file__).parents[1] / "cases" / "bodies" / "long-robot-aisle.yaml"
 POSITION_GAIN = 2.0  # 1/s

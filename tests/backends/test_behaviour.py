@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from bow_sim.backends.interface import Contact
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive, Fly, MotorsOff
 from bow_sim.scene.schema import FLOOR, Box, Cylinder, Polygon, Sphere
-from bow_sim.signals import Drive, Fly, MotorsOff
 from tests.backends.harness import (
     UTM,
     angle_between,

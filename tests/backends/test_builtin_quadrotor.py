@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from bow_sim.signals import Fly
+from bow_sim.datatypes.signals import Fly
 from tests.backends.harness import POSITION_GAIN, drone, room_scene
 
 

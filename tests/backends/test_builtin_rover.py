@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.integrate import cumulative_trapezoid
 
-from bow_sim.signals import Drive
+from bow_sim.datatypes.signals import Drive
 from tests.backends.harness import POSITION_GAIN, angle_between, flat_scene, rover
 
 BRISK = {"max_speed": 3, "min_speed": -3, "max_accel": 3, "max_yaw_rate": 4, "max_yaw_accel": 8}

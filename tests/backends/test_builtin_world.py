@@ -8,9 +8,9 @@ import trimesh
 
 from bow_sim.backends.builtin import clouds, obstacles
 from bow_sim.backends.builtin.footprint import footprint_edges
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.signals import Drive, MotorsOff
 from bow_sim.scene.schema import FLOOR, Box, Cylinder, Mesh, Polygon, Sphere
-from bow_sim.signals import Drive, MotorsOff
 from tests.backends.harness import (
     at,
     cloud_of,

@@ -5,9 +5,9 @@ import math
 import pytest
 
 from bow_sim.backends.interface import Contact
+from bow_sim.datatypes.signals import Drive
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.schema import Box, Cylinder, Robot
-from bow_sim.signals import Drive
 from tests.backends.harness import at, flat_scene
 
 CART = ((0.9, 0.15), (0.0, 0.15), (0.0, -0.15), (0.9, -0.15))  # its axle is its back edge

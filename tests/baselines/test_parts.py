@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from bow_sim import compilation
+from bow_sim.core import compilation
 from bow_sim.planning.baselines.hrvo import in_hybrid_cone
 from bow_sim.planning.baselines.kd_tree import closest, insert, new_kd_tree
 from bow_sim.planning.random_numbers import gaussian, new_normals, new_state, uniform

@@ -5,8 +5,8 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, InputError, Scene
-from bow_sim.methods import METHODS
-from bow_sim.planning.ideal import plan_with_navigators
+from bow_sim.api.plan import plan_with_navigators
+from bow_sim.datatypes.methods import METHODS
 from tests.planner.teams import circle_swap, stream
 from tests.planner.worlds import faults_of, random_world
 

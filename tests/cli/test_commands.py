@@ -10,9 +10,10 @@ from pathlib import Path
 import pytest
 
 from bow_sim import BackendError
+from bow_sim.api import check as checks
+from bow_sim.api import plan as ideal
+from bow_sim.api import run as closed_loop
 from bow_sim.formats.bundled import bundled_scenes
-from bow_sim.mission import checks, closed_loop
-from bow_sim.planning import ideal
 from tests.files.samples import DOORWAY
 
 DOCS = Path(__file__).parents[2] / "docs"

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 
 from bow_sim import InputError, load_scene
-from bow_sim.backends.hardware.rig import load_rig
+from bow_sim.backends.hardware.rig.rig_file import load_rig
 from bow_sim.cli.commands import load
 from bow_sim.cli.points import points_in
 from tests.files.samples import FLOOR_MAP, floor_pixels, image_bytes

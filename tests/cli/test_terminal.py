@@ -3,7 +3,7 @@ import sys
 from queue import Queue
 
 from bow_sim.cli import terminal
-from bow_sim.progress import Progress
+from bow_sim.core.progress import Progress
 
 
 def test_a_terminal_shows_the_stage_and_its_fraction(capsys, monkeypatch):

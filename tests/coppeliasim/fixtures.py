@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from bow_sim.backends.coppeliasim.launcher import Launch
-from bow_sim.config import Config, CoppeliaSimConfig
+from bow_sim.datatypes.config import Config, CoppeliaSimConfig
 
 PATIENCE = 20.0  # s; only the tests of time-outs should depend on how busy the machine is
 

@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 import yaml
 
+from bow_sim.api.launch import Operator, launched
 from bow_sim.backends import create_backend
 from bow_sim.backends.coppeliasim.exporting import export_scene
 from bow_sim.cli.commands import load
-from bow_sim.mission.launch import Operator, launched
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.signals import MotorsOff
 from bow_sim.scene.schema import Box, Polygon
 from bow_sim.service.orders import OrderManager
-from bow_sim.signals import MotorsOff
 from tests.backends.harness import at, flat_scene, in_utm, mesh_of_boxes, rover, utm
 from tests.coppeliasim.helpers import add_shape, on_each_frame, opened, run_and_read, user_of
 from tests.coppeliasim.look_alikes import add_dummy, add_floor, add_pioneer, add_quadcopter, find, pose

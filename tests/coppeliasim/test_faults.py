@@ -11,8 +11,8 @@ import bow_sim
 from bow_sim.backends import create_backend
 from bow_sim.backends.coppeliasim import blueprint, script
 from bow_sim.backends.coppeliasim.connection import Connection
-from bow_sim.errors import BackendError
-from bow_sim.signals import Drive
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive
 from tests.backends.harness import flat_scene, rover
 from tests.coppeliasim.fixtures import config_for, free_port
 from tests.coppeliasim.helpers import command, opened, snapshot, user_of

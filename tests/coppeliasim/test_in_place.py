@@ -11,8 +11,8 @@ import pytest
 from bow_sim.backends import create_backend
 from bow_sim.backends.coppeliasim.connection import RefusalError
 from bow_sim.cli.commands import load
-from bow_sim.errors import BackendError
-from bow_sim.signals import Drive
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive
 from tests.backends.harness import Driver, at
 from tests.coppeliasim.helpers import add_shape, command, on_each_frame, run_and_read, snapshot, user_of
 from tests.coppeliasim.look_alikes import (

@@ -7,12 +7,12 @@ from pathlib import Path
 
 import pytest
 
+from bow_sim.api.targets import load_target
 from bow_sim.backends.coppeliasim.connection import why_unreachable
 from bow_sim.backends.coppeliasim.launcher import Launch, find_program
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import BackendError, InputError
-from bow_sim.signals import Drive
-from bow_sim.target import load_target
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig
+from bow_sim.datatypes.signals import Drive
 from tests.coppeliasim.fixtures import config_for, free_port, skip_without_simulator
 from tests.coppeliasim.helpers import opened, with_settings
 

@@ -3,7 +3,7 @@
 import pytest
 
 from bow_sim.backends.coppeliasim.connection import RefusalError
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
 from tests.coppeliasim.helpers import user_of
 from tests.coppeliasim.stand_in.constants import CONSTANTS
 from tests.coppeliasim.stand_in.simulator import FUNCTIONS

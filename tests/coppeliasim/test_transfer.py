@@ -8,7 +8,7 @@ import yaml
 
 from bow_sim import load_scene
 from bow_sim.backends.coppeliasim import ttt
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Sphere
 from tests.backends.harness import UTM, cloud_of, drone, flat_scene, in_utm, mesh_of_boxes, room_scene, rover, utm
 from tests.coppeliasim.helpers import add_shape, command, snapshot, user_of

@@ -4,9 +4,9 @@ import sys
 
 import pytest
 
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive, Fly, MotorsOff
 from bow_sim.scene.schema import FLOOR, Box, Map
-from bow_sim.signals import Drive, Fly, MotorsOff
 from tests.backends.harness import at, drone, flat_scene, room_scene, rover
 from tests.coppeliasim.helpers import add_shape, opened, snapshot, user_of
 

@@ -5,8 +5,8 @@ import io
 import numpy as np
 from PIL import Image
 
-from bow_sim.config import Config
-from bow_sim.result import Outcome, Result, RobotResult
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Outcome, Result, RobotResult
 from bow_sim.scene.schema import in_3d
 
 DOORWAY = """\

@@ -7,12 +7,12 @@ from PIL import Image
 
 import bow_sim
 from bow_sim import InputError, load_scene
+from bow_sim.api.targets import load_target
 from bow_sim.formats import ros_map
 from bow_sim.geometry.audit import audit
 from bow_sim.report.run_folder import save
 from bow_sim.report.solids import solids_of
 from bow_sim.scene.occupancy import Grid
-from bow_sim.target import load_target
 from tests.damage import refusals
 from tests.files.samples import DOORWAY, FLOOR_MAP, HALL, floor_pixels, image_bytes, straight_result, with_obstacle
 

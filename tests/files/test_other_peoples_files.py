@@ -7,8 +7,8 @@ import pytest
 
 import bow_sim
 from bow_sim import InputError, load_scene
-from bow_sim.backends.hardware.profile import load_profile
-from bow_sim.backends.hardware.rig import load_rig
+from bow_sim.backends.hardware.rig.profile import load_profile
+from bow_sim.backends.hardware.rig.rig_file import load_rig
 from bow_sim.cli import main
 from bow_sim.formats.bundled import bundled_scenes
 from tests.files.samples import DOORWAY, PAPER_STYLE, TETRAHEDRON, with_obstacle

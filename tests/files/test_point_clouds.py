@@ -7,13 +7,13 @@ import trimesh
 
 import bow_sim
 from bow_sim import InputError, load_scene
+from bow_sim.api.targets import load_target
 from bow_sim.formats import point_clouds
 from bow_sim.formats.point_clouds import read_points
 from bow_sim.geometry.audit import audit
 from bow_sim.report import run_folder
 from bow_sim.scene import shapes
 from bow_sim.scene.voxels import boxes_round
-from bow_sim.target import load_target
 from tests.damage import refusals
 
 POINTS = np.array([[1.5, -2, 0.25], [np.nan] * 3, [3, 4.125, 1], [0, 0, 2], [7, np.inf, 1], [-8, 6, 5]], np.float32)

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from bow_sim import Config, InputError, Outcome, load_scene
+from bow_sim.api.targets import load_target
 from bow_sim.report.run_folder import claimed, save
-from bow_sim.target import load_target
 from tests.damage import refusals
 from tests.files.samples import DOORWAY, HALL, PAPER_STYLE, TETRAHEDRON, straight_result, with_obstacle
 

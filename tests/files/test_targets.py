@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from bow_sim import Config, InputError, load_scene
-from bow_sim.config import configured
+from bow_sim.api.targets import load_target
+from bow_sim.datatypes.config import configured
 from bow_sim.formats.overrides import Override
-from bow_sim.target import load_target
 from tests.damage import damaged, refusals
 from tests.files.samples import DOORWAY, HALL, PAPER_STYLE
 

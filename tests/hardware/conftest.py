@@ -2,9 +2,9 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from bow_sim.config import Config
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
+from bow_sim.mission.warm_up import warm_up
 from tests.hardware.rigs import lanes
 
 

@@ -9,19 +9,19 @@ from typing import NamedTuple
 import numpy as np
 import yaml
 
-from bow_sim.backends.hardware.pose_settings import PoseSettings
-from bow_sim.backends.hardware.virtual import Emulators, VirtualBackend, virtual_rig
-from bow_sim.config import Config, VirtualRigConfig
+from bow_sim.api.launch import Operator, launched
+from bow_sim.api.run import drive
+from bow_sim.backends.hardware.rig.pose_settings import PoseSettings
+from bow_sim.backends.hardware.virtual.adapter import Emulators, VirtualBackend, virtual_rig
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config, VirtualRigConfig
+from bow_sim.datatypes.result import Result
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.stepped import SteppedBackend
 from bow_sim.geometry.audit import audit
-from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.launch import Operator, launched
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.record.flight_record import read_flight
-from bow_sim.result import Result
 from bow_sim.scene.schema import FLOOR, Scene
-from bow_sim.signals import RobotState
 from tests.supervisor.world import DRONE, ROVER
 
 PATIENT = {"max_pose_age": 1.0, "max_link_age": 1.5}  # a busy machine is no fault, where none is being tested

@@ -10,9 +10,9 @@ import pytest
 from scipy.spatial.transform import Rotation
 
 from bow_sim.backends.builtin.world import TIMESTEP, World
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.crazyflie.firmware import DEVICE_NAME, Firmware
 from bow_sim.emulators.crazyflie.tables import DEFAULTS, LOGGED
-from bow_sim.signals import RobotState
 from tests.backends.harness import drone, room_scene
 
 STOP, NOTIFY, ARM, DISARM, EMERGENCY_STOP = map(bytes.fromhex, ("7c00", "7d0000000000", "9d0101", "9d0100", "9d03"))

@@ -8,10 +8,10 @@ import yaml
 from typer.testing import CliRunner
 
 from bow_sim import load_scene
-from bow_sim.backends.hardware.crazyswarm import rig_from_crazyswarm
-from bow_sim.backends.hardware.rig import RigFile, load_rig
+from bow_sim.backends.hardware.rig.crazyswarm import rig_from_crazyswarm
+from bow_sim.backends.hardware.rig.rig_file import RigFile, load_rig
 from bow_sim.cli.app import app
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from tests.damage import refusals
 
 HARDWARE = Path(__file__).parents[2] / "hardware"

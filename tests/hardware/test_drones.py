@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from bow_sim.backends.hardware.profile import Crazyflie, load_profile
+from bow_sim.backends.hardware.rig.profile import Crazyflie, load_profile
 from bow_sim.control.mission import Land, Phase
-from bow_sim.planning.task import Task
+from bow_sim.planning.navigation.task import Task
 from bow_sim.scene.schema import Scene
 from tests.hardware.rigs import DRONE_LANE, fly_stepped, inspected, taking_orders
 from tests.supervisor.world import DRONE

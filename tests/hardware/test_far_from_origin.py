@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from bow_sim.backends.hardware.adapter import HardwareBackend
-from bow_sim.backends.hardware.pose_settings import PoseSettings
-from bow_sim.backends.hardware.virtual import VirtualBackend, room_request, virtual_rig
-from bow_sim.config import VirtualRigConfig
+from bow_sim.backends.hardware.rig.pose_settings import PoseSettings
+from bow_sim.backends.hardware.virtual.adapter import VirtualBackend, room_request, virtual_rig
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import VirtualRigConfig
+from bow_sim.datatypes.signals import Drive
 from bow_sim.emulators.room import Room
 from bow_sim.emulators.stepped import SteppedBackend
-from bow_sim.errors import InputError
-from bow_sim.signals import Drive
 from tests.backends.harness import UTM, Driver, at, drone, flat_scene, in_utm, room_scene, rover, utm
 
 FIELD, HALL = in_utm(flat_scene(rover())), in_utm(room_scene(drone()))

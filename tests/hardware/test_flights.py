@@ -9,8 +9,8 @@ import pytest
 
 import bow_sim
 from bow_sim.backends import create_backend
-from bow_sim.errors import BackendError
-from bow_sim.signals import Drive, Fly, RobotState
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive, Fly, RobotState
 from tests.hardware.rigs import DRONE_LANE, ROVER_LANE, edit, fly, lanes, on_rig, room
 
 

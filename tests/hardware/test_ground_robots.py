@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from bow_sim.backends.hardware.laser_scan import scan_from
-from bow_sim.backends.hardware.profile import Ros, load_profile
-from bow_sim.backends.hardware.ros_graph import RosGraph
+from bow_sim.backends.hardware.rig.profile import Ros, load_profile
+from bow_sim.backends.hardware.ros.graph import RosGraph
+from bow_sim.backends.hardware.ros.laser_scan import scan_from
 from tests.hardware.rigs import fly_stepped, inspected, lanes, with_ros
 from tests.lidar.worlds import box, yard
 

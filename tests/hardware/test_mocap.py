@@ -12,14 +12,15 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from bow_sim.backends.hardware import mocap_process, natnet
 from bow_sim.backends.hardware.host import Host
-from bow_sim.backends.hardware.mocap import Mocap
-from bow_sim.backends.hardware.mocap_reader import library_options, parse_vicon_udp
-from bow_sim.backends.hardware.mount import Mount
+from bow_sim.backends.hardware.mocap import natnet
+from bow_sim.backends.hardware.mocap import process as mocap_process
+from bow_sim.backends.hardware.mocap.mount import Mount
+from bow_sim.backends.hardware.mocap.reader import library_options, parse_vicon_udp
+from bow_sim.backends.hardware.mocap.track import Track
+from bow_sim.backends.hardware.mocap.tracks import Mocap
 from bow_sim.backends.hardware.poses import Pose, in_world, level
-from bow_sim.backends.hardware.rig import MocapSettings, Transform
-from bow_sim.backends.hardware.track import Track
+from bow_sim.backends.hardware.rig.rig_file import MocapSettings, Transform
 from bow_sim.emulators.natnet import NatNetServer
 from bow_sim.emulators.vicon import DataStreamServer, ObjectStream
 from tests.damage import damaged

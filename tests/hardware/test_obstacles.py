@@ -8,14 +8,14 @@ import numpy as np
 import pytest
 
 import bow_sim
+from bow_sim.api.check import check
+from bow_sim.backends.hardware.mocap.track import Track
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import load_rig
-from bow_sim.backends.hardware.track import Track
-from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW, ObstacleEntry
-from bow_sim.backends.hardware.virtual import virtual_rig
-from bow_sim.config import VirtualRigConfig
-from bow_sim.errors import BackendError, InputError
-from bow_sim.mission.checks import check
+from bow_sim.backends.hardware.rig.rig_file import load_rig
+from bow_sim.backends.hardware.rig.tracked_obstacles import VELOCITY_WINDOW, ObstacleEntry
+from bow_sim.backends.hardware.virtual.adapter import virtual_rig
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.config import VirtualRigConfig
 from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene

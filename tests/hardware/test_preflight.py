@@ -4,10 +4,10 @@ from contextlib import closing
 import pytest
 
 import bow_sim
+from bow_sim.api.check import check
 from bow_sim.cli import main
-from bow_sim.errors import BackendError, InputError
-from bow_sim.mission.checks import check
-from bow_sim.signals import RobotState
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.signals import RobotState
 from tests.hardware.rigs import DRONE_LANE, ROVER_LANE, edit, lanes, on_rig, room
 
 

@@ -8,9 +8,9 @@ from unittest.mock import Mock
 
 from cflib.crtp import radiodriver
 
-from bow_sim.backends.hardware import crazyflie_link
-from bow_sim.backends.hardware.crazyflie_link import CflibLink
-from bow_sim.signals import Fly
+from bow_sim.backends.hardware.crazyflie import cflib_link
+from bow_sim.backends.hardware.crazyflie.cflib_link import CflibLink
+from bow_sim.datatypes.signals import Fly
 from tests.hardware.test_crazyflie_emulator import Bench
 
 
@@ -41,7 +41,7 @@ def test_an_outage_neither_ends_the_link_nor_blocks_the_sender_nor_delivers_old_
     dongle = Dongle(firmware=Bench().firmware, replies=deque(), heard=[], is_out_of_range=False, losses=0)
     monkeypatch.setattr(radiodriver.RadioManager, "open", lambda number: dongle)
     for limit in ("FIRST_ANSWER", "HANDSHAKE", "PARAMETER_ANSWER"):
-        monkeypatch.setattr(crazyflie_link, limit, 60)
+        monkeypatch.setattr(cflib_link, limit, 60)
     link = CflibLink("radio://0/80/2M/E7E7E7E7E7")
     try:
         for _ in link.connect():

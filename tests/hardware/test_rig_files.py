@@ -7,10 +7,10 @@ import pytest
 
 from bow_sim import load_scene
 from bow_sim.backends import create_backend
-from bow_sim.backends.hardware.profile import load_profile
-from bow_sim.backends.hardware.rig import load_rig
-from bow_sim.config import Config
-from bow_sim.errors import InputError
+from bow_sim.backends.hardware.rig.profile import load_profile
+from bow_sim.backends.hardware.rig.rig_file import load_rig
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.schema import Robot
 from tests.backends.harness import rover

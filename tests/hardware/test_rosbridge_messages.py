@@ -12,17 +12,17 @@ import pytest
 from websockets.sync.client import connect
 
 from bow_sim.backends.hardware.host import Host
-from bow_sim.backends.hardware.laser_scan import FLOAT32_ARRAY
-from bow_sim.backends.hardware.odometry import Odometry, PlanarPose
-from bow_sim.backends.hardware.pose_settings import PoseSettings
 from bow_sim.backends.hardware.pose_sources.localisers import MapPose, TopicPose
 from bow_sim.backends.hardware.pose_sources.odometry import OdometryPose
-from bow_sim.backends.hardware.profile import load_profile
-from bow_sim.backends.hardware.rig import Unit
-from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
+from bow_sim.backends.hardware.rig.pose_settings import PoseSettings
+from bow_sim.backends.hardware.rig.profile import load_profile
+from bow_sim.backends.hardware.rig.rig_file import Unit
+from bow_sim.backends.hardware.ros.driver import RosbridgeDevice
+from bow_sim.backends.hardware.ros.laser_scan import FLOAT32_ARRAY
+from bow_sim.backends.hardware.ros.odometry import Odometry, PlanarPose
+from bow_sim.datatypes.signals import Drive, RobotState
 from bow_sim.emulators.rosbridge import RosbridgeRobot
 from bow_sim.emulators.server import serve_rosbridge
-from bow_sim.signals import Drive, RobotState
 from tests.damage import damaged
 from tests.hardware.rigs import ROVER_LANE
 

@@ -10,7 +10,7 @@ import bow_sim
 from bow_sim import Config, InputError, Planner, RobotState, Scan
 from bow_sim.bench.barn_worlds import BARN_LIDAR, barn_worlds, scan_to_replan_ms
 from bow_sim.mapping.scanner import Scanner
-from bow_sim.planning.local_planner import LocalPlanner
+from bow_sim.planning.navigation.local_planner import LocalPlanner
 from bow_sim.record.flight_record import read_flight
 from bow_sim.report.plot import figure_of
 from bow_sim.report.run_folder import claimed, save

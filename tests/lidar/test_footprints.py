@@ -5,11 +5,11 @@ import math
 import numpy as np
 import pytest
 
+from bow_sim.datatypes.signals import RobotState, Scan
 from bow_sim.mapping.scanner import scanners_for
 from bow_sim.mapping.view import view_of
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import RobotState, Scan
 
 PLANK = {"model": "unicycle", "footprint": rectangle(1.2, 0.3), "goal": (4, 4)}
 AHEAD, LEFT = 180, 270  # beams

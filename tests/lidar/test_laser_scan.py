@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 from bow_sim import Config
-from bow_sim.backends.hardware.laser_scan import decoded, scan_from
-from bow_sim.backends.hardware.profile import Ros
-from bow_sim.backends.hardware.ros_graph import ScannerMount
-from bow_sim.errors import BackendError
+from bow_sim.backends.hardware.rig.profile import Ros
+from bow_sim.backends.hardware.ros.graph import ScannerMount
+from bow_sim.backends.hardware.ros.laser_scan import decoded, scan_from
+from bow_sim.core.errors import BackendError
+from bow_sim.core.progress import ignore
 from bow_sim.mapping.view import View
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.mission.warm_up import warm_up
 from tests.hardware.rigs import fly
 from tests.lidar.worlds import box, cells_at, yard
 

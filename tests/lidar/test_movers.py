@@ -13,7 +13,7 @@ from bow_sim.mapping.cells import CELL, Fan
 from bow_sim.mapping.movers import MoverTracker
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
-from bow_sim.planning.lidar_workspace import workspace_for
+from bow_sim.planning.workspace.lidar import workspace_for
 from bow_sim.scene.motion import Schedule
 from tests.lidar.worlds import THREE_QUARTERS, box, cells_at, with_lidars, yard
 from tests.planner.worlds import random_world

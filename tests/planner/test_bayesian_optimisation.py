@@ -3,14 +3,14 @@ import pytest
 from scipy import integrate, stats
 
 import bow_sim
+from bow_sim.api.plan import plan_with_navigators
 from bow_sim.bench.fitting import Sampled, fit, sample_windows
-from bow_sim.compilation import kernel
+from bow_sim.core.compilation import kernel
 from bow_sim.planning.bow.acquisition import most_promising, new_posterior
 from bow_sim.planning.bow.gaussian_process import new_gaussian_process
 from bow_sim.planning.bow.gpy_surrogate import GPySurrogate
 from bow_sim.planning.bow.hyperparameters import Hyperparameters
 from bow_sim.planning.bow.search import best_feasible, new_search, optimise, scatter_candidates
-from bow_sim.planning.ideal import plan_with_navigators
 
 PILLAR = {"type": "cylinder", "center": [3, 3.1], "radius": 0.5}
 

@@ -5,7 +5,7 @@ COUNT_LATE_COMPILATIONS = """
 import sys
 import numba
 import bow_sim
-from bow_sim.planning.warm_up import warm_up
+from bow_sim.mission.warm_up import warm_up
 
 def kernels():
     modules = [module for name, module in sys.modules.items() if name.startswith("bow_sim")]

@@ -5,15 +5,15 @@ import math
 import numpy as np
 import pytest
 
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.geometry.audit import audit_all, fcl_bodies
 from bow_sim.geometry.footprint_audit import Solid, manager_of
+from bow_sim.mission.verdict import check_apart
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.verdict import check_apart
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.motion import STILL, ObstaclePath, gap_to
 from bow_sim.scene.outline import placed, signed_distances
 from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Scene, Sphere
-from bow_sim.signals import Sighting
 
 PLANK = rectangle(1.0, 0.2)
 FORKLIFT = ((0.8, 0.3), (-0.3, 0.3), (-0.3, -0.3), (0.8, -0.3), (0.8, -0.2), (0.25, -0.2), (0.25, 0.2), (0.8, 0.2))

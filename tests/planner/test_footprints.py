@@ -10,7 +10,7 @@ import bow_sim
 from bow_sim import Config, Planner, RobotState, Scene
 from bow_sim.geometry.free_space import room_between_poses
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.workspace.workspace import Workspace
 from tests.planner.footprints import CART, footprint_world, least_gap, outline_points, placed, poses_on
 from tests.planner.teams import doorway
 from tests.planner.test_closed_loop import NOISY_AND_DELAYED, drive_kinematically

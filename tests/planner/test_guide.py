@@ -3,15 +3,15 @@ import pytest
 from scipy.linalg import solveh_banded
 
 import bow_sim
-from bow_sim.methods import METHODS, Method
+from bow_sim.api.plan import plan_with_navigators
+from bow_sim.datatypes.methods import METHODS, Method
 from bow_sim.models.ramps import closing_rate, gap_closed
-from bow_sim.planning import local_planner
 from bow_sim.planning.bow import planner as bow
 from bow_sim.planning.commit import room_on
 from bow_sim.planning.guide.banded import solve_banded
-from bow_sim.planning.ideal import plan_with_navigators
-from bow_sim.planning.local_planner import LocalPlanner
-from bow_sim.planning.trip import Trip
+from bow_sim.planning.navigation import local_planner
+from bow_sim.planning.navigation.local_planner import LocalPlanner
+from bow_sim.planning.navigation.trip import Trip
 from tests.planner.test_outcomes import box
 from tests.planner.worlds import faults_of
 
@@ -89,5 +89,5 @@ def test_a_planner_is_one_module_and_one_line(ground, monkeypatch):
     monkeypatch.setitem(METHODS, "dwa", Method("follower", 5))
     monkeypatch.setattr(local_planner, "_module_of", lambda name: SimpleNamespace(prepare=lambda settings: Follower()))
     monkeypatch.setattr(local_planner, "advance", local_planner.interpreted(local_planner.advance))
-    monkeypatch.setattr("bow_sim.planning.ideal.warm_up", lambda *_: None)
+    monkeypatch.setattr("bow_sim.api.plan.warm_up", lambda *_: None)
     assert bow_sim.plan(ground([box([5, 3], [1, 2])]), planner="dwa").outcome == "reached"

@@ -7,7 +7,7 @@ import trimesh
 import bow_sim
 from bow_sim import Config, InputError
 from bow_sim.models.manoeuvres import move_to, resting_row
-from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.navigation.navigator import Navigator
 from tests.planner.worlds import faults_of
 
 CASES = sorted((Path(__file__).parents[1] / "cases").glob("*.yaml"))

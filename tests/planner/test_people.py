@@ -7,8 +7,8 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, Planner, RobotState, Sighting
-from bow_sim.planning.traffic.clearance import shift_of
-from bow_sim.planning.traffic.movers import Movers
+from bow_sim.planning.moving_obstacles.clearance import shift_of
+from bow_sim.planning.moving_obstacles.movers import Movers
 from bow_sim.scene.schema import Cylinder
 from tests.planner.test_team_order import BRISK
 from tests.planner.test_teams import team

@@ -9,17 +9,17 @@ import pytest
 
 import bow_sim
 from bow_sim import Config, Scene
+from bow_sim.api.check import check
+from bow_sim.api.launch import Operator
+from bow_sim.api.run import drive
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Health
 from bow_sim.control.mission import Gate, Land, Phase
-from bow_sim.mission.checks import check
-from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.launch import Operator
-from bow_sim.planning.coordination.timetable import MOST_GAPS, OTHER, Timetable, earliest_times, find_gaps
-from bow_sim.planning.task import Task, task_of
-from bow_sim.planning.trip import Trip
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.task import Task, task_of
+from bow_sim.planning.navigation.trip import Trip
+from bow_sim.planning.team.timetable import MOST_GAPS, OTHER, Timetable, earliest_times, find_gaps
 from tests.planner.teams import building, doorway
 from tests.planner.test_closed_loop import NOISY_AND_DELAYED
 from tests.planner.test_teams import MODELS, assert_all_arrive_apart, team

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import bow_sim
-from bow_sim.backends.hardware.profile import load_profile
-from bow_sim.backends.hardware.rig import load_rig
+from bow_sim.api.targets import load_target
+from bow_sim.backends.hardware.rig.profile import load_profile
+from bow_sim.backends.hardware.rig.rig_file import load_rig
 from bow_sim.mission.flight_record import read_flight
 from bow_sim.report.replay import read_run
-from bow_sim.target import load_target
 from tests.cli.conftest import cli, in_an_empty_folder  # noqa: F401
 
 RELEASE = Path(__file__).parent / "v1"

@@ -4,8 +4,8 @@ import pytest
 from mcap.writer import Writer
 
 import bow_sim
+from bow_sim.datatypes.result import FLIGHT_FILE
 from bow_sim.report import run_folder
-from bow_sim.result import FLIGHT_FILE
 from tests.browser import HOSTILE_NAME
 from tests.cli.conftest import cli  # noqa: F401
 

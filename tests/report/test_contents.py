@@ -6,17 +6,17 @@ import numpy as np
 import pytest
 
 import bow_sim
+from bow_sim.datatypes.result import as_cell
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.planning.bow.gpy_surrogate import regression
 from bow_sim.planning.bow.hyperparameters import default_hyperparameters
-from bow_sim.planning.task import task_of
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.navigation.task import task_of
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.record.watched import WatchedNavigator
 from bow_sim.report.page import contents
 from bow_sim.report.posterior import belief_at, slice_of
 from bow_sim.report.replay import read_run
 from bow_sim.report.surfaces import surface_of
-from bow_sim.result import as_cell
 from bow_sim.scene.schema import Polygon
 from tests.browser import HOSTILE_NAME
 

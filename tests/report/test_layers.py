@@ -8,8 +8,8 @@ import pytest
 
 import bow_sim
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.task import task_of
-from bow_sim.planning.workspace import Workspace
+from bow_sim.planning.navigation.task import task_of
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.record.watched import WatchedNavigator
 from bow_sim.report.distances import distances_to
 from bow_sim.report.layers import Layer

@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 
 from bow_sim import Config, load_scene
+from bow_sim.api.launch import Operator
+from bow_sim.api.run import drive
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Frame, Rearrangement
-from bow_sim.mission.closed_loop import drive
-from bow_sim.mission.launch import Operator
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.report import palette
 from bow_sim.scene.schema import Box, Scene, Sphere
-from bow_sim.signals import Sighting
 from bow_sim.view import panel
 from bow_sim.view.canvas import Canvas, lit
 from bow_sim.view.controls import RunControls

@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from bow_sim import BackendError, Client, Config, RequestError, Scene
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.report.page import contents
 from bow_sim.report.replay import read_run
 from bow_sim.service.keys import generate_keys

@@ -4,15 +4,15 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 
+from bow_sim.api.launch import Operator, launched
 from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.backends.interface import Health
-from bow_sim.config import Config
 from bow_sim.control.mission import Land, Phase, TakeOff
 from bow_sim.control.tracker import Tracker
-from bow_sim.mission.launch import Operator, launched
-from bow_sim.planning.task import Task
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
+from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.task import Task
 from tests.supervisor.world import OVER_A_TABLE, Sabotaged, assert_came_to_no_harm, fly
 
 

@@ -9,7 +9,7 @@ from mcap.reader import make_reader
 
 from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.backends.interface import Health
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.record.flight_record import read_flight
 from tests.damage import damaged
 from tests.supervisor.world import OVER_A_TABLE, Sabotaged, fly

@@ -7,9 +7,9 @@ import pytest
 
 from bow_sim.backends.interface import Health
 from bow_sim.control.tracker import Tracker
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Drive, Fly, MotorsOff, RobotState
 from bow_sim.record.flight_record import read_flight
-from bow_sim.signals import Drive, Fly, MotorsOff, RobotState
 from tests.supervisor.world import OVER_A_TABLE, PAST_A_PILLAR, Sabotaged, assert_came_to_no_harm, fly
 
 each_scene = pytest.mark.parametrize("scene", [OVER_A_TABLE, PAST_A_PILLAR], ids=["drone", "rover"])

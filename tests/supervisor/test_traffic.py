@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from bow_sim.backends.interface import Health
+from bow_sim.datatypes.signals import Sighting
 from bow_sim.report.page import contents
 from bow_sim.report.replay import read_run
 from bow_sim.scene.schema import Cylinder, Scene
-from bow_sim.signals import Sighting
 from tests.supervisor.world import DRONE, ROVER, Sabotaged, assert_came_to_no_harm, fly
 
 BOUNDS = {"min": (0, 0, 0), "max": (6, 6, 1.5)}

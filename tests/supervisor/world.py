@@ -4,13 +4,13 @@ import math
 from contextlib import closing
 from dataclasses import replace
 
+from bow_sim.api.run import drive
 from bow_sim.backends.builtin import BuiltinBackend
-from bow_sim.config import Config
-from bow_sim.mission.closed_loop import drive
-from bow_sim.planning.warm_up import warm_up
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.signals import MotorsOff
+from bow_sim.mission.warm_up import warm_up
 from bow_sim.scene.schema import FLOOR, Scene
-from bow_sim.signals import MotorsOff
 
 LIMITS = {"max_speed": 1.0, "max_accel": 1.5, "max_yaw_rate": 2.0, "max_yaw_accel": 4.0}
 DRONE = {"name": "drone", "model": "quadrotor", "radius": 0.1, "goal_radius": 0.15, "limits": LIMITS}

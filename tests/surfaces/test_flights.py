@@ -7,14 +7,14 @@ from dataclasses import replace
 import pytest
 
 import bow_sim
+from bow_sim.api.launch import Operator, launched
 from bow_sim.backends.interface import Contact
-from bow_sim.config import Config, VirtualRigConfig
 from bow_sim.control.mission import TOUCHDOWN_SPEED, Phase
-from bow_sim.mission.launch import Operator, launched
-from bow_sim.progress import ignore
+from bow_sim.core.progress import ignore
+from bow_sim.datatypes.config import Config, VirtualRigConfig
+from bow_sim.datatypes.signals import Fly, MotorsOff, RobotState
 from bow_sim.scene.schema import FLOOR
 from bow_sim.service.orders import OrderManager
-from bow_sim.signals import Fly, MotorsOff, RobotState
 from tests.hardware.rigs import Stepped, fly_stepped
 from tests.supervisor.world import Sabotaged, fly
 from tests.surfaces.scenes import ON_PLATFORM, ON_TABLE, PLATFORM, PLATFORM_LABEL, TABLE, TABLE_LABEL, lab

@@ -8,11 +8,11 @@ import pytest
 import yaml
 
 import bow_sim
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.geometry.audit import audit
 from bow_sim.report.clearance import clearance_of
 from bow_sim.report.replay import read_run
 from bow_sim.report.run_folder import save
-from bow_sim.signals import RobotState
 from tests.surfaces.scenes import CASES, ON_PLATFORM, ON_TABLE, PLATFORM, PLATFORM_LABEL, TABLE, box, lab, mesh_of
 
 LEGGED = [box((1, 1, 0.74), (1.2, 0.8, 0.02)), box((1, 1, 0.365), (0.1, 0.1, 0.73)), PLATFORM]

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from bow_sim.backends.builtin.world import BODY_TYPES, TIMESTEP, World
 from bow_sim.backends.guards import robot_named
 from bow_sim.backends.interface import Frame, Response
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Command, RobotState
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, RobotState
 
 STEPS_PER_PERIOD = 4
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from bow_sim.backends.builtin import crazyflie
 from bow_sim.backends.builtin.body import GRAVITY, heading
-from bow_sim.signals import Fly, Vec3
+from bow_sim.datatypes.signals import Fly, Vec3
 
 # Gains in 1/s, fitted to the step response of the Crazyflie firmware's PID controller.
 LEVEL_GAIN = 3.8

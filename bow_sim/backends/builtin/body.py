@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.interface import Response
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Command, RobotState, Vec3
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Command, RobotState, Vec3
 
 GRAVITY = 9.81  # m/s²
 FLOOR_ONLY = 2  # a bit of MuJoCo's contype that only the floor has an affinity for

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from bow_sim.backends.builtin.footprint import footprint_edges
 from bow_sim.backends.builtin.mjcf import Document, add
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Polygon, Scene, Sphere, in_3d
 
 HALF_SKIN = 0.0005  # m on each side of the true surface

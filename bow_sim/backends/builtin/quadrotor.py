@@ -7,8 +7,8 @@ from bow_sim.backends.builtin import autopilot, crazyflie
 from bow_sim.backends.builtin.body import Body
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.interface import Response
+from bow_sim.datatypes.signals import Command, Fly, MotorsOff, RobotState
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Command, Fly, MotorsOff, RobotState
 
 DISC_RADIUS = crazyflie.ARM_LENGTH + crazyflie.PROPELLER_RADIUS
 # The reported position is a half height below the centre, and the disc may be at any attitude.

@@ -6,9 +6,9 @@ from xml.etree.ElementTree import Element
 from bow_sim.backends.builtin.body import FLOOR_ONLY, GRAVITY, Body
 from bow_sim.backends.builtin.mjcf import Document, add
 from bow_sim.backends.interface import Response
+from bow_sim.datatypes.signals import Command, Drive, MotorsOff, RobotState
 from bow_sim.scene.outline import convex_parts, prism
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Command, Drive, MotorsOff, RobotState
 
 # Lengths are fractions of the robot's radius, and heights are above the floor. Every part lies
 # within one radius of the point on the floor under the centre.

@@ -13,11 +13,11 @@ from bow_sim.backends.builtin.obstacles import add_obstacles
 from bow_sim.backends.builtin.quadrotor import Quadrotor
 from bow_sim.backends.builtin.rover import Rover
 from bow_sim.backends.interface import Contact, standing
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import FLOOR, Points, Scene
 from bow_sim.scene.surfaces import Surfaces
-from bow_sim.signals import RobotState
 
 TIMESTEP = 0.005  # s
 SETTLING_STEPS = 60

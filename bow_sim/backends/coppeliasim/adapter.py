@@ -14,11 +14,11 @@ from bow_sim.backends.coppeliasim.takeover import take_over
 from bow_sim.backends.coppeliasim.world import build_world
 from bow_sim.backends.guards import check_command, check_placements, robot_named
 from bow_sim.backends.interface import Contact, Frame, Response
-from bow_sim.config import OPEN_SCENE, Config, is_simulator_scene
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.config import OPEN_SCENE, Config, is_simulator_scene
+from bow_sim.datatypes.signals import Command, Drive, Fly, RobotState
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command, Drive, Fly, RobotState
 
 SETTLING_STEPS = 12
 PAUSE_POLL = 0.05  # s

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from bow_sim.backends.coppeliasim.frames import Floats
 from bow_sim.backends.interface import Response
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.outline import convex_parts, prism, signed_distances
 from bow_sim.scene.schema import Box, Cylinder, Map, Mesh, Obstacle, Points, Polygon, Robot, Scene, Sphere, in_3d
-from bow_sim.signals import RobotState
 
 Table = dict[str, Any]
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from bow_sim.backends.coppeliasim.frames import UP, Floats, heading_of, upright
 from bow_sim.backends.coppeliasim.survey import SceneObject, Survey
-from bow_sim.config import CoppeliaSimRobot
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import CoppeliaSimRobot
 
 STOCK_MULTIROTOR = re.compile("quadr?i?copter", re.IGNORECASE)
 STOCK_ROVER = re.compile("pioneer", re.IGNORECASE)

@@ -13,9 +13,9 @@ from bow_sim.backends.coppeliasim.tasks import goal_for
 from bow_sim.backends.coppeliasim.world import World
 from bow_sim.backends.guards import robot_named
 from bow_sim.backends.interface import Frame, Rearrangement
+from bow_sim.datatypes.signals import Sighting, Vec3
 from bow_sim.scene.motion import STILL
 from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Scene, Sphere, in_3d
-from bow_sim.signals import Sighting, Vec3
 
 RESHAPE = 0.002  # m by which a turn must move a corner for the obstacle to be given a new shape
 LIFTED = 0.01  # m by which a mesh may rise before the slice of it in a 2-D scene no longer holds

@@ -9,7 +9,7 @@ from typing import Any
 import zmq
 from coppeliasim_zmqremoteapi_client import RemoteAPIClient
 
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
 
 HEAVY_WORK_TIME = 120.0  # s allowed for building, starting, closing or saving a scene; a lost connection ends it sooner
 LAST_WORD_TIME = 0.5  # s allowed for a question to a simulator that may be gone

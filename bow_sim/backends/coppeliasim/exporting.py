@@ -3,9 +3,9 @@
 from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME
 from bow_sim.backends.coppeliasim.session import Session
 from bow_sim.backends.coppeliasim.world import build_world
-from bow_sim.config import CoppeliaSimConfig
+from bow_sim.datatypes.config import CoppeliaSimConfig
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.schema import Scene, in_3d
-from bow_sim.signals import RobotState
 
 
 def export_scene(scene: Scene, settings: CoppeliaSimConfig) -> bytes:

@@ -9,8 +9,8 @@ from bow_sim.backends.coppeliasim.inventory import Inventory, take_inventory
 from bow_sim.backends.coppeliasim.session import Session
 from bow_sim.backends.coppeliasim.survey import Survey, listed
 from bow_sim.backends.coppeliasim.ttt import read_ttt
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig
 from bow_sim.formats.document import Document
 from bow_sim.formats.overrides import Override
 

@@ -16,8 +16,8 @@ from bow_sim.backends.coppeliasim.roles import Member, Roles, exported_roles, us
 from bow_sim.backends.coppeliasim.solids import Band, Converter
 from bow_sim.backends.coppeliasim.survey import SceneObject, Survey
 from bow_sim.backends.coppeliasim.tasks import RADII, exported_task, users_task
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig
 from bow_sim.formats.document import Document
 from bow_sim.scene.schema import Scene
 

@@ -9,8 +9,8 @@ import time
 from pathlib import Path
 
 from bow_sim.backends.coppeliasim.connection import why_unreachable
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig
 
 # The shell script comes first: on Linux it tells the program where its libraries are.
 PROGRAM_NAMES = ("coppeliaSim.sh", "coppeliaSim", "coppeliaSim.exe")

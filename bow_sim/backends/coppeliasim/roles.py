@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from bow_sim.backends.coppeliasim.blueprint import alias_for
 from bow_sim.backends.coppeliasim.bodies import Body, found_bodies, is_target, named_bodies
 from bow_sim.backends.coppeliasim.survey import SceneObject, Survey
-from bow_sim.config import CoppeliaSimConfig, CoppeliaSimRobot
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig, CoppeliaSimRobot
 from bow_sim.scene.schema import Scene
 
 GENERIC_NAMES = {"quadrotor": "drone", "unicycle": "rover"}

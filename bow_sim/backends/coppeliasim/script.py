@@ -5,7 +5,7 @@ from importlib.resources import files
 from typing import Any
 
 from bow_sim.backends.coppeliasim.connection import HEAVY_WORK_TIME, Connection, RefusalError
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
 
 # Joined in this order, since a simulator on another computer cannot read our files.
 LUA_FILES = (

@@ -21,8 +21,8 @@ from bow_sim.backends.coppeliasim.connection import (
 from bow_sim.backends.coppeliasim.launcher import START_TIME, Launch, find_program
 from bow_sim.backends.coppeliasim.script import Script
 from bow_sim.backends.coppeliasim.ttt import read_ttt
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.config import CoppeliaSimConfig
 
 OLDEST_VERSION = 40700  # 4.7.0, which brought script objects
 VERSION_PARAMETER = 1  # sim.intparam_program_version; asked first, since an old simulator cannot list its constants

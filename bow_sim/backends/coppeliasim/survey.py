@@ -13,8 +13,8 @@ from bow_sim.backends.coppeliasim.blueprint import NOTE_TAG, NOTE_VERSION, Table
 from bow_sim.backends.coppeliasim.connection import Connection
 from bow_sim.backends.coppeliasim.frames import Floats, frame_at, placed
 from bow_sim.backends.coppeliasim.script import Script
-from bow_sim.errors import InputError
-from bow_sim.wording import quoted, suggestion
+from bow_sim.core.errors import InputError
+from bow_sim.core.wording import quoted, suggestion
 
 OBJECTS_PER_CALL = 50  # the server takes time quadratic in the length of a list to send it
 

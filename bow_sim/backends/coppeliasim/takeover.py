@@ -17,11 +17,11 @@ from bow_sim.backends.coppeliasim.inventory import Inventory, take_inventory
 from bow_sim.backends.coppeliasim.session import DRIVEN_SCENE_PARAMETER, Session
 from bow_sim.backends.coppeliasim.survey import Survey
 from bow_sim.backends.coppeliasim.world import World
-from bow_sim.config import CoppeliaSimConfig
-from bow_sim.errors import BackendError
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.config import CoppeliaSimConfig
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.formats.files import write_bytes
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene
-from bow_sim.signals import RobotState
 
 OLDEST_VERSION = 40800  # before 4.8.0 nothing tells whether a script is switched on, so that could not be restored
 BELOW_FLOOR = 0.001  # m, for the hidden floor that a drone can land on wherever the scene's has ended

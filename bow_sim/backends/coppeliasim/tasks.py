@@ -10,8 +10,8 @@ from bow_sim.backends.coppeliasim.floor import Floor
 from bow_sim.backends.coppeliasim.frames import UP, Floats, heading_of
 from bow_sim.backends.coppeliasim.roles import Member
 from bow_sim.backends.coppeliasim.survey import SceneObject, Survey
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.scene.schema import Limits, Robot
-from bow_sim.signals import Vec3
 
 RADII = {"quadrotor": 0.15, "unicycle": 0.3}  # m, for a scene without a robot
 BORDER = 1.0  # m of room round a scene that has no floor, and above a start or a goal

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.files import read_bytes
 
 MAX_TTT_BYTES = 200_000_000

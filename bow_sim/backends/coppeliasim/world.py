@@ -12,9 +12,9 @@ from bow_sim.backends.coppeliasim.session import Session
 from bow_sim.backends.coppeliasim.solids import Band
 from bow_sim.backends.interface import standing
 from bow_sim.backends.local_origin import local_origin
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.schema import FLOOR, Obstacle, Scene
 from bow_sim.scene.surfaces import Surfaces
-from bow_sim.signals import RobotState
 
 TIME_PER_TRIANGLE = 5e-4  # s that the simulator may take to make a mesh; a cloud can have millions of triangles
 

@@ -6,24 +6,24 @@ from dataclasses import replace
 
 from bow_sim.backends.hardware.device import Device
 from bow_sim.backends.hardware.host import Host
-from bow_sim.backends.hardware.mocap import Mocap
-from bow_sim.backends.hardware.mocap_process import START_PATIENCE
-from bow_sim.backends.hardware.mount import Mount
+from bow_sim.backends.hardware.mocap.mount import Mount
+from bow_sim.backends.hardware.mocap.process import START_PATIENCE
+from bow_sim.backends.hardware.mocap.track import RATE_WINDOW, Track
+from bow_sim.backends.hardware.mocap.tracks import Mocap
 from bow_sim.backends.hardware.pose_sources.interface import PoseSource
 from bow_sim.backends.hardware.pose_sources.localisers import MapPose, TopicPose
 from bow_sim.backends.hardware.pose_sources.mocap import DroneMocapPose, GroundMocapPose
 from bow_sim.backends.hardware.pose_sources.odometry import OdometryPose
 from bow_sim.backends.hardware.pose_sources.onboard import OnboardPose
 from bow_sim.backends.hardware.preflight import accuracy_finding, fence_finding, limits_finding, obstacle_finding
-from bow_sim.backends.hardware.rig import Rig, Unit, fitted
-from bow_sim.backends.hardware.track import RATE_WINDOW, Track
-from bow_sim.backends.hardware.tracked_obstacles import VELOCITY_WINDOW
+from bow_sim.backends.hardware.rig.rig_file import Rig, Unit, fitted
+from bow_sim.backends.hardware.rig.tracked_obstacles import VELOCITY_WINDOW
 from bow_sim.backends.interface import Finding, Frame, Response
 from bow_sim.backends.local_origin import FAR, origin_near
-from bow_sim.errors import BackendError, InputError
+from bow_sim.core.errors import BackendError, InputError
+from bow_sim.datatypes.signals import Command, RobotState
 from bow_sim.scene.schema import Robot, Scene
 from bow_sim.scene.surfaces import Surfaces
-from bow_sim.signals import Command, RobotState
 
 PERIOD = 0.02  # s
 STALL, CATCH_UP = 0.08, 0.015  # s; after a stall of this process, its readers get time to take in what is waiting
@@ -219,11 +219,11 @@ def _check_precision(unit: Unit, robot: Robot) -> None:
 def _device_for(unit: Unit, robot: Robot, mocap: Mocap | None, host: Host) -> Device[PoseSource]:
     cameras = mocap if unit.pose.type == "mocap" else None
     if unit.profile.model == "quadrotor":
-        from bow_sim.backends.hardware.crazyflie import CrazyflieDevice
+        from bow_sim.backends.hardware.crazyflie.driver import CrazyflieDevice
 
         estimate = DroneMocapPose(unit, cameras, host.now) if cameras else OnboardPose(unit, robot, host.now)
         return CrazyflieDevice(estimate, host)
-    from bow_sim.backends.hardware.rosbridge import RosbridgeDevice
+    from bow_sim.backends.hardware.ros.driver import RosbridgeDevice
 
     pose = GroundMocapPose(unit, cameras) if cameras else ODOMETRY_SOURCES[unit.pose.type](unit, robot)
     return RosbridgeDevice(pose, host, has_lidar=robot.lidar is not None)

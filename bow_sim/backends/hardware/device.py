@@ -9,8 +9,8 @@ from typing import Generic, TypeVar
 from bow_sim.backends.hardware.host import Host
 from bow_sim.backends.hardware.pose_sources.interface import PoseSource
 from bow_sim.backends.interface import LINK_IS_UP, Finding, Health
-from bow_sim.errors import BackendError
-from bow_sim.signals import Command, MotorsOff, RobotState, Scan, is_finite
+from bow_sim.core.errors import BackendError
+from bow_sim.datatypes.signals import Command, MotorsOff, RobotState, Scan, is_finite
 
 ABANDONED = 0.3  # s without a new command after which the driver stops the robot by itself
 BATTERY_SMOOTHING = 1.0  # s; a burst of thrust makes the voltage dip

@@ -7,9 +7,9 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any, Protocol
 
-from bow_sim.backends.hardware.link import Link
-from bow_sim.backends.hardware.mocap_process import MocapProcess
-from bow_sim.backends.hardware.rig import MocapSettings
+from bow_sim.backends.hardware.crazyflie.link import Link
+from bow_sim.backends.hardware.mocap.process import MocapProcess
+from bow_sim.backends.hardware.rig.rig_file import MocapSettings
 
 LONGEST_PAUSE = 0.025  # s between two steps of a driver
 CONNECT_LIMIT = 3.0  # s
@@ -54,7 +54,7 @@ class Host:
         return lambda: wake.put(None)
 
     def crazyflie_link(self, uri: str) -> Link:
-        from bow_sim.backends.hardware.crazyflie_link import CflibLink
+        from bow_sim.backends.hardware.crazyflie.cflib_link import CflibLink
 
         return CflibLink(uri)
 
@@ -64,5 +64,5 @@ class Host:
         return connect(uri, compression=None, proxy=None, open_timeout=CONNECT_LIMIT, close_timeout=0.5)
 
     def read_mocap(self, settings: MocapSettings, receive: Callable[[Any], None]) -> Callable[[], None]:
-        """Pass `receive` each of the lines that mocap_reader.py describes, until the function returned is called."""
+        """Pass `receive` each of the lines that mocap/reader.py describes, until the function returned is called."""
         return MocapProcess(settings, receive).close

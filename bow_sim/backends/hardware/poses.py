@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bow_sim.backends.hardware.pose_settings import Transform
-from bow_sim.signals import Vec3
+from bow_sim.backends.hardware.rig.pose_settings import Transform
+from bow_sim.datatypes.signals import Vec3
 
 Quaternion = tuple[float, float, float, float]
 

@@ -3,13 +3,13 @@
 import math
 from collections.abc import Iterable
 
-from bow_sim.backends.hardware.mocap import LEAST_RATE, OLDEST, Mocap
+from bow_sim.backends.hardware.mocap.tracks import LEAST_RATE, OLDEST, Mocap
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.tracked_obstacles import TrackedObstacle
+from bow_sim.backends.hardware.rig.tracked_obstacles import TrackedObstacle
 from bow_sim.backends.interface import Finding
+from bow_sim.datatypes.signals import format_point
 from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Bounds, Robot
-from bow_sim.signals import format_point
 
 
 def obstacle_finding(

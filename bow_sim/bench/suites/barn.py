@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from bow_sim.api.run import run
 from bow_sim.bench.barn_worlds import BARN_LIDAR, JACKAL, TIME_LIMIT, BarnWorld, barn_worlds, scan_to_replan_ms, score
 from bow_sim.bench.comparison import OURS, failures, successes
 from bow_sim.bench.contenders import config_for, planned, planners_for
 from bow_sim.bench.figures import NOTHING, count_of, fixed, mean, median, rounded, statistic, total
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.config import Config
-from bow_sim.errors import InputError
-from bow_sim.mission.closed_loop import run
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
 from bow_sim.planning.settings import method_of
 
 SEEDS = 1

@@ -13,12 +13,12 @@ from bow_sim.bench.crossing import EXACT, LIDAR, NOISY, cross
 from bow_sim.bench.crowd_scenes import crowd_tree
 from bow_sim.bench.figures import NOTHING, fixed, mean, percent, rounded, total
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.config import Config
-from bow_sim.errors import InputError
-from bow_sim.methods import METHODS
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.methods import METHODS
+from bow_sim.datatypes.result import Outcome
 from bow_sim.planning.bow.planner import prepare
 from bow_sim.planning.settings import settings_for
-from bow_sim.result import Outcome
 from bow_sim.scene.schema import Scene
 
 SEEDS = 100

@@ -4,16 +4,16 @@ import math
 import re
 from pathlib import Path
 
+from bow_sim.api.plan import plan
 from bow_sim.bench.comparison import OURS, failures, successes
 from bow_sim.bench.contenders import config_for
 from bow_sim.bench.csv_files import cells_in, number_in
 from bow_sim.bench.figures import count_of, fixed, mean, median, rounded, statistic
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 from bow_sim.formats.files import read_text
 from bow_sim.formats.loading import load_scene
-from bow_sim.planning.ideal import plan
 from bow_sim.scene.schema import Scene
 
 SEEDS = 5

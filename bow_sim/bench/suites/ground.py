@@ -6,7 +6,7 @@ from bow_sim.bench.contenders import check_planners, config_for, planned, planne
 from bow_sim.bench.figures import count_of, fixed, median, rounded
 from bow_sim.bench.reference import PREFIX, programs_by_label, run_reference, text_for_program
 from bow_sim.bench.suite import Options, Report, Row, Table, Trial, grouped
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
 
 SEEDS = 10
 TAKES = ("scenes", "planners", "references", "reference_limit")

@@ -12,8 +12,8 @@ from bow_sim.bench.contenders import planned
 from bow_sim.bench.figures import count_of, fixed, mean, statistic
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.config import Config, SimulationConfig
-from bow_sim.errors import InputError
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config, SimulationConfig
 from bow_sim.formats.files import read_text
 from bow_sim.formats.loading import load_scene
 from bow_sim.scene.schema import Scene

@@ -6,7 +6,7 @@ from bow_sim.bench.contenders import planned
 from bow_sim.bench.figures import total
 from bow_sim.bench.random_worlds import random_world
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 
 SEEDS = 10
 TAKES = ()

@@ -9,8 +9,8 @@ from bow_sim.bench.figures import fixed, median, rounded
 from bow_sim.bench.strategies import GIVEN_SAMPLES, Searcher, grid_within
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
 from bow_sim.bench.watching import WatchedPlan
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import Config
 from bow_sim.planning.bow.planner import pose_window, prepare
 from bow_sim.planning.bow.search import scatter_candidates
 from bow_sim.planning.step import situation_at

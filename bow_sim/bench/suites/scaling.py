@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 
+from bow_sim.api.plan import plan
 from bow_sim.bench.comparison import failures
 from bow_sim.bench.contenders import planned, scenes_for
 from bow_sim.bench.figures import count_of, median, rounded
@@ -13,11 +14,10 @@ from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
 from bow_sim.bench.watching import WatchedPlan
 from bow_sim.bench.worlds import GLADE, crowd, forest, forest_side
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.result import Outcome, Result
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.ideal import plan
-from bow_sim.planning.verdict import verdicts
-from bow_sim.result import Outcome, Result
+from bow_sim.mission.verdict import verdicts
 from bow_sim.scene.schema import Cylinder, Scene
 
 SEEDS = 3

@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from contextlib import closing
 
+from bow_sim.api.run import drive
 from bow_sim.backends.builtin.adapter import BuiltinBackend
 from bow_sim.backends.interface import Frame
 from bow_sim.bench.comparison import failures
@@ -13,10 +14,9 @@ from bow_sim.bench.figures import count_of, median, rounded, statistic
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
 from bow_sim.bench.watching import WatchedPlan
-from bow_sim.config import Config
-from bow_sim.mission.closed_loop import drive
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.signals import Command
 from bow_sim.scene.schema import Scene
-from bow_sim.signals import Command
 
 SEEDS = 1
 TAKES = ("scenes",)

@@ -2,15 +2,15 @@
 
 import math
 
+from bow_sim.api.plan import plan
 from bow_sim.bench.comparison import OURS, failures, successes
 from bow_sim.bench.contenders import check_planners, config_for, planners_for, scenes_for
 from bow_sim.bench.figures import count_of, fixed, mean, median, rounded, values
 from bow_sim.bench.metrics import measured
 from bow_sim.bench.suite import Chart, Options, Report, Row, Table, Trial, grouped
+from bow_sim.datatypes.result import Outcome
 from bow_sim.formats.bundled import bundled_scenes
 from bow_sim.formats.loading import load_scene
-from bow_sim.planning.ideal import plan
-from bow_sim.result import Outcome
 from bow_sim.scene.schema import Scene
 
 SEEDS = 3

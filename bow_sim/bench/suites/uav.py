@@ -6,7 +6,7 @@ from bow_sim.bench.comparison import DURATION, JERK, LENGTH, OURS, STEPS, succes
 from bow_sim.bench.contenders import config_for, planned, planners_for, scenes_for
 from bow_sim.bench.figures import count_of, fixed, mean, spread
 from bow_sim.bench.suite import Options, Report, Row, Table, Trial, grouped
-from bow_sim.config import Config
+from bow_sim.datatypes.config import Config
 from bow_sim.scene.schema import Scene
 
 SEEDS = 10

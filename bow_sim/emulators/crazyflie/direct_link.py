@@ -4,11 +4,11 @@ import math
 import struct
 from collections.abc import Callable, Iterable, Mapping
 
-from bow_sim.backends.hardware.link import LinkError, Receiver, Waiting
+from bow_sim.backends.hardware.crazyflie.link import LinkError, Receiver, Waiting
 from bow_sim.backends.hardware.poses import Quaternion
+from bow_sim.datatypes.signals import Fly, Vec3
 from bow_sim.emulators.crazyflie.firmware import ARM, EMERGENCY_STOP, OLD_VELOCITY, VELOCITY
 from bow_sim.emulators.crazyflie.tables import CREATE, FLOAT, INFO, LOG_FORMATS, RESET, START
-from bow_sim.signals import Fly, Vec3
 
 # Headers, as cflib sends them.
 PARAMETER_TABLE, READ, WRITE, LOG_TABLE, LOG_CONTROL = 0x2C, 0x2D, 0x2E, 0x5C, 0x5D

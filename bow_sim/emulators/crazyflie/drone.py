@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bow_sim.backends.builtin.body import Body
-from bow_sim.backends.hardware.profile import Profile
+from bow_sim.backends.hardware.rig.profile import Profile
 from bow_sim.emulators.crazyflie.firmware import DEVICE_NAME, Firmware
 from bow_sim.emulators.crazyflie.positioning import DECKS, PositioningDeck
 from bow_sim.emulators.faults import Faults

@@ -7,7 +7,7 @@ one, and steers askew when it is reset with the wrong heading or sent a tilted a
 import cmath
 import math
 
-from bow_sim.signals import RobotState, Vec3
+from bow_sim.datatypes.signals import RobotState, Vec3
 
 POSITION_GAIN, VELOCITY_GAIN, YAW_GAIN = 14.0, 49.0, 0.86  # 1/s, 1/s² and 1/s
 ACCELEROMETER_BIAS = (0.03, -0.02, 0.01)  # m/s², which drifts 7 cm in 2 s

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 from bow_sim.backends.builtin import autopilot, crazyflie
 from bow_sim.backends.builtin.body import Body
+from bow_sim.datatypes.signals import Fly, MotorsOff, RobotState
 from bow_sim.emulators.crazyflie.estimator import Estimator
 from bow_sim.emulators.crazyflie.positioning import PositioningDeck
 from bow_sim.emulators.crazyflie.supervisor import Supervisor
 from bow_sim.emulators.crazyflie.tables import LOGGED, POSITIONING_LOGGED, Log, Parameters
-from bow_sim.signals import Fly, MotorsOff, RobotState
 
 PARAMETERS, ATTITUDE, MEMORY, LOG, LOCALISATION, SETPOINT, SUPERVISOR, PLATFORM, LINK = 2, 3, 4, 5, 6, 7, 9, 13, 15
 VELOCITY, HOVER, OLD_VELOCITY, OLD_HOVER = 8, 10, 1, 5

@@ -6,10 +6,10 @@ The deviations, and how they grow without measurements, follow those of the firm
 import math
 import random
 
-from bow_sim.backends.hardware.estimator import LIGHTHOUSE_DECK, LOCO_DECK
+from bow_sim.backends.hardware.crazyflie.estimator import LIGHTHOUSE_DECK, LOCO_DECK
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.crazyflie.estimator import Estimator
 from bow_sim.emulators.faults import JUMP, Faults
-from bow_sim.signals import RobotState
 
 DECKS = {"lighthouse": LIGHTHOUSE_DECK, "loco": LOCO_DECK}
 TWO_STATIONS, ONE_STATION, ANCHORS = 0.002, 0.025, 0.025  # m of deviation

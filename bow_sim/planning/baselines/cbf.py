@@ -11,7 +11,8 @@ from typing import NamedTuple
 import daqp
 import numpy as np
 
-from bow_sim.compilation import Floats, inlined, inner, kernel
+from bow_sim.core.compilation import Floats, inlined, inner, kernel
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import room_at
 from bow_sim.geometry.primitives import offset_from
@@ -22,11 +23,10 @@ from bow_sim.planning.baselines.decision import (
     decision_in,
 )
 from bow_sim.planning.leg import Course, Policy, Status
+from bow_sim.planning.moving_obstacles.clearance import mate_at
 from bow_sim.planning.progress_checker import review
 from bow_sim.planning.settings import Settings
 from bow_sim.planning.step import commit, situation_at
-from bow_sim.planning.traffic.clearance import mate_at
-from bow_sim.signals import Vec3
 
 UNKNOWNS = 3  # speed, yaw rate and slack
 PROBES, PROBE_ANGLE = 5, 0.6  # points fanned out ahead, this many rad apart, whose nearest obstacles are barriers too

@@ -6,18 +6,18 @@ It gets the same guide, time to go and commit check as `bow`, or without the gui
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, inlined, inner
+from bow_sim.core.compilation import Floats, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import TINY, clamp, gap, norm, sub
 from bow_sim.models.interface import Control, Model, State, Window
 from bow_sim.planning.commit import add_backup, write_holding
 from bow_sim.planning.guide.route import chord_with, point_with, speed_on
 from bow_sim.planning.leg import Leg, Situation, Timing
+from bow_sim.planning.moving_obstacles.clearance import Traffic
 from bow_sim.planning.progress_checker import place_beside, time_left
 from bow_sim.planning.rollout import Trace
-from bow_sim.planning.traffic.clearance import Traffic
-from bow_sim.planning.workspace import MIN_ROOM
-from bow_sim.signals import Vec3
+from bow_sim.planning.workspace.workspace import MIN_ROOM
 
 AIM_LEAD = 0.3  # s of travel that are added to the lookahead
 BRAKING_SHARE = 0.9  # of the acceleration limit, assumed when slowing for the goal

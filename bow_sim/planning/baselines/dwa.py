@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, compiled_methods, inner
+from bow_sim.core.compilation import Floats, compiled_methods, inner
 from bow_sim.geometry.vectors import gap, norm
 from bow_sim.models.interface import Control
 from bow_sim.models.unicycle import Unicycle
@@ -19,9 +19,9 @@ from bow_sim.planning.baselines.decision import (
     without_spin,
 )
 from bow_sim.planning.leg import Situation
+from bow_sim.planning.moving_obstacles.clearance import meets
 from bow_sim.planning.rollout import ROOM_OF_INTEREST, Trace, extend, hold, room_to_stop
 from bow_sim.planning.settings import Settings
-from bow_sim.planning.traffic.clearance import meets
 
 UNICYCLE_GRID, QUADROTOR_GRID = (4, 11), (5, 5, 5, 1)  # points on each control's axis
 STRIDE = 0.3  # s per step beyond the prefix

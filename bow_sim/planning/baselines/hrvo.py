@@ -7,7 +7,8 @@ preferred one that lies outside them all is looked for in a fan, because obstacl
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, Record, compiled_methods, inlined, inner
+from bow_sim.core.compilation import Floats, Record, compiled_methods, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import room_along, room_at
 from bow_sim.geometry.vectors import TINY, along, cross, gap, norm, scale, sub, turned
@@ -17,9 +18,8 @@ from bow_sim.planning.baselines.decision import (
     decision_in,
 )
 from bow_sim.planning.leg import Situation
+from bow_sim.planning.moving_obstacles.clearance import Traffic, go_on, mate_at, set_out
 from bow_sim.planning.settings import Settings
-from bow_sim.planning.traffic.clearance import Traffic, go_on, mate_at, set_out
-from bow_sim.signals import Vec3
 
 DIRECTIONS, SPEEDS = 48, 5
 STANDING = 0.02  # m/s below which a teammate is not expected to do its half

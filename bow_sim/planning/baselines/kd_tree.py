@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, inner
+from bow_sim.core.compilation import Floats, Ints, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.vectors import dot, gap, read, sub, write
-from bow_sim.signals import Vec3
 
 REPEAT = 0.005  # m within which two points count as one
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, compiled_methods, inner
+from bow_sim.core.compilation import Floats, Ints, compiled_methods, inner
 from bow_sim.geometry.vectors import clamp, gap
 from bow_sim.models.unicycle import Unicycle
 from bow_sim.planning.baselines.decision import (
@@ -20,10 +20,10 @@ from bow_sim.planning.baselines.decision import (
     without_spin,
 )
 from bow_sim.planning.leg import Situation
+from bow_sim.planning.moving_obstacles.clearance import meets
 from bow_sim.planning.random_numbers import gaussian, new_normals, new_state
 from bow_sim.planning.rollout import ROOM_OF_INTEREST, Trace, extend
 from bow_sim.planning.settings import Settings
-from bow_sim.planning.traffic.clearance import meets
 
 ROLLOUTS = 64
 

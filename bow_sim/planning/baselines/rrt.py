@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, compiled_methods, inlined, inner
+from bow_sim.core.compilation import Floats, Ints, compiled_methods, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import TINY, along, clamp, gap, norm, sub
@@ -27,7 +28,6 @@ from bow_sim.planning.leg import GIVE_UP, Leg, Situation, Timing
 from bow_sim.planning.random_numbers import new_state, uniform
 from bow_sim.planning.rollout import begin, extend, room_to_stop, stopping_point
 from bow_sim.planning.settings import Settings
-from bow_sim.signals import Vec3
 
 MOST_NODES, MOST_EXTENSIONS = 30_000, 150_000
 NOSE = 0.2  # m

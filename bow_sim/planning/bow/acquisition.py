@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, inlined, inner
+from bow_sim.core.compilation import Floats, inlined, inner
 from bow_sim.geometry.elementary import bell
 from bow_sim.geometry.vectors import clamp
 from bow_sim.planning.bow.search import Search, best_feasible

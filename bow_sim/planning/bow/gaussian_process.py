@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, compiled_methods
+from bow_sim.core.compilation import Floats, compiled_methods
 from bow_sim.geometry.elementary import bell
 from bow_sim.planning.bow.acquisition import Posterior, mean_and_spread, most_promising, new_posterior
 from bow_sim.planning.bow.hyperparameters import Hyperparameters

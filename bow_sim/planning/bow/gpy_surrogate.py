@@ -5,7 +5,7 @@ from typing import Any
 import GPy
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 from bow_sim.planning.bow.acquisition import mean_and_spread, most_promising, new_posterior
 from bow_sim.planning.bow.hyperparameters import Hyperparameters
 from bow_sim.planning.bow.search import Search

@@ -2,17 +2,17 @@
 
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, compiled_methods, inner
+from bow_sim.core.compilation import Floats, compiled_methods, inner
 from bow_sim.geometry.vectors import gap
 from bow_sim.models.interface import Control, Window
 from bow_sim.planning.bow.search import Search, Surrogate, optimise, scatter_candidates
 from bow_sim.planning.bow.surrogates import search_and_surrogate
 from bow_sim.planning.commit import add_backup, write_braking, write_holding
 from bow_sim.planning.leg import GIVE_UP, Situation
+from bow_sim.planning.moving_obstacles.clearance import room_while_holding
 from bow_sim.planning.random_numbers import uniform
 from bow_sim.planning.rollout import extend, hold
 from bow_sim.planning.settings import Settings
-from bow_sim.planning.traffic.clearance import room_while_holding
 
 MOST_ATTEMPTS = 30  # windows tried from one state before giving up
 STRICT_ATTEMPTS = 15  # those of them that need the whole horizon clear, as the paper's text asks, not just the prefix

@@ -4,7 +4,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bow_sim.compilation import Floats, compiled_methods, inlined, inner
+from bow_sim.core.compilation import Floats, compiled_methods, inlined, inner
 from bow_sim.geometry.vectors import TINY, clamp
 from bow_sim.planning.bow.search import Problem, Search, Surrogate, best_feasible, optimise, scatter_candidates
 from bow_sim.planning.bow.surrogates import search_and_surrogate

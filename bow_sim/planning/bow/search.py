@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Ints, cache_folder, inlined
+from bow_sim.core.compilation import Floats, Ints, cache_folder, inlined
 from bow_sim.planning.random_numbers import new_state, uniform
 
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, kernel
-from bow_sim.extensions import Extensions, as_rollout
+from bow_sim.core.compilation import Floats, kernel
+from bow_sim.datatypes.extensions import Extensions, as_rollout
 from bow_sim.models.interface import POSITION, ROW_WIDTH, YAW
 from bow_sim.planning.bow.planner import VETOED, Bow, pose_window
 from bow_sim.planning.bow.window import GuidedWindow, deviation_at

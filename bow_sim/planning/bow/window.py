@@ -7,16 +7,16 @@ traffic it has two such phases, with the duration of the first between them.
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, compiled_methods, inlined, inner
+from bow_sim.core.compilation import Floats, compiled_methods, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.vectors import TINY, along, dot, gap, norm
 from bow_sim.planning.commit import add_backup, write_following
 from bow_sim.planning.guide.following import BRAKE, Deviation, follow, time_to_go
 from bow_sim.planning.guide.route import Place, locate
 from bow_sim.planning.leg import Course, Situation
+from bow_sim.planning.moving_obstacles.clearance import Passage, go_on, is_busy, room_in, set_out, stay
+from bow_sim.planning.moving_obstacles.risk import risk_of_step
 from bow_sim.planning.rollout import Trace, extend, is_nearly_still
-from bow_sim.planning.traffic.clearance import Passage, go_on, is_busy, room_in, set_out, stay
-from bow_sim.planning.traffic.risk import risk_of_step
-from bow_sim.signals import Vec3
 
 DRIFT_TIME = 0.6  # s for which a robot is taken to go on drifting from its route
 ROOM_PRICE = 0.01  # s for each s of a deviation that uses up the route's room

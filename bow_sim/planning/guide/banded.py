@@ -1,6 +1,6 @@
 """Symmetric positive-definite banded systems, solved in place. `bands[i, k]` is the matrix's entry (i, i + k)."""
 
-from bow_sim.compilation import Floats, inner
+from bow_sim.core.compilation import Floats, inner
 
 
 @inner

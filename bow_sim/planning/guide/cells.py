@@ -3,11 +3,11 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Ints, Record, Records, inlined, inner, record_type
+from bow_sim.core.compilation import Ints, Record, Records, inlined, inner, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, roomier
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import between, gap, read, sub, write
-from bow_sim.signals import Vec3
 
 UNSEEN, SPLIT, BLOCKED, OPEN, CLOSED = range(5)
 ROOT, START, END = range(3)

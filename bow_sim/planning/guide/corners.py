@@ -4,15 +4,15 @@ import math
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Vec3, format_point
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.obstacles import TALL
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.cells import CELL, CLOSED, END, Partition, Resolution
 from bow_sim.planning.guide.search import OUT_OF_CELLS, find_way
 from bow_sim.planning.guide.tightening import tighten
-from bow_sim.result import Outcome
-from bow_sim.signals import Vec3, format_point
 
 REFINEMENTS = (1.0, 0.5, 0.25)  # cell sizes tried before concluding that there is no way
 CAPACITIES = (4096, 65_536, 2_000_000)  # cells tried in turn; the last bounds time and memory

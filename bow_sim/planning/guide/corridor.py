@@ -2,12 +2,12 @@
 
 import math
 
-from bow_sim.compilation import Record, Records, inlined, inner, record_type
+from bow_sim.core.compilation import Record, Records, inlined, inner, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.index import pieces_near
 from bow_sim.geometry.primitives import offset_from
 from bow_sim.geometry.vectors import TINY, between, clamp, dot, norm, read, scale, sub
-from bow_sim.signals import Vec3
 
 # If the chord's point `share` of the way along moves by d along the knots' normals, it gains `facing` · d m of room.
 # It is `lacking` that many m, or has as many to spare if that is negative. `is_active` walls push on the curve.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Records, allocating, inlined, inner, record_type
+from bow_sim.core.compilation import Records, allocating, inlined, inner, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.vectors import TINY, along, between, cross, dot, norm, read, scale, sub, unit, write
-from bow_sim.signals import Vec3
 
 # A knot at `point` (m, world frame). `direction` and `length` are those of the chord that leads on from it, and
 # `normals` the two directions in which it can move; on the ground only the first is used. `bend` is the change of

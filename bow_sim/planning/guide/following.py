@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import inlined, inner
+from bow_sim.core.compilation import inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.vectors import along, between, clamp, cross, dot, norm, read, scale, sub, unit
 from bow_sim.models.interface import Aim, Control, Model, State
 from bow_sim.planning.guide.route import Place, Route, chord_with, speed_on, time_on
-from bow_sim.signals import Vec3
 
 RETURN_TIME = 0.6  # s in which a robot makes up a small offset from its route
 RETURN_RADII = 5.0  # turning radii on which it makes up a large one

@@ -5,7 +5,7 @@ from itertools import groupby, pairwise, product
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
+from bow_sim.core.compilation import Floats, Records
 from bow_sim.geometry.free_space import FreeSpace, room_at
 from bow_sim.geometry.outline import half_width
 from bow_sim.models.interface import YAW, Model, position_in

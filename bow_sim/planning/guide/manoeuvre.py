@@ -5,15 +5,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import Vec3, format_point
 from bow_sim.geometry.free_space import FreeSpace, room_at_pose, room_between_poses
 from bow_sim.models.interface import YAW, Model, position_in
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.planning import Request, slack_in
 from bow_sim.planning.guide.poses import NOT_FOUND, POSE, Moves, search_poses
 from bow_sim.planning.guide.routing import GOALS, SLACK, WAY_WIDTH
-from bow_sim.result import Outcome
-from bow_sim.signals import Vec3, format_point
 
 HEADINGS = 32  # evenly spread, besides those of the start, the goal and the core's way
 STEPS = (0.3, 0.12)  # shares of the outer radius: in the first search, and in one that asks for no room to spare

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import dot, scale, sub, unit
 from bow_sim.models.interface import VELOCITY, YAW, Model, position_in
@@ -17,7 +18,6 @@ from bow_sim.planning.guide.curve import Ends
 from bow_sim.planning.guide.route import NODE, Route
 from bow_sim.planning.guide.routing import GOALS, SLACK, Style, smooth_route
 from bow_sim.planning.guide.timing import GOAL_MARGIN, GOAL_SHARE
-from bow_sim.signals import Vec3
 
 HAIRPIN = -0.7  # cosine of the turn at a goal beyond which the robot stops there
 REVERSING_BIAS = 1.03  # a trip is driven forwards even where reversing is as quick

@@ -7,7 +7,7 @@ import heapq
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, Record, Records, allocating_kernel, inlined, inner, record_type
+from bow_sim.core.compilation import Floats, Record, Records, allocating_kernel, inlined, inner, record_type
 from bow_sim.geometry.free_space import FreeSpace, room_along, room_at, room_between_poses
 from bow_sim.geometry.vectors import along, gap, read, write
 from bow_sim.planning.guide.routing import GOALS

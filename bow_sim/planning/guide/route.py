@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from bow_sim.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.core.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, room_along, room_between_poses
 from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, read, scale, sub, unit, write
-from bow_sim.signals import Vec3
 
 # A point of the curve, in SI units and the world frame. `length` and `room` belong to the chord that leads on from it.
 #   yaw           a footprint's heading there

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records, allocating, allocating_kernel, inner
+from bow_sim.core.compilation import Floats, Records, allocating, allocating_kernel, inner
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.obstacles import TALL
 from bow_sim.geometry.vectors import read, write

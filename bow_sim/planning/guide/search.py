@@ -3,7 +3,8 @@
 import heapq
 import math
 
-from bow_sim.compilation import allocating_kernel, inner
+from bow_sim.core.compilation import allocating_kernel, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import along, gap, read
 from bow_sim.planning.guide.cells import (
@@ -18,7 +19,6 @@ from bow_sim.planning.guide.cells import (
     reset,
     touches,
 )
-from bow_sim.signals import Vec3
 
 EXHAUSTED, OUT_OF_CELLS = -1, -2
 DIRECT_TOLL = 1.3  # the straight way is taken at once if its tightness costs less than this

@@ -8,14 +8,14 @@ import math
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records, allocating, inlined, inner
+from bow_sim.core.compilation import Floats, Records, allocating, inlined, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.vectors import TINY, along, dot, norm, read, sub, unit, write
 from bow_sim.models.interface import Model
 from bow_sim.planning.guide.banded import solve_banded
 from bow_sim.planning.guide.corridor import MOST_PIECES, WALL, find_walls
 from bow_sim.planning.guide.curve import Ends, measure, unfold
-from bow_sim.signals import Vec3
 
 BENDING_PRICE = 0.85  # m for each rad, in a bend that takes all the turning that the robot has
 SATURATION = 1.5  # times that curvature, beyond which the robot slows down and each rad costs no more

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records
-from bow_sim.extensions import Extensions
+from bow_sim.core.compilation import Floats, Records
+from bow_sim.datatypes.extensions import Extensions
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import format_point
 from bow_sim.geometry.free_space import FreeSpace, with_loose
 from bow_sim.geometry.obstacles import TALL
 from bow_sim.geometry.primitives import KIND, SPHERE, WIDTH
@@ -16,8 +18,6 @@ from bow_sim.planning.guide.curve import Ends
 from bow_sim.planning.guide.footprint import guide_for
 from bow_sim.planning.guide.planning import Guide, Request
 from bow_sim.planning.guide.routing import STEPS, Style, knots_along, smoothing_step, timed
-from bow_sim.result import Outcome
-from bow_sim.signals import format_point
 
 MOST_WAYS, MOST_CHEAPER_WAYS = 200, 12
 LEVELS = (0.5, 0.1)  # shares of the highest cost on a route, above which a way round is looked for

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from bow_sim.compilation import Floats, Records, allocating_kernel, inner
+from bow_sim.core.compilation import Floats, Records, allocating_kernel, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import between, gap, read, write
 from bow_sim.planning.guide.cells import COMFORTABLE, NOBODY
-from bow_sim.signals import Vec3
 
 PASSES = 3
 LEAST_GAIN = 0.02  # share of the comfort that cutting a corner must save

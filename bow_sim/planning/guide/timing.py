@@ -2,13 +2,13 @@
 
 import math
 
-from bow_sim.compilation import Records, inner
+from bow_sim.core.compilation import Records, inner
+from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, room_along
 from bow_sim.geometry.vectors import TINY, along, dot, gap, norm, read, scale, unit, write
 from bow_sim.models.interface import Model
 from bow_sim.planning.guide.curve import Ends, tangent_at
 from bow_sim.planning.guide.route import room_on_chord
-from bow_sim.signals import Vec3
 
 BRAKING_SHARE = 0.92  # of the acceleration that is to spare, assumed when slowing down
 LEAST_GRIP = 0.1

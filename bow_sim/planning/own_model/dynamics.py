@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats
-from bow_sim.errors import InputError
-from bow_sim.extensions import MotionModel
+from bow_sim.core.compilation import Floats
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.extensions import MotionModel
 from bow_sim.models.interface import VELOCITY, YAW_RATE
 
 STILL = 0.01  # m/s and rad/s

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats, kernel
-from bow_sim.extensions import Extensions, as_rollout
+from bow_sim.core.compilation import Floats, kernel
+from bow_sim.datatypes.extensions import Extensions, as_rollout
 from bow_sim.geometry.vectors import read
 from bow_sim.models.interface import Model, position_in
 from bow_sim.planning.guide.following import time_to_go
 from bow_sim.planning.guide.planning import Guide
 from bow_sim.planning.guide.route import Route, locate
 from bow_sim.planning.leg import Leg, Timing, new_progress
+from bow_sim.planning.navigation.task import Task
 from bow_sim.planning.own_model.dynamics import Motion
 from bow_sim.planning.progress_checker import enter_goals
-from bow_sim.planning.task import Task
 
 STOP_SHARE = 0.6  # of the last goal's radius, within which the robot is to stop
 ON_HEADING = 0.08  # rad

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from bow_sim.compilation import Floats
-from bow_sim.config import Config
-from bow_sim.errors import InputError
-from bow_sim.extensions import MotionModel, as_rollout, check_answers
+from bow_sim.core.compilation import Floats
+from bow_sim.core.errors import InputError
+from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.extensions import MotionModel, as_rollout, check_answers
+from bow_sim.datatypes.result import Outcome
+from bow_sim.datatypes.signals import format_point
 from bow_sim.models import model_of
 from bow_sim.models.interface import VELOCITY, YAW, position_in
 from bow_sim.planning.bow.gaussian_process import new_gaussian_process
@@ -20,17 +22,15 @@ from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.planning import Request
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.guide.terms import GuideWithTerms
-from bow_sim.planning.local_planner import Script
-from bow_sim.planning.navigator import Navigator
+from bow_sim.planning.navigation.local_planner import Script
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.planning.navigation.task import Task
 from bow_sim.planning.own_model.dynamics import Dynamics, Motion
 from bow_sim.planning.own_model.estimate import Estimate, Stage
 from bow_sim.planning.own_model.primitives import Edge, search_primitives
 from bow_sim.planning.rollout import ROOM_OF_INTEREST
-from bow_sim.planning.task import Task
-from bow_sim.planning.traffic.team import Team
-from bow_sim.planning.workspace import Workspace
-from bow_sim.result import Outcome
-from bow_sim.signals import format_point
+from bow_sim.planning.team.members import Team
+from bow_sim.planning.workspace.workspace import Workspace
 
 SAMPLES_PER_CONTROL, CANDIDATES = 6, 128
 GRID_STEPS = 9  # per control, for `dwa`

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.compilation import Floats
+from bow_sim.core.compilation import Floats
 from bow_sim.planning.own_model.dynamics import Dynamics, Motion
 from bow_sim.planning.own_model.estimate import Estimate, Stage
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bow_sim.core.wording import Keys
 from bow_sim.scene.doubts.files import about_file
 from bow_sim.scene.doubts.spans import NEARBY, Span, misfit, room_of, side_of, span_of, unit_of
 from bow_sim.scene.schema import (
@@ -23,7 +24,6 @@ from bow_sim.scene.schema import (
     in_3d,
 )
 from bow_sim.scene.section import Section
-from bow_sim.wording import Keys
 
 Doubt = tuple[Keys, str]
 

@@ -2,7 +2,7 @@
 
 import math
 
-from bow_sim.backends.hardware.odometry import Odometry, PlanarPose
+from bow_sim.backends.hardware.ros.odometry import Odometry, PlanarPose
 from bow_sim.scene.schema import Robot
 
 SHIFT_RATE, TURN_RATE = 0.05, 0.1  # m/s and rad/s at rest

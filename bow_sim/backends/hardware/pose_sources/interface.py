@@ -6,16 +6,16 @@ from collections import deque
 from collections.abc import Mapping, Set
 from typing import Any, NamedTuple
 
-from bow_sim.backends.hardware.estimator import LogBlocks, Telemetry
-from bow_sim.backends.hardware.link import Link, Waiting
-from bow_sim.backends.hardware.odometry import Odometry
+from bow_sim.backends.hardware.crazyflie.estimator import LogBlocks, Telemetry
+from bow_sim.backends.hardware.crazyflie.link import Link, Waiting
+from bow_sim.backends.hardware.mocap.track import Fix
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import Fence, Unit
-from bow_sim.backends.hardware.track import Fix
+from bow_sim.backends.hardware.rig.rig_file import Fence, Unit
+from bow_sim.backends.hardware.ros.odometry import Odometry
 from bow_sim.backends.interface import Finding, Health
+from bow_sim.datatypes.signals import Fly, RobotState, Vec3, format_point
 from bow_sim.scene.schema import Robot, in_3d
 from bow_sim.scene.surfaces import Surface, Surfaces
-from bow_sim.signals import Fly, RobotState, Vec3, format_point
 
 RESTING_HEIGHTS = {"quadrotor": (-0.05, 0.15), "unicycle": (-0.05, 1.2)}  # m of a marker or deck, on the floor
 RESTING_ON_A_TOP = (-0.03, 0.08)  # m; closer, since the scene's height is in question too

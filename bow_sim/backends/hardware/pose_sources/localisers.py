@@ -5,18 +5,18 @@ from abc import abstractmethod
 from dataclasses import replace
 from typing import Any
 
-from bow_sim.backends.hardware.mount import Mount
-from bow_sim.backends.hardware.odometry import Odometry, PlanarPose, frame_name, pose_in
+from bow_sim.backends.hardware.mocap.mount import Mount
+from bow_sim.backends.hardware.mocap.track import LONGEST_GUESS
 from bow_sim.backends.hardware.pose_sources.correction import Correction
 from bow_sim.backends.hardware.pose_sources.interface import PoseRules, RateMeter
 from bow_sim.backends.hardware.pose_sources.odometry import GRACE, LEAST_RATE, OdometryPose
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import Unit
-from bow_sim.backends.hardware.ros_graph import NEWEST_ONLY, TRANSFORMS
-from bow_sim.backends.hardware.track import LONGEST_GUESS
+from bow_sim.backends.hardware.rig.rig_file import Unit
+from bow_sim.backends.hardware.ros.graph import NEWEST_ONLY, TRANSFORMS
+from bow_sim.backends.hardware.ros.odometry import Odometry, PlanarPose, frame_name, pose_in
 from bow_sim.backends.interface import Finding, Health
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import RobotState
 
 MAP_PATIENCE = 1.5  # s; AMCL repeats its transform with each scan
 CONFIRMATION = 0.08  # s; a pose that only came late, or a glitch of one frame, is put right by then

@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Set
 from dataclasses import replace
 
-from bow_sim.backends.hardware.estimator import (
+from bow_sim.backends.hardware.crazyflie.estimator import (
     ABSOLUTE_DECKS,
     BATTERY,
     FRESH,
@@ -18,16 +18,16 @@ from bow_sim.backends.hardware.estimator import (
     Telemetry,
     reset_estimator,
 )
-from bow_sim.backends.hardware.link import Link, Waiting, until
-from bow_sim.backends.hardware.mocap import LEAST_RATE, OLDEST, Mocap
-from bow_sim.backends.hardware.mount import MOST_TILT
-from bow_sim.backends.hardware.odometry import Odometry
+from bow_sim.backends.hardware.crazyflie.link import Link, Waiting, until
+from bow_sim.backends.hardware.mocap.mount import MOST_TILT
+from bow_sim.backends.hardware.mocap.track import Fix
+from bow_sim.backends.hardware.mocap.tracks import LEAST_RATE, OLDEST, Mocap
 from bow_sim.backends.hardware.pose_sources.interface import DronePoseSource, PoseRules, PoseSource, RosPoseSource
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.rig import Fence, Unit
-from bow_sim.backends.hardware.track import Fix
+from bow_sim.backends.hardware.rig.rig_file import Fence, Unit
+from bow_sim.backends.hardware.ros.odometry import Odometry
 from bow_sim.backends.interface import LINK_IS_UP, Finding, Health
-from bow_sim.signals import RobotState
+from bow_sim.datatypes.signals import RobotState
 
 MOST_LEAN = math.radians(3)  # once the body's own tilt is taken out
 STANDING = 0.1  # m/s

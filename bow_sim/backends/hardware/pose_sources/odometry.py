@@ -4,14 +4,14 @@ import cmath
 import math
 from dataclasses import replace
 
-from bow_sim.backends.hardware.odometry import Odometry, PlanarPose, StampClock
+from bow_sim.backends.hardware.mocap.track import LONGEST_GUESS, Fix
 from bow_sim.backends.hardware.pose_sources.interface import PoseRules, RateMeter, RosPoseSource
 from bow_sim.backends.hardware.poses import Pose, level
-from bow_sim.backends.hardware.rig import Fence, Unit
-from bow_sim.backends.hardware.track import LONGEST_GUESS, Fix
+from bow_sim.backends.hardware.rig.rig_file import Fence, Unit
+from bow_sim.backends.hardware.ros.odometry import Odometry, PlanarPose, StampClock
 from bow_sim.backends.interface import LINK_IS_UP, Finding, Health
+from bow_sim.datatypes.signals import RobotState
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import RobotState
 
 LEAST_RATE, GRACE = 10, 0.3  # Hz, and s for Wi-Fi
 LEAST_JUMP, LEAST_TURN = 0.1, 0.3  # m and rad between two messages, beyond what the robot can drive

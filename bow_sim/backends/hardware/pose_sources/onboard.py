@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Set
 from typing import NamedTuple
 
-from bow_sim.backends.hardware.estimator import (
+from bow_sim.backends.hardware.crazyflie.estimator import (
     ABSOLUTE_DECKS,
     BATTERY,
     FRESH,
@@ -19,16 +19,16 @@ from bow_sim.backends.hardware.estimator import (
     Telemetry,
     reset_estimator,
 )
-from bow_sim.backends.hardware.link import Link, Waiting, until
+from bow_sim.backends.hardware.crazyflie.link import Link, Waiting, until
+from bow_sim.backends.hardware.mocap.track import LONGEST_GUESS, MOST_ACCEL, Fix
 from bow_sim.backends.hardware.pose_sources.interface import DronePoseSource, PoseRules, RateMeter
 from bow_sim.backends.hardware.pose_sources.touchdown import Touchdown
 from bow_sim.backends.hardware.pose_sources.velocity_bias import VelocityBias
 from bow_sim.backends.hardware.poses import Pose, in_world, level, rotated
-from bow_sim.backends.hardware.rig import Fence, Unit
-from bow_sim.backends.hardware.track import LONGEST_GUESS, MOST_ACCEL, Fix
+from bow_sim.backends.hardware.rig.rig_file import Fence, Unit
 from bow_sim.backends.interface import LINK_IS_UP, Finding, Health
+from bow_sim.datatypes.signals import Fly, RobotState, Vec3
 from bow_sim.scene.schema import Robot
-from bow_sim.signals import Fly, RobotState, Vec3
 
 VARIANCES = tuple(f"kalman.var{axis}" for axis in "XYZ")
 LIGHTHOUSE_STATUS, BASE_STATIONS = "lighthouse.status", "lighthouse.bsActive"

@@ -2,8 +2,8 @@
 
 import math
 
-from bow_sim.backends.hardware.track import Fix
-from bow_sim.signals import Fly
+from bow_sim.backends.hardware.mocap.track import Fix
+from bow_sim.datatypes.signals import Fly
 
 DESCENDING, SINKING = 0.1, 0.07  # m/s downwards: asked for, and measured
 HELD_UP = 0.3  # s for which a drone that was sinking no longer does, although it is told to

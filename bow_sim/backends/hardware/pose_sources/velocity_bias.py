@@ -1,8 +1,8 @@
 """Makes a drone's estimated velocity agree with its estimated position."""
 
+from bow_sim.backends.hardware.mocap.track import LONGEST_GUESS
 from bow_sim.backends.hardware.poses import Pose
-from bow_sim.backends.hardware.track import LONGEST_GUESS
-from bow_sim.signals import Vec3
+from bow_sim.datatypes.signals import Vec3
 
 BIAS_TIME = 0.4  # s over which it is averaged
 

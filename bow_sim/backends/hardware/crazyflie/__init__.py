@@ -1,0 +1,1 @@
+"""The Crazyflie's driver, and its link through cflib."""

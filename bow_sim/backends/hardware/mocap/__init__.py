@@ -1,0 +1,1 @@
+"""Reads motion capture, and decides which poses to believe."""

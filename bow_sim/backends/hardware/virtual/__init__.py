@@ -1,0 +1,1 @@
+"""The virtual rig: the real drivers, talking to emulated devices."""

@@ -1,0 +1,1 @@
+"""What every other part needs: errors and their words, argument checks, progress, and compilation."""

@@ -1,0 +1,1 @@
+"""What goes into bow-sim and comes out: configs, the user's extensions, states, commands and results."""

@@ -1,0 +1,1 @@
+"""Where moving things will be, and how much room and risk they leave a motion."""

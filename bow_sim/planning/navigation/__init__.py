@@ -1,0 +1,1 @@
+"""Turns a task into motions: plans a guide, follows it window by window, and ends stalls."""

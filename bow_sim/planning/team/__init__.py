@@ -1,0 +1,1 @@
+"""What keeps teammates apart, and the order in which they pass each other."""

@@ -1,1 +1,0 @@
-"""What else moves: teammates, which cooperate, and obstacles, which do not."""

@@ -1,0 +1,1 @@
+"""One robot's view of the world that stands still, from the map or from its lidar."""
