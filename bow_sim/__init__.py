@@ -3,11 +3,6 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from bow_sim.core.result_output import install_result_output
-from bow_sim.formats.obstacle_files import ObstacleFileReader
-from bow_sim.report.output import ReportOutput
-from bow_sim.scene.file_reader import install_file_reader
-
 if TYPE_CHECKING:
     from bow_sim.api.plan import plan
     from bow_sim.api.planner import Planner
@@ -22,9 +17,6 @@ if TYPE_CHECKING:
     from bow_sim.scene.schema import Box, Cylinder, Polygon, Robot, Scene, Sphere
     from bow_sim.service.client import Client
     from bow_sim.service.protocol import RequestError
-
-install_file_reader(ObstacleFileReader())
-install_result_output(ReportOutput())
 
 # Resolved on first use, so that `bow-sim --help` does not wait for numba.
 _HOMES = {

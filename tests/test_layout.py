@@ -22,8 +22,12 @@ LAYERS = [
     *("mission", "control", "safety", "record", "api"),
     *("service", "report", "view", "__init__", "bench", "cli", "__main__"),
 ]
-# A released import path keeps working, wherever its code has gone.
-EXCEPTIONS = {"bow_sim.mission.flight_record"}
+# The only imports that point down, by the module that makes them and the layer that they reach.
+EXCEPTIONS = {
+    ("bow_sim.mission.flight_record", "record"),  # a released import path
+    ("bow_sim.scene.shapes", "formats"),  # an obstacle reads its file on first use
+    ("bow_sim.datatypes.result", "report"),  # a result plots and saves itself
+}
 
 
 def module_name(path):
@@ -42,7 +46,7 @@ def imports_of(module):
         elif isinstance(node, ast.ImportFrom):
             origin = resolve_name("." * node.level + (node.module or ""), module_name(path.with_name("__init__.py")))
             found |= {name if (name := f"{origin}.{alias.name}") in SOURCES else origin for alias in node.names}
-    return found & SOURCES.keys()
+    return {each for each in found & SOURCES.keys() if (module, layer_of(each)) not in EXCEPTIONS}
 
 
 def layer_of(module):
@@ -56,7 +60,7 @@ def test_every_part_of_the_package_has_a_layer():
 def test_imports_point_up_the_list_of_layers():
     pointing_down = [
         f"{module} imports {imported}"
-        for module in SOURCES.keys() - EXCEPTIONS
+        for module in SOURCES
         for imported in imports_of(module)
         if LAYERS.index(layer_of(imported)) > LAYERS.index(layer_of(module))
     ]

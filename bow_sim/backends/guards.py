@@ -29,7 +29,7 @@ def check_placements(scene: Scene, placements: Mapping[str, RobotState]) -> None
 def check_command(robot: Robot, command: Command) -> None:
     if isinstance(command, MotorsOff):
         return
-    if not isinstance(command, Fly if robot.model == "quadrotor" else Drive):
+    if not isinstance(command, Fly if robot.flies else Drive):
         raise BackendError(f'Robot "{robot.name}" is a {robot.model} and cannot follow {command}.')
     speeds = command.velocity if isinstance(command, Fly) else (command.speed,)
     if not all(map(math.isfinite, (*speeds, command.yaw_rate))):

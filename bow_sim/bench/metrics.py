@@ -44,7 +44,7 @@ def broken_limits(robot: Robot, trajectory: Floats) -> list[str]:
     yaw, velocity, yaw_rate = trajectory[:, 4], trajectory[:, 5:8], trajectory[:, 8:9]
     sizes = {"max_speed": np.linalg.norm(velocity, axis=1), "max_yaw_rate": np.abs(yaw_rate)}
     sizes["max_yaw_accel"] = _derivative(trajectory, yaw_rate, 1)
-    if robot.model == "unicycle":
+    if not robot.flies:
         forward = velocity[:, :1] * np.cos(yaw)[:, None] + velocity[:, 1:2] * np.sin(yaw)[:, None]
         sizes |= {"max_accel": _derivative(trajectory, forward, 1), "min_speed": -forward}
     else:

@@ -91,7 +91,7 @@ class ControlLoop(Generic[AnyMonitor]):
         self.monitors: dict[str, AnyMonitor] = {}
         for robot in scene.robots:
             response = world.response(robot.name).delayed(self._line.delay)
-            sensor = NoisySensor(simulation.pose_noise, robot.model == "quadrotor", random)
+            sensor = NoisySensor(simulation.pose_noise, robot.flies, random)
             self.monitors[robot.name] = monitor_for(robot, response, sensor, self._tell)
 
     @property

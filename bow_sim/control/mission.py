@@ -114,7 +114,7 @@ def home_of(navigator: Navigator, surveyed: bool) -> Vec3:
     if surveyed:
         check_goal_is_free(navigator.prediction.member)
         navigator.survey(start, task_of(robot))
-    home = takeoff_landing.pad_for(navigator, start) if robot.model == "quadrotor" else start
+    home = takeoff_landing.pad_for(navigator, start) if robot.flies else start
     navigator.prediction.publish(0.0, np.array([(*home, robot.yaw)]))
     return home
 
@@ -150,7 +150,7 @@ class Mission:
             tracker.forget_plan()
         tracker.observe(state, t)
         tracker.postpone(waited)
-        if tracker.robot.model == "quadrotor" and (self._phase is not Phase.TASK or orders is not None):
+        if tracker.robot.flies and (self._phase is not Phase.TASK or orders is not None):
             tracker.workspace.refresh()  # a task takes in new obstacles by itself, but a landing would not
         if orders is not None:
             self._failure, self._left, self._is_climbing, self._deadline = None, list(orders), False, math.inf
@@ -159,7 +159,7 @@ class Mission:
         command = next(self._commands)
         if isinstance(command, MotorsOff):
             tracker.forget_plan()  # the robot may be picked up and put elsewhere
-        elif tracker.robot.model == "quadrotor":
+        elif tracker.robot.flies:
             self._is_flying = True
         live = tracker.reference
         return Step(command, self._phase, live and Reference(live.rows, live.start, live.dt), self._failure)
@@ -293,7 +293,7 @@ class Mission:
     @property
     def _is_grounded(self) -> bool:
         """Whether it is a drone whose motors are off."""
-        return self.tracker.robot.model == "quadrotor" and not self._is_flying
+        return self.tracker.robot.flies and not self._is_flying
 
     def _check_before_take_off(self, task: Task) -> None:
         """Raise what would end the task, as far as that can be known on the pad."""

@@ -217,7 +217,7 @@ class Tracker:
 
     def _measured_row(self) -> Floats:
         x, y, z = self.state.position
-        return resting_row((x, y, z if self.navigator.robot.model == "quadrotor" else 0.0), self.state.yaw)
+        return resting_row((x, y, z if self.navigator.robot.flies else 0.0), self.state.yaw)
 
     def _restart(self) -> None:
         """Make the reference a straight stop from the measured state."""
@@ -288,7 +288,7 @@ class Tracker:
         assert self.reference is not None
         started = time.perf_counter()
         reference, navigator = self.reference, self.navigator
-        turns = navigator.robot.model == "unicycle"
+        turns = not navigator.robot.flies
         moved = moved_to(reference.rows, reference.at(self.t), self.state, turns)
         if turns:
             moved[:, 2] = 0.0

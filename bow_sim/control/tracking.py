@@ -63,7 +63,7 @@ def track(robot: Robot, response: Response, reference: Reference, state: RobotSt
     limits = robot.limits
     yaw_rate = float(reference.at(t + response.yaw_lag)[YAW_RATE])
     yaw_rate += heading_gain * math.remainder(now[YAW] - state.yaw, math.tau)
-    if robot.model == "quadrotor":
+    if robot.flies:
         vz = float(reference.at(t + response.climb_lag)[VELOCITY][2])
         velocity = (vx + gain * error_x, vy + gain * error_y, vz + _gain(POSITION_GAIN, response.climb_lag) * error_z)
         return Fly(shortened(velocity, limits.max_speed), clamp(yaw_rate, -limits.max_yaw_rate, limits.max_yaw_rate))

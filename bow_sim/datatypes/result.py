@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 
 from bow_sim.core.arguments import path_of, public_methods
 from bow_sim.core.errors import file_error
-from bow_sim.core.result_output import result_output
 from bow_sim.datatypes.config import Config
 from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
@@ -157,7 +156,9 @@ class Result:
 
     def plot(self) -> "Figure":
         """The picture that a run folder holds as plot.png. Keep it with the figure's `savefig`."""
-        return result_output().plot(self)
+        from bow_sim.report.plot import figure_of
+
+        return figure_of(self)
 
     def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> Path:
         """Write a run folder, which `bow-sim report` shows and `bow-sim run` repeats, and return its path.
@@ -165,8 +166,10 @@ class Result:
         Raises:
             InputError: if it cannot be written, or holds a run and `overwrite` is false.
         """
+        from bow_sim.report.run_folder import save_in
+
         path = path_of(folder, "folder", "the path of a folder, such as 'runs/first'")
-        result_output().save(self, path, overwrite=overwrite)
+        save_in(path, self, overwrite=overwrite)
         return path
 
     def write_csv(self, path: str | os.PathLike[str]) -> None:

@@ -141,7 +141,7 @@ def is_finite(command: Command) -> bool:
 
 def goal_fault(robot: Robot, point: Sequence[float]) -> str | None:
     """Why a point of two or three numbers is no goal for this kind of robot, if it is none."""
-    if robot.model == "quadrotor":
+    if robot.flies:
         return None if len(point) == 3 else f"{robot.name} flies. Give x, y and z."
     return f"{robot.name} drives on the floor. Give x and y." if any(point[2:]) else None
 

@@ -57,7 +57,7 @@ class Room:
                 placements[name].position,
             )
             source = source_of(robot, settings)
-            if profile.model == "quadrotor":
+            if profile.flies:
                 self.devices[name] = VirtualCrazyflie(body, profile, settings.protocol, faults, clock, source)
             else:
                 self.devices[name] = rover = RosbridgeRobot(body, profile, settings.ros, faults, clock, source)

@@ -13,7 +13,7 @@ import numpy as np
 from bow_sim.core.errors import InputError
 from bow_sim.formats.files import decode, read_bytes
 from bow_sim.formats.kinds import MESH, PLY, description_of, kind_of
-from bow_sim.scene.file_reader import Contents, Up
+from bow_sim.scene.file_contents import Contents, Up
 
 MAX_MESH_BYTES = 100_000_000
 _FORMATS = ("stl", "obj", "ply", "glb", "dae")

@@ -106,7 +106,7 @@ def audit(
             distance, row, _ = _closest_approach(alone, [0], points[during] - path.displacements(times[during]))
             report = _worse(report, _touching(robot, path.label, distance - robot.radius, times[during][row]))
     clearance, collision = report
-    if floor and robot.model == "quadrotor" and collision is None:
+    if floor and robot.flies and collision is None:
         heights = stages[-1][0][:, 2] - scene.floor_z - robot.radius
         airborne = np.fmax.accumulate(heights) >= robot.margin / 2
         depths = np.where(airborne, np.nan_to_num(-heights), 0.0)

@@ -36,7 +36,7 @@ class Obstacles:
     def for_robot(self, robot: Robot, scene: Scene) -> Self:
         """What one robot must avoid, with scratch space of its own so that it can plan on its own thread."""
         own = copy.copy(self)
-        if robot.model == "unicycle" and scene.is_3d:
+        if not robot.flies and scene.is_3d:
             own.index = build_index(footprints(self.index.pieces, GROUND_ROBOT_HEIGHT * robot.radius))
         else:
             own.index = copy_of(self.index)

@@ -23,7 +23,7 @@ def stages_of(
     The last part is the flight between the two.
     """
     tops, flight = [], points
-    if robot.model == "quadrotor":
+    if robot.flies:
         surfaces = Surfaces(scene)
         tops = [top for top in map(surfaces.at, (in_3d(robot.start), robot.waypoints[-1])) if top.is_raised]
     seen = np.flatnonzero(~np.isnan(points[:, 0])).tolist() if tops else []
@@ -65,7 +65,7 @@ def _no_higher_than(top: Surface, scene: Scene) -> set[int]:
 
 def raised_off_tops(scene: Scene, robot: Robot, points: NDArray[np.float64]) -> NDArray[np.float64]:
     """The points, with every stay on a top and the way down to it and up again held at radius and margin above it."""
-    if robot.model != "quadrotor":
+    if not robot.flies:
         return points
     surfaces, raised, clear = Surfaces(scene), points.copy(), robot.radius + robot.margin
     tops = [surfaces.below(tuple(point)) for point in points.tolist()]

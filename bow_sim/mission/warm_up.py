@@ -79,7 +79,7 @@ def _exercise_lidar(scene: Scene, robot: Robot, progress: Reporter) -> None:
 
 
 def _tiny_scene(like: Robot) -> Scene:
-    size = 3 if like.model == "quadrotor" else 2
+    size = 3 if like.flies else 2
     robot = Robot(model=like.model, radius=0.2, start=(1.0,) * size, goal=(3.0,) * size)
     bounds = Bounds(min=(0.0,) * size, max=(4.0,) * size)
     return Scene(bounds=bounds, obstacles=(Sphere(center=(2.0,) * size, radius=0.3),), robots=(robot,))

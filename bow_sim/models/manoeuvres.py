@@ -41,7 +41,7 @@ def move_to(robot: Robot, row: Floats, point: Vec3, dt: float, gear: float = 1.0
     """Go straight to `point`, in m, world frame. A ground robot first turns to it, or in `gear` -1 from it."""
     span = np.subtract(point, row[POSITION])
     length = float(np.linalg.norm(span))
-    flies = robot.model == "quadrotor"
+    flies = robot.flies
     facing = (
         row[None] if flies or length < 1e-9 else turn_to(robot, row, math.atan2(gear * span[1], gear * span[0]), dt)
     )

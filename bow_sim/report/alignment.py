@@ -22,7 +22,7 @@ def hover_delays(replays: Sequence[Replay]) -> list[float]:
 
 
 def _may_hover(replay: Replay) -> bool:
-    return replay.backend == "hardware" and any(robot.model == "quadrotor" for robot in replay.scene.robots)
+    return replay.backend == "hardware" and any(robot.flies for robot in replay.scene.robots)
 
 
 def _departure(replay: Replay) -> float:

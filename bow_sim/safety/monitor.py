@@ -171,7 +171,7 @@ class SafetyMonitor:
             self.phase = phase
             self._tell(Event(frame.t, self.robot.name, "phase", phase.name.lower()))
         if command is None or not is_finite(command):
-            command = Fly() if self.robot.model == "quadrotor" else Drive()
+            command = Fly() if self.robot.flies else Drive()
         self.command = command
         return command
 
@@ -226,7 +226,7 @@ class SafetyMonitor:
             self.health = replace(self.health, pose_age=age, is_dead_reckoned=False)
         self._check_contacts([contact.other for contact in frame.contacts if contact.robot == name])
         sensed = self._sensor.sense(self.state, frame.t)
-        if self.robot.model == "quadrotor":
+        if self.robot.flies:
             self._trail.note(sensed.position)
         return sensed
 

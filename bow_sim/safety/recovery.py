@@ -110,7 +110,7 @@ class Recovery:
         return command or MotorsOff()
 
     def _command_stream(self, reference: Reference | None) -> Iterator[Command]:
-        flies = self._robot.model == "quadrotor"
+        flies = self._robot.flies
         if self.reaction is Reaction.MOTORS_OFF or reference is None:
             yield from self._wait(MotorsOff)
             yield from self._hold(MotorsOff(), FALL_TIME, self._is_still)

@@ -53,7 +53,7 @@ class Supervisor:
         self.tracking_error: float | None = None
         self._height_of = height_of
         self._scene, self._robot, self._response, self._limits = scene, robot, response, limits
-        self._flies = robot.model == "quadrotor"
+        self._flies = robot.flies
         self._t = -math.inf
         self._drift, self._response_check, self._lift_off = _Drift(), _ResponseCheck(response), _LiftOff()
 

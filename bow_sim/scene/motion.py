@@ -170,7 +170,7 @@ def gap_to(sighting: Sighting, robot: Robot, position: Vec3, yaw: float) -> floa
         return math.inf
     x, y, z = (at + by - own for at, by, own in zip(in_3d(shape.center), sighting.displacement, position, strict=True))
     half_height = shape.radius if isinstance(shape, Sphere) else (shape.height or math.inf) / 2
-    if robot.model == "unicycle" and z - half_height < 2 * robot.radius:  # too low to pass under
+    if not robot.flies and z - half_height < 2 * robot.radius:  # too low to pass under
         z = 0.0
     if robot.footprint and z == 0:
         return float(signed_distances(placed(robot.footprint, STILL, yaw), (x, y))) - shape.radius

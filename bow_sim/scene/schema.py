@@ -158,6 +158,11 @@ class Robot(Section):
         return self
 
     @property
+    def flies(self) -> bool:
+        """Whether it moves in three dimensions, and so takes off and lands."""
+        return self.model == "quadrotor"
+
+    @property
     def waypoints(self) -> tuple[tuple[float, float, float], ...]:
         """The goals in order, each with a height."""
         return tuple(in_3d(point) for point in ((self.goal,) if self.goal else self.goals or ()))
@@ -199,10 +204,10 @@ class Scene(Section):
             if robot.name in names:
                 raise KeyedError(("robots", index, "name"), f"{quoted(robot.name)} is taken. Give each robot its own.")
             names.add(robot.name)
-            if robot.model == "quadrotor" and not self.is_3d:
+            if robot.flies and not self.is_3d:
                 remedy = "Give `bounds` and every point 3 numbers, or change the model."
                 raise KeyedError(("robots", index, "model"), f"a quadrotor needs a 3-D scene. {remedy}")
-            if robot.model == "unicycle" and self.is_3d:
+            if not robot.flies and self.is_3d:
                 heights = [point[2] for point in (in_3d(robot.start), *robot.waypoints, in_3d(self.bounds.min))]
                 if any(heights):
                     remedy = "Give its start, its goals and `bounds.min` a height of 0."

@@ -19,7 +19,7 @@ from pydantic import (
 
 from bow_sim.core.errors import InputError
 from bow_sim.core.wording import KeyedError, closest, quoted, suggestion
-from bow_sim.scene.file_reader import Contents, Up, file_reader
+from bow_sim.scene.file_contents import Contents, Up
 from bow_sim.scene.occupancy import Grid
 from bow_sim.scene.quantities import (
     MAX_SPEED,
@@ -183,7 +183,9 @@ class Mesh(FileShape):
     type: Literal["mesh"] = "mesh"
 
     def _read(self) -> Contents:
-        return file_reader().read_mesh(self.file)
+        from bow_sim.formats.meshes import read_mesh
+
+        return read_mesh(self.file)
 
     @cached_property
     def triangles(self) -> NDArray[np.float64]:
@@ -215,7 +217,9 @@ class Points(FileShape):
         return self
 
     def _read(self) -> Contents:
-        return file_reader().read_points(self.file)
+        from bow_sim.formats.point_clouds import read_points
+
+        return Contents(read_points(self.file))
 
     @cached_property
     def boxes(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -255,7 +259,9 @@ class Map(Shape):
 
     @cached_property
     def grid(self) -> Grid:
-        return file_reader().read_grid(self.file)
+        from bow_sim.formats.ros_map import read_grid
+
+        return read_grid(self.file)
 
 
 def _refuse_motion(shape: Shape, kind: str) -> None:

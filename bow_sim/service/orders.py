@@ -55,7 +55,7 @@ class OrderManager:
 
     def take_off(self, robot: str | None, height: float | None = None) -> replies.Order:
         monitor = self._monitor(robot, or_else=", or ask for `all` (in Python, take_off_all)")
-        if monitor.robot.model != "quadrotor":
+        if not monitor.robot.flies:
             raise RequestError("invalid", f"{monitor.robot.name} is a {monitor.robot.model}, and cannot take off.")
         pads, position = monitor.tracker.workspace.pads, monitor.state.position
         x, y, z = pads.stand_at(position) if isinstance(monitor.command, MotorsOff) else pads.below(position)
@@ -65,7 +65,7 @@ class OrderManager:
 
     def take_off_all(self, height: float | None = None) -> list[replies.Order]:
         """Every drone, or none if one of them cannot be sent anywhere now."""
-        drones = [monitor for monitor in self._monitors(None) if monitor.robot.model == "quadrotor"]
+        drones = [monitor for monitor in self._monitors(None) if monitor.robot.flies]
         if not drones:
             raise RequestError("invalid", "The scene has only ground robots, which cannot take off.")
         if objection := next(filter(None, map(self._objection, drones)), None):

@@ -151,7 +151,7 @@ def _check_avoidable(monitor: SafetyMonitor, newcomer: Obstacles, t: float) -> N
     name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.reach, monitor.reference
     if monitor.phase.is_landing or monitor.phase is Phase.RECOVERY:
         raise RequestError("refused", f"{name} is coming down on a way that is fixed. Ask again when it is at rest.")
-    here = monitor.state.position if monitor.robot.model == "quadrotor" else (*monitor.state.position[:2], 0.0)
+    here = monitor.state.position if monitor.robot.flies else (*monitor.state.position[:2], 0.0)
     way = [here, *map(position_in, plan.rows[plan.index_at(t) :] if plan else ())]
     if newcomer.blocker(here, keep_out) or any(
         segment_distance(newcomer.index, start, end, keep_out, 2 * keep_out) < keep_out for start, end in pairwise(way)

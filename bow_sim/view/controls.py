@@ -32,7 +32,7 @@ class ServiceControls:
     def __init__(self, order_manager: OrderManager, world: World) -> None:
         self.loop, self._order_manager, self._world = order_manager.loop, order_manager, world
         self.buttons: dict[str, Callable[[], object]] = {"Stop": order_manager.stop}
-        if drones := [robot.name for robot in world.scene.robots if robot.model == "quadrotor"]:
+        if drones := [robot.name for robot in world.scene.robots if robot.flies]:
             self.buttons |= {"Take off": lambda: list(map(order_manager.take_off, drones)), "Land": order_manager.land}
 
     @property

@@ -20,7 +20,7 @@ class GoalsDrawing:
         self.handle = canvas.api.add_transform_controls(
             f"{root}/last",
             scale=canvas.size * (HANDLE_SHARE if len(scene.robots) == 1 else TEAM_HANDLE_SHARE),
-            active_axes=(True, True, robot.model == "quadrotor"),
+            active_axes=(True, True, robot.flies),
             disable_rotations=True,
             translation_limits=(x, y, z),
             depth_test=False,

@@ -118,7 +118,7 @@ class LiveView:
                 self._dragged.add(name)
             elif event.phase == "end":
                 x, y, z = goals.dragged_to()
-                flies = controls.loop.monitors[name].robot.model == "quadrotor"
+                flies = controls.loop.monitors[name].robot.flies
                 if math.isfinite(x + y + z):
                     self._attempt(partial(controls.goto, name, (x, y, z if flies else 0.0)))
                 goals.forget()

@@ -111,7 +111,7 @@ def _match_obstacles(world: World, scene: Scene, inventory: Inventory) -> None:
 def _controlled(robot: Robot, body: Body, placement: RobotState, origin: Floats, floor_z: float) -> Table:
     """The robot for the Lua controllers, with the pose that stands it at its placement."""
     x, y, z = placement.position
-    elevation = max(z - floor_z, 0.0) if robot.model == "quadrotor" else 0.0
+    elevation = max(z - floor_z, 0.0) if robot.flies else 0.0
     mount = np.linalg.inv(body.base.frame) @ body.frame
     table = blueprint.controller_of(robot) | {
         "body": body.base.handle,

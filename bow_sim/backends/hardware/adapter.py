@@ -74,7 +74,7 @@ class HardwareBackend:
         surfaces = Surfaces(self._scene)
         for unit, robot in zip(rig.units, self._scene.robots, strict=True):
             device = self._devices[unit.name] = _device_for(unit, robot, self._mocap, host)
-            if robot.model == "quadrotor":
+            if robot.flies:
                 device.pose.stands_among(surfaces, robot)
             device.start()
         if mocap := self._mocap:
@@ -190,7 +190,7 @@ class HardwareBackend:
             health[name] = replace(own, stall=stall)
             state = seen or self._placements[name]
             (x, y, z), (vx, vy, _) = state.position, state.velocity
-            if device.unit.profile.model == "quadrotor":
+            if device.unit.profile.flies:
                 # Dead reckoning that has passed through the floor tells the recovery to descend faster.
                 lowest = -math.inf if own.is_dead_reckoned else device.pose.surface_below(state.position).z
                 states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, lowest)))
@@ -209,7 +209,7 @@ class HardwareBackend:
 def _check_precision(unit: Unit, robot: Robot) -> None:
     """A drone's estimator works in the world frame under mocap, and otherwise in its positioning system's."""
     x, y, _ = unit.pose.to_world.offset
-    if robot.model == "quadrotor" and origin_near((robot.start[0] - x, robot.start[1] - y)).any():
+    if robot.flies and origin_near((robot.start[0] - x, robot.start[1] - y)).any():
         raise InputError(
             f'Robot "{robot.name}" starts over {FAR:g} m from the origin. A Crazyflie holds its position in single '
             "precision, which is too coarse there. Write the scene about an origin in the room, or use a simulator."
@@ -218,7 +218,7 @@ def _check_precision(unit: Unit, robot: Robot) -> None:
 
 def _device_for(unit: Unit, robot: Robot, mocap: Mocap | None, host: Host) -> Device[PoseSource]:
     cameras = mocap if unit.pose.type == "mocap" else None
-    if unit.profile.model == "quadrotor":
+    if unit.profile.flies:
         from bow_sim.backends.hardware.crazyflie.driver import CrazyflieDevice
 
         estimate = DroneMocapPose(unit, cameras, host.now) if cameras else OnboardPose(unit, robot, host.now)

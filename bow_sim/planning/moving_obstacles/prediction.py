@@ -32,9 +32,9 @@ class Prediction:
         self.team, self.member = team, team.member(workspace.robot.name) if team else None
         self.now = 0.0
         self._workspace = workspace
-        self._movers = Movers(workspace.scene.is_3d, workspace.robot.model == "quadrotor")
+        self._movers = Movers(workspace.scene.is_3d, workspace.robot.flies)
         limits, way_out = workspace.robot.limits, 2 * workspace.reach
-        turning = math.pi / 2 / limits.max_yaw_rate if workspace.robot.model == "unicycle" else 0.0
+        turning = 0.0 if workspace.robot.flies else math.pi / 2 / limits.max_yaw_rate
         leaving = max(2 * math.sqrt(way_out / limits.max_accel), way_out / limits.max_speed)
         braking = limits.max_speed / limits.max_accel
         self.guard = max(CAUTION * leaving + max(CAUTION * turning, braking), SHORTEST_GUARD)

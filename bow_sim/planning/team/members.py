@@ -103,7 +103,7 @@ class Team:
         self.starts, self.counts = np.zeros(len(robots)), np.ones(len(robots), np.int64)
         self._lows, self._highs = self.ends.copy(), self.ends.copy()
         radii, margins = np.array([(robot.radius, robot.margin) for robot in robots]).T
-        flies = np.array([robot.model == "quadrotor" for robot in robots])
+        flies = np.array([robot.flies for robot in robots])
         # Shape (robots, robots): the m between two centres side by side, and one above the other.
         between = np.maximum(np.maximum.outer(margins, margins), 2 * allowance) + SKIN
         self.apart = np.add.outer(radii, radii) + between

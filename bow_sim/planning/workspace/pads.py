@@ -30,7 +30,7 @@ class Pads:
 
     def __init__(self, scene: Scene, robot: Robot, index: Index, used: list[Vec3]) -> None:
         self.floor, self.used = Surface(scene.floor_z), used
-        self._scene, self._index, self._flies = scene, index, robot.model == "quadrotor"
+        self._scene, self._index, self._flies = scene, index, robot.flies
         self._slack = max(robot.radius, LEAST_SLACK)
         self._surfaces: Surfaces | None = None
         self._used_tops: tuple[int, list[Surface]] = (0, [])

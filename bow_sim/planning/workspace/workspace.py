@@ -40,7 +40,7 @@ class Workspace:
 
     def __init__(self, scene: Scene, robot: Robot, obstacles: Obstacles, allowance: float) -> None:
         self.scene, self.robot, self.obstacles = scene, robot, obstacles.for_robot(robot, scene)
-        self._flies = robot.model == "quadrotor"
+        self._flies = robot.flies
         self._news: deque[tuple[Scene, Obstacles]] = deque(maxlen=1)
         outline = outline_of(robot.footprint, robot.radius)
         keep_out = outline.core + max(robot.margin, allowance)

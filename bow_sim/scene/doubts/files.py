@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 
 from bow_sim.scene.doubts.spans import NEARBY, UNITS, misfit, room_of, span_of, unit_of
-from bow_sim.scene.file_reader import Up
+from bow_sim.scene.file_contents import Up
 from bow_sim.scene.schema import Mesh, Points, Scene, in_3d
 from bow_sim.scene.site import ON_FLOOR, THICKEST_FLOOR, lying_under
 

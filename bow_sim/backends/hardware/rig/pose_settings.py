@@ -60,7 +60,7 @@ class PoseSettings(Section):
 
     def for_robot(self, profile: Profile, namespace: str | None = None) -> Self:
         """With what is left to the robot filled in. Raises `KeyedError` if the source does not suit it."""
-        if profile.model == "quadrotor":
+        if profile.flies:
             if self.type not in ("mocap", "onboard"):
                 raise KeyedError((), f"{self.type} is for ground robots. A drone takes mocap or onboard.")
             return self

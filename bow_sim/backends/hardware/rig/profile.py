@@ -127,6 +127,10 @@ class Profile(Section):
     crazyflie: Crazyflie = Crazyflie()
     ros: Ros = Ros()
 
+    @property
+    def flies(self) -> bool:
+        return self.model == "quadrotor"
+
     def applied_to(self, robot: Robot) -> Robot:
         """The robot, no faster and no smaller than the real one."""
         caps, limits = self.limits.model_dump(exclude_none=True), robot.limits.model_dump()
