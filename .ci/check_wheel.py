@@ -1,11 +1,10 @@
 """Builds the wheel, installs it read-only outside the checkout, and uses it as a new user would.
 
-To save minutes, the dependencies are borrowed from the environment that runs this, and so is compiled code. Numba
-loads that only for identical sources.
+To save minutes, the dependencies are borrowed from the environment that runs this, and so is compiled code, which
+is loaded only for identical sources.
 """
 
 import os
-import shutil
 import stat
 import subprocess
 import sys
@@ -14,9 +13,6 @@ import tempfile
 import tomllib
 import venv
 from pathlib import Path
-
-import platformdirs
-from numba.core.caching import UserProvidedCacheLocator
 
 PROJECT = Path(__file__).resolve().parents[1]
 COMMANDS = (
@@ -53,16 +49,6 @@ def check_contents(site: Path) -> None:
             sys.exit(f"The wheel lacks these files of {source}/: {', '.join(names)}")
 
 
-def lend_compiled_code(site: Path, cache: Path) -> None:
-    """Numba files compiled code under its source's folder, so it is copied to the installed folder's name."""
-    usual = Path(os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("bow-sim"))
-    for source in (PROJECT / "bow_sim").rglob("__init__.py"):
-        places = (source, site / source.relative_to(PROJECT))
-        old, new = (UserProvidedCacheLocator.get_suitable_cache_subpath(str(place)) for place in places)
-        for folder in usual.glob(f"*/{old}"):
-            shutil.copytree(folder, cache / folder.parent.name / new)
-
-
 def run(command: list[str], folder: Path, environment: dict[str, str]) -> None:
     """The virtual rig runs in real time, and rightly gives up if the machine stalls. A broken wheel fails every try."""
     for _ in range(3 if "hardware" in command else 1):
@@ -78,11 +64,10 @@ def main() -> None:
         paths = install(work)
         site, program = Path(paths["purelib"]), Path(paths["scripts"], "bow-sim")
         check_contents(site)
-        lend_compiled_code(site, work / "cache")
         for path in (site, *site.rglob("*")):
             path.chmod(path.stat().st_mode & ~(stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH))
         installed = files_in(site)
-        environment = os.environ | {"PYTHONPATH": "", "NUMBA_CACHE_DIR": str(work / "cache")}
+        environment = os.environ | {"PYTHONPATH": ""}
         (empty := work / "empty földer").mkdir()
         for command in COMMANDS:
             run([str(program), *command.split()], empty, environment)

@@ -7,21 +7,16 @@ interpreted with parts that numba cannot compile, such as GPy.
 Compiled functions do not allocate: without reference counts, passing a tuple of arrays costs nothing.
 """
 
-import hashlib
-import re
-import tempfile
 from collections.abc import Callable
-from functools import cache
 from inspect import isfunction, signature
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
 from numba.extending import overload_method, register_jitable
 from numpy.typing import NDArray
 
+from bow_sim.core.cache import COMPILED, KernelCache
 from bow_sim.core.linking import InnerCompiler, KernelCompiler
 
 Floats = NDArray[np.float64]
@@ -35,47 +30,9 @@ Class = TypeVar("Class", bound=type)
 # No fastmath: each kernel holds its own copy of a shared function, and which copy runs depends on the order in which
 # they were loaded. They must round alike, or one seed would give different trajectories in different processes.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
-# Compiled code calls only into earlier layers. A file belongs to the deepest layer that holds it.
-_LAYERS = ("geometry", "models", "planning/guide", "planning", "planning/baselines", "planning/team")
-_COMPILES = re.compile(r"^@(kernel|allocating_kernel|allocating|inner|inlined|compiled_methods)$", re.MULTILINE)
-_IMPORTS = re.compile(r"^from bow_sim\.((?:geometry|models|planning)\S*) import", re.MULTILINE)
-_methods: dict[str, dict[type, Callable[..., Any]]] = {}
-
-
 _INNER_OPTIONS = _OPTIONS | {"no_cfunc_wrapper": True, "forceinline": False, "pipeline_class": InnerCompiler}
-
-
-@cache
-def cache_folder(module: str) -> Path:
-    """Where a module's compiled code is kept.
-
-    Numba misses a change to a callee's file, so the folder's name hashes every compiled source that the module
-    may call, and the sources that they take constants from.
-    """
-    package, sources = Path(__file__).parents[1], {Path(__file__), Path(__file__).with_name("linking.py")}
-    for layer in _LAYERS:
-        for source in (package / layer).rglob("*.py"):
-            is_own = _layer_of(source.relative_to(package).as_posix()) == layer
-            if is_own and _COMPILES.search(text := source.read_text(encoding="utf-8")):
-                imported = (package / name.replace(".", "/") for name in _IMPORTS.findall(text))
-                sources |= {
-                    source,
-                    *(path / "__init__.py" if path.is_dir() else path.with_suffix(".py") for path in imported),
-                }
-        if layer == _layer_of(module.removeprefix("bow_sim.").replace(".", "/")):
-            break
-    digest = hashlib.sha256(numba.__version__.encode() + b"".join(source.read_bytes() for source in sorted(sources)))
-    folder = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("bow-sim")) / digest.hexdigest()[:16]
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except OSError:
-        return Path(tempfile.mkdtemp(prefix="bow-sim-"))
-    return folder
-
-
-def _layer_of(path: str) -> str:
-    return max((layer for layer in _LAYERS if path.startswith(f"{layer}/")), key=len, default="")
+_INLINED_OPTIONS = _INNER_OPTIONS | {"forceinline": True}
+_methods: dict[str, dict[type, Callable[..., Any]]] = {}
 
 
 def kernel(function: Function) -> Function:
@@ -89,16 +46,15 @@ def allocating_kernel(function: Function) -> Function:
 
 
 def _cached(function: Function, options: dict[str, Any]) -> Function:
-    usual_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder(function.__module__))
-    try:
-        return cast(
-            Function,
-            numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **options)(
-                function
-            ),
-        )
-    finally:
-        numba.config.CACHE_DIR = usual_folder
+    COMPILED[function] = options
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, pipeline_class=KernelCompiler, **options)(function)
+    compiled._cache = KernelCache(function)
+    return cast(Function, compiled)
+
+
+def _jitable(function: Function, options: dict[str, Any]) -> Function:
+    COMPILED[function] = options
+    return cast(Function, register_jitable(**options)(function))
 
 
 def interpreted(function: Function) -> Function:
@@ -108,17 +64,17 @@ def interpreted(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Make a function callable from compiled code."""
-    return cast(Function, register_jitable(**_INNER_OPTIONS)(function))
+    return _jitable(function, _INNER_OPTIONS)
 
 
 def allocating(function: Function) -> Function:
     """Like `inner`, for a part of an `allocating_kernel` that makes new arrays itself."""
-    return cast(Function, register_jitable(**_INNER_OPTIONS | {"_nrt": True})(function))
+    return _jitable(function, _INNER_OPTIONS | {"_nrt": True})
 
 
 def inlined(function: Function) -> Function:
     """Like `inner`, for a function so small or so hot that a call would cost more than its body."""
-    return cast(Function, register_jitable(**_INNER_OPTIONS | {"forceinline": True})(function))
+    return _jitable(function, _INLINED_OPTIONS)
 
 
 def compiled_methods(cls: Class) -> Class:
@@ -130,7 +86,7 @@ def compiled_methods(cls: Class) -> Class:
         if isfunction(member) and member.__module__ == cls.__module__ and not name.startswith("__"):
             if name not in _methods:
                 _overload(name, member)
-            _methods[name][cls] = member
+            _methods[name][cls], COMPILED[member] = member, _INLINED_OPTIONS
     return cls
 
 
@@ -141,8 +97,7 @@ def _overload(name: str, example: Callable[..., Any]) -> None:
         return by_class.get(self.instance_class)
 
     resolve.__signature__ = signature(example)  # type: ignore[attr-defined]
-    options = _INNER_OPTIONS | {"forceinline": True}
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)(resolve)
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=_INLINED_OPTIONS, strict=False)(resolve)
 
 
 def record_type(**fields: Any) -> np.dtype[Any]:

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from bow_sim.core import compilation
 from bow_sim.planning.baselines.hrvo import in_hybrid_cone
 from bow_sim.planning.baselines.kd_tree import closest, insert, new_kd_tree
 from bow_sim.planning.random_numbers import gaussian, new_normals, new_state, uniform
@@ -45,15 +44,3 @@ def test_a_robot_does_half_of_the_avoiding_on_its_own_side_and_all_of_it_on_the_
         return in_hybrid_cone(offset, 1.0, own, other, (1.0, 0.01 * side, 0.0), (1.0, share * whole * side, 0.0))
 
     assert [is_barred(share) for share in (-1.02, -0.98, 0.48, 0.52)] == [False, True, True, False]
-
-
-def test_editing_a_baseline_leaves_the_cache_of_bow_alone(monkeypatch):
-    def folders():
-        return [
-            compilation.cache_folder.__wrapped__(f"bow_sim.planning.{name}") for name in ("bow.guided", "baselines.dwa")
-        ]
-
-    before, read = folders(), compilation.Path.read_bytes
-    monkeypatch.setattr(compilation.Path, "read_bytes", lambda path: read(path) + b"#" * (path.name == "mppi.py"))
-    after = folders()
-    assert (after[0] == before[0], after[1] == before[1]) == (True, False)

@@ -5,7 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from bow_sim.core.compilation import Floats, Ints, cache_folder, inlined
+from bow_sim.core.cache import read_cached, write_cached
+from bow_sim.core.compilation import Floats, Ints, inlined
 from bow_sim.planning.random_numbers import new_state, uniform
 
 
@@ -57,15 +58,13 @@ def new_search(controls: int, candidates: int, samples: int, *seeds: int) -> Sea
 @cache
 def sobol_points(dimensions: int, count: int) -> Floats:
     """Shape (dimensions, count). Kept on disk, because importing scipy.stats takes as long as a whole command."""
-    file = cache_folder(__name__) / f"sobol-{dimensions}-{count}.npy"
-    try:
-        points: Floats = np.load(file)
-    except (OSError, ValueError, EOFError):
+    name = f"sobol-{dimensions}-{count}"
+    if (content := read_cached(name)) is None:
         from scipy.stats import qmc
 
-        points = np.ascontiguousarray(qmc.Sobol(dimensions, scramble=False).random(count).T)
-        np.save(file, points)
-    return points
+        content = qmc.Sobol(dimensions, scramble=False).random(count).T.tobytes()
+        write_cached(name, content)
+    return np.frombuffer(content).reshape(dimensions, count).copy()
 
 
 @inlined
