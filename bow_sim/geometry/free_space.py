@@ -1,4 +1,7 @@
-"""Where a robot's centre may be, and how much room it has there."""
+"""Where a robot's centre may be, and how much room it has there.
+
+The queries that take a yaw serve a robot of any shape, but for `room_between_poses`, which needs a footprint.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,9 +9,11 @@ from typing import NamedTuple
 from bow_sim.core.compilation import Floats, inlined, inner, kernel
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.index import Index, nearest, segment_distance
-from bow_sim.geometry.outline import NO_OUTLINE, Outline, gap_to_obstacles
+from bow_sim.geometry.outline import NO_OUTLINE, Outline, gap_to_obstacles, is_round
 from bow_sim.geometry.vectors import TINY, along, between, cross, dot, norm, scale, sub
 
+MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less than the audit can tell from none
+WRIGGLE = 0.005  # m by which a robot that starts inside its margin may come nearer still on its way out
 LOOKAHEAD = 8.0  # steps ahead that a sweep's query looks, so that the steps after it need none
 FARTHEST_LOOK = 2.0  # m
 LOOSEST_BOUND = 0.02  # m by which a sweep may understate its room
@@ -33,6 +38,18 @@ class FreeSpace(NamedTuple):
 def with_loose(space: FreeSpace, pieces: Floats) -> FreeSpace:
     """The space with a few more convex pieces in the way."""
     return space._replace(obstacles=space.obstacles._replace(loose=pieces))
+
+
+@inlined
+def keep_out_for(space: FreeSpace, radius: float) -> float:
+    """The keep-out distance in m of a disc of this radius that has the robot's margin."""
+    return space.keep_out + radius - space.outline.core
+
+
+@inlined
+def outer_keep_out(space: FreeSpace) -> float:
+    """The m from the robot's centre that hold it and its margin at every heading."""
+    return keep_out_for(space, space.outline.outer)
 
 
 @inlined
@@ -83,8 +100,30 @@ def room_between_poses(
     return room
 
 
+@inlined
+def room_on_move(
+    space: FreeSpace, start: Vec3, yaw: float, end: Vec3, end_yaw: float, too_little: float, enough: float
+) -> float:
+    """Like `room_along`, for the robot's own shape, while it turns evenly the short way round."""
+    if is_round(space.outline):
+        return room_along(space, start, end, too_little, enough)
+    turn = (end_yaw - yaw + math.pi) % math.tau - math.pi
+    return room_between_poses(space, start, yaw, end, yaw + turn, 0.0, enough)
+
+
 def room_at_pose(space: FreeSpace, point: Vec3, yaw: float, enough: float) -> float:
+    """The robot's room at rest, at most `enough`."""
+    if is_round(space.outline):
+        return room_at(space, point, enough)[0]
     return room_between_poses(space, point, float(yaw), point, float(yaw), 0.0, enough)
+
+
+def relaxed_for_heading(space: FreeSpace, point: Vec3, yaw: float) -> FreeSpace:
+    """A space that holds the robot's core at the point, with the margin cut just enough to hold all of the robot."""
+    if is_round(space.outline) or room_at_pose(space, point, yaw, 2 * MIN_ROOM) > MIN_ROOM / 2:
+        return space
+    gap = room_at_pose(space._replace(keep_out=space.outline.core), point, yaw, space.keep_out)
+    return space._replace(keep_out=min(space.outline.core + max(gap - WRIGGLE, gap / 2), space.keep_out))
 
 
 @kernel
@@ -121,11 +160,31 @@ def bulge(chord: Vec3, start_velocity: Vec3, end_velocity: Vec3, duration: float
 
 
 @inlined
-def sweep(space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, enough: float) -> tuple[float, float]:
-    """The least room, at most `enough`, on a curve that stays within `width` of its chord.
+def begin_sweep(space: FreeSpace, point: Vec3, yaw: float, clear: float, enough: float) -> float:
+    """The room at a sweep's first pose, at most `enough`. `clear` is the distance from it to the nearest obstacle."""
+    if is_round(space.outline):
+        return min(enough, clear - space.keep_out)
+    return room_between_poses(space, point, yaw, point, yaw, 0.0, enough)
 
+
+@inlined
+def sweep(
+    space: FreeSpace, start: Vec3, end: Vec3, yaws: Vec3, width: float, clear: float, enough: float
+) -> tuple[float, float]:
+    """The robot's least room, at most `enough`, on a curve that stays within `width` of its chord.
+
+    `yaws` are those at the two ends, and the most that the heading strays from turning evenly.
     `clear` is a distance from `start` known to hold no obstacle. The second value returned is the same for `end`.
     """
+    if is_round(space.outline):
+        return _sweep_disc(space, start, end, width, clear, enough)
+    return _sweep_footprint(space, start, end, yaws, width, clear, enough)
+
+
+@inlined
+def _sweep_disc(
+    space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, enough: float
+) -> tuple[float, float]:
     length = norm(sub(end, start))
     needed = space.keep_out + width
     room = min(enough, min(fence_room(space, start), fence_room(space, end)) - width)
@@ -142,14 +201,12 @@ def sweep(space: FreeSpace, start: Vec3, end: Vec3, width: float, clear: float, 
 
 
 @inner
-def sweep_footprint(
+def _sweep_footprint(
     space: FreeSpace, start: Vec3, end: Vec3, yaws: Vec3, width: float, clear: float, enough: float
 ) -> tuple[float, float]:
-    """Like `sweep`. `yaws` are those at the two ends, and the most that the heading strays from turning evenly."""
-    _, core, outer = space.outline
-    all_round = FreeSpace(space.obstacles, space.keep_out + outer - core, space.low, space.high, space.outline)
-    room, clear = sweep(all_round, start, end, width, clear, enough)
+    all_round = FreeSpace(space.obstacles, outer_keep_out(space), space.low, space.high, space.outline)
+    room, clear = _sweep_disc(all_round, start, end, width, clear, enough)
     if room < enough:
-        room = room_between_poses(space, start, yaws[0], end, yaws[1], width + outer * yaws[2], enough)
+        room = room_between_poses(space, start, yaws[0], end, yaws[1], width + space.outline.outer * yaws[2], enough)
         room = min(room, min(fence_room(space, start), fence_room(space, end)) - width)
     return room, clear

@@ -10,14 +10,17 @@ import numpy as np
 
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest
-from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH
+from bow_sim.geometry.free_space import MIN_ROOM
+from bow_sim.geometry.index import NOTHING, build_index, copy_of, nearest, pieces_near
+from bow_sim.geometry.outline import Outline, is_round, overlaps_piece
+from bow_sim.geometry.primitives import KIND, OWNER, PRISM, SPHERE, TRIANGLE, WIDTH, offset_from
 from bow_sim.scene.footprint import edges_of, is_inside
 from bow_sim.scene.schema import Box, Cylinder, Mesh, Obstacle, Polygon, Robot, Scene, Sphere, in_3d
 from bow_sim.scene.site import ON_FLOOR
 
 TALL = 1e7  # m, the half height of what has no top: beyond any height that a robot reaches
 GROUND_ROBOT_HEIGHT = 2.0  # radii; in a 3-D scene a ground robot passes only under what is higher than this
+MOST_TOUCHED = 256  # pieces that are tested against a footprint at rest
 
 
 class Obstacles:
@@ -49,6 +52,17 @@ class Obstacles:
                 return owner, 0.0
         distance, _, owner = nearest(self.index, point, reach)
         return None if owner == NOTHING else (owner, distance)
+
+    def touched_by(self, outline: Outline, point: Vec3, yaw: float, tolerance: float) -> tuple[int, float] | None:
+        """An obstacle that a robot overlaps by more than `tolerance` m: its index, and its m from the centre."""
+        blocker = self.blocker(point, max(outline.outer - tolerance, MIN_ROOM))
+        if not blocker or not blocker[1] or is_round(outline):
+            return blocker
+        found = np.empty(MOST_TOUCHED, np.int64)
+        for piece in self.index.pieces[found[: pieces_near(self.index, point, outline.outer, found)]]:
+            if overlaps_piece(outline, point, yaw, piece, tolerance):
+                return int(piece[OWNER]), math.hypot(*offset_from(piece, point))
+        return None
 
 
 def pieces_of(obstacles: Iterable[tuple[int, Obstacle]], is_3d: bool) -> Floats:

@@ -13,7 +13,7 @@ from bow_sim.core.compilation import Floats, inlined, inner
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.elementary import cos_sin
 from bow_sim.geometry.index import Index, segment_distance
-from bow_sim.geometry.primitives import PRISM, WIDTH, distance_to_segment
+from bow_sim.geometry.primitives import PRISM, WIDTH, distance_to_segment, offset_from
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, norm, sub, turned
 from bow_sim.scene.footprint import is_inside
 
@@ -44,6 +44,18 @@ def outline_of(footprint: Sequence[Sequence[float]] | None, radius: float) -> Ou
     return Outline(corners, max(core, LEAST_CORE * radius), radius)
 
 
+@inlined
+def is_round(outline: Outline) -> bool:
+    """Whether the robot takes up the same space at every heading."""
+    return len(outline.corners) == 0
+
+
+@inlined
+def overhang(outline: Outline) -> float:
+    """The most m by which the robot reaches beyond its core."""
+    return outline.outer - outline.core
+
+
 def half_width(outline: Outline) -> float:
     """The m that it reaches to either side, and at least its core's."""
     return float(np.abs(outline.corners[:, 1]).max(initial=outline.core))
@@ -68,6 +80,12 @@ def edge_pieces(corners: Floats, point: Vec3, yaw: float, rounding: float) -> Fl
 
 def covers_point(corners: Floats, point: Vec3, yaw: float, other: Vec3) -> bool:
     return is_inside(((start[:2], end[:2]) for start, end in edges_at(corners, point, yaw)), other[:2])
+
+
+def overlaps_piece(outline: Outline, point: Vec3, yaw: float, piece: Floats, tolerance: float) -> bool:
+    """Whether a footprint overlaps a convex piece by more than about `tolerance` m, or holds it."""
+    shrunk, nearest = outline.corners * (1 - tolerance / outline.core), sub(point, offset_from(piece, point))
+    return covers_point(shrunk, point, yaw, nearest) or gap_to_piece(shrunk, point, yaw, piece) <= 0
 
 
 @inlined

@@ -4,7 +4,7 @@ The check sees nothing but the rows. It does not depend on the optimiser, the ro
 """
 
 from bow_sim.core.compilation import Floats, inner, kernel
-from bow_sim.geometry.free_space import FreeSpace, bulge, room_between_poses, sweep, sweep_footprint
+from bow_sim.geometry.free_space import FreeSpace, begin_sweep, bulge, sweep
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import read, sub
 from bow_sim.models.interface import YAW, YAW_RATE, Control, Model
@@ -19,17 +19,12 @@ from bow_sim.planning.rollout import FIRST_QUERY, is_nearly_still
 def room_on(space: FreeSpace, rows: Floats, dt: float, enough: float) -> float:
     """The least room in m, at most `enough`, on the whole sweep between rows `dt` s apart."""
     clear = nearest(space.obstacles, read(rows[0]), space.keep_out + FIRST_QUERY)[0]
-    room, has_footprint = min(enough, clear - space.keep_out), len(space.outline.corners) > 0
-    if has_footprint:
-        room = room_between_poses(space, read(rows[0]), rows[0, YAW], read(rows[0]), rows[0, YAW], 0.0, enough)
+    room = begin_sweep(space, read(rows[0]), rows[0, YAW], clear, enough)
     for i in range(1, len(rows)):
         start, end = read(rows[i - 1]), read(rows[i])
         width = bulge(sub(end, start), read(rows[i - 1, 4:]), read(rows[i, 4:]), dt)
-        if has_footprint:
-            yaws = (rows[i - 1, YAW], rows[i, YAW], abs(rows[i, YAW_RATE] - rows[i - 1, YAW_RATE]) * dt / 8)
-            on_step, clear = sweep_footprint(space, start, end, yaws, width, clear, enough)
-        else:
-            on_step, clear = sweep(space, start, end, width, clear, enough)
+        yaws = (rows[i - 1, YAW], rows[i, YAW], abs(rows[i, YAW_RATE] - rows[i - 1, YAW_RATE]) * dt / 8)
+        on_step, clear = sweep(space, start, end, yaws, width, clear, enough)
         room = min(room, on_step)
         if room < 0:
             break

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from bow_sim.core.compilation import inlined, inner
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.free_space import FreeSpace, bulge, fence_room, sweep, sweep_footprint
+from bow_sim.geometry.free_space import FreeSpace, bulge, fence_room, outer_keep_out, sweep
 from bow_sim.geometry.index import nearest
 from bow_sim.geometry.vectors import norm, sub
 from bow_sim.models.interface import Control, Model, State
@@ -36,11 +36,8 @@ def extend(model: Model, space: FreeSpace, trace: Trace, control: Control, dt: f
     state = model.step(trace.state, control, dt)
     start, end, velocity = model.position_of(trace.state), model.position_of(state), model.velocity_of(state)
     width = bulge(sub(end, start), trace.velocity, velocity, dt)
-    if len(space.outline.corners):
-        yaws = (trace.state.yaw, state.yaw, abs(state.yaw_rate - trace.state.yaw_rate) * dt / 8)
-        room, clear = sweep_footprint(space, start, end, yaws, width, trace.clear, max(trace.room, 0.0))
-    else:
-        room, clear = sweep(space, start, end, width, trace.clear, max(trace.room, 0.0))
+    yaws = (trace.state.yaw, state.yaw, abs(state.yaw_rate - trace.state.yaw_rate) * dt / 8)
+    room, clear = sweep(space, start, end, yaws, width, trace.clear, max(trace.room, 0.0))
     return Trace(state, velocity, clear, min(trace.room, room))
 
 
@@ -57,8 +54,7 @@ def room_to_stop(model: Model, space: FreeSpace, trace: Trace, dt: float) -> flo
     """The least room in m on the trace, and on the way to rest if the robot then brakes with no regard for a route."""
     for _ in range(LONGEST_BACKUP):
         reach = model.stopping_distance(trace.state)
-        keep_out = space.keep_out + space.outline.outer - space.outline.core
-        room = min(trace.clear - keep_out, fence_room(space, model.position_of(trace.state)))
+        room = min(trace.clear - outer_keep_out(space), fence_room(space, model.position_of(trace.state)))
         if model.at_rest(trace.state) or room - reach >= trace.room >= 0:
             return trace.room
         trace = extend(model, space, trace, model.braking(trace.state, dt), dt)

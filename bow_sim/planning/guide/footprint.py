@@ -6,8 +6,8 @@ from itertools import groupby, pairwise, product
 import numpy as np
 
 from bow_sim.core.compilation import Floats, Records
-from bow_sim.geometry.free_space import FreeSpace, room_at
-from bow_sim.geometry.outline import half_width
+from bow_sim.geometry.free_space import FreeSpace, relaxed_for_heading, room_at
+from bow_sim.geometry.outline import half_width, is_round, overhang
 from bow_sim.models.interface import YAW, Model, position_in
 from bow_sim.models.manoeuvres import resting_row
 from bow_sim.models.unicycle import Unicycle
@@ -37,7 +37,7 @@ WORTH_A_SEARCH = 1.5  # times the time that the core's way takes at top speed, p
 
 def guide_for(model: Model, space: FreeSpace, request: Request, smoother: Smoother = smooth_route) -> Guide:
     """For a robot of any shape. The `smoother` serves only one that is round."""
-    if not len(space.outline.corners):
+    if is_round(space.outline):
         return plan_guide(model, space, request, smoother)
     core_way, best = find_way(space, request), None
     if not request.is_exact:
@@ -53,6 +53,18 @@ def guide_for(model: Model, space: FreeSpace, request: Request, smoother: Smooth
         return best
     guide = _smoothed(model, space, request, way, gears)
     return best if best and best.duration < guide.duration else guide
+
+
+def way_for(model: Model, space: FreeSpace, request: Request) -> Floats:
+    """Only the way of `guide_for`, which takes less time to find if the robot is round."""
+    if is_round(space.outline):
+        return find_way(space, request)
+    return guide_for(model, relaxed_for_heading(space, position_in(request.row), request.row[YAW]), request).way
+
+
+def smoother_for(space: FreeSpace) -> Smoother:
+    """The one that suits the robot's shape."""
+    return smooth_route if is_round(space.outline) else smooth_for_footprint
 
 
 def smooth_for_footprint(
@@ -80,10 +92,9 @@ def smooth_for_footprint(
 
 def _quickest_curve(model: Model, space: FreeSpace, request: Request, core_way: Floats) -> Guide | None:
     """Along the ways of the core and of wider discs, which may pass an obstacle on its other side."""
-    outline, ways = space.outline, [core_way]
-    ends = [position_in(request.row), *request.targets]
+    ways, ends = [core_way], [position_in(request.row), *request.targets]
     for share in (0.5, 1.0) if len(core_way) > 2 else ():
-        wider = space._replace(keep_out=space.keep_out + share * (outline.outer - outline.core))
+        wider = space._replace(keep_out=space.keep_out + share * overhang(space.outline))
         if min(room_at(wider, point, 0.01)[0] for point in ends) <= 0:
             break
         try:

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 from bow_sim.core.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.free_space import FreeSpace, room_along, room_between_poses
+from bow_sim.geometry.free_space import FreeSpace, room_on_move
 from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, read, scale, sub, unit, write
 
 # A point of the curve, in SI units and the world frame. `length` and `room` belong to the chord that leads on from it.
-#   yaw           a footprint's heading there
+#   yaw           the heading there of a robot that faces where it goes
 #   remaining     the distance to the route's end
 #   cap           the most speed that this place allows
 #   speed, time   the most that also allows for all that lies ahead, and the time to go at that speed
@@ -129,12 +129,8 @@ def point_with(nodes: Records, node: int, remaining: float) -> Vec3:
 
 @inlined
 def room_on_chord(space: FreeSpace, node: Record, following: Record, too_little: float, enough: float) -> float:
-    """See `room_along`."""
-    start, end = read(node.point), read(following.point)
-    if not len(space.outline.corners):
-        return room_along(space, start, end, too_little, enough)
-    turn = (following.yaw - node.yaw + math.pi) % math.tau - math.pi
-    return room_between_poses(space, start, node.yaw, end, node.yaw + turn, 0.0, enough)
+    """See `room_on_move`."""
+    return room_on_move(space, read(node.point), node.yaw, read(following.point), following.yaw, too_little, enough)
 
 
 @kernel

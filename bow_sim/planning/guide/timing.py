@@ -5,6 +5,7 @@ import math
 from bow_sim.core.compilation import Records, inner
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.free_space import FreeSpace, room_along
+from bow_sim.geometry.outline import overhang
 from bow_sim.geometry.vectors import TINY, along, dot, gap, norm, read, scale, unit, write
 from bow_sim.models.interface import Model
 from bow_sim.planning.guide.curve import Ends, tangent_at
@@ -39,7 +40,7 @@ def lay_nodes(space: FreeSpace, knots: Records, gear: float, nodes: Records) -> 
         write(node.tangent, tangent)
         write(node.curvature, curvature)
         node.length, node.goals, node.vertical = knot.length, knots[i - 1].goals if i else 0, knot.vertical
-        node.yaw = math.atan2(gear * tangent[1], gear * tangent[0]) if len(space.outline.corners) else 0.0
+        node.yaw = math.atan2(gear * tangent[1], gear * tangent[0])
     for i in range(last + 1):
         node, following = nodes[i], nodes[min(i + 1, last)]
         node.room = ROOM_OF_INTEREST if node.vertical else room_on_chord(space, node, following, -1.0, ROOM_OF_INTEREST)
@@ -51,7 +52,7 @@ def _passing_speed(model: Model, space: FreeSpace, nodes: Records, speed: float)
     end, direction = read(nodes[-1].point), read(nodes[-1].tangent)
     for _ in range(12 if speed else 0):
         run_out = speed * (0.6 * (speed / model.max_accel + model.response_time()) + REACTION_TIME)
-        run_out += space.outline.outer - space.outline.core
+        run_out += overhang(space.outline)
         if room_along(space, end, along(end, direction, run_out), 0.0, 0.01) >= 0:
             return speed
         speed *= 0.8

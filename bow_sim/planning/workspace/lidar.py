@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from bow_sim.datatypes.signals import Sighting, Vec3
-from bow_sim.geometry.free_space import FreeSpace
+from bow_sim.geometry.free_space import WRIGGLE, FreeSpace
 from bow_sim.geometry.index import build_index
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.cells import CELL
@@ -16,7 +16,7 @@ from bow_sim.mapping.merge import merged
 from bow_sim.mapping.movers import MoverTracker
 from bow_sim.mapping.view import View
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.workspace.workspace import WRIGGLE, Workspace
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
 
 MOST_WAITING = 256  # scans; beyond this the oldest are dropped

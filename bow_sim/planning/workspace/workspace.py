@@ -11,12 +11,19 @@ import numpy as np
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.result import Outcome
 from bow_sim.datatypes.signals import Vec3, format_axes, format_point
-from bow_sim.geometry.free_space import FreeSpace, room_at, room_at_pose, roomier, with_loose
-from bow_sim.geometry.index import nearest, pieces_near, segment_distance
+from bow_sim.geometry.free_space import MIN_ROOM as MIN_ROOM
+from bow_sim.geometry.free_space import (
+    WRIGGLE,
+    FreeSpace,
+    outer_keep_out,
+    relaxed_for_heading,
+    room_at,
+    roomier,
+    with_loose,
+)
+from bow_sim.geometry.index import nearest, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
-from bow_sim.geometry.outline import covers_point, gap_to_piece, outline_of
-from bow_sim.geometry.primitives import OWNER, offset_from
-from bow_sim.geometry.vectors import sub
+from bow_sim.geometry.outline import outline_of
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.workspace.pads import Pads, spots_round
@@ -24,11 +31,8 @@ from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
 from bow_sim.scene.surfaces import ON_SURFACE, Surface
 
 TRACKING_COMFORT = 2.5  # times the allowance for tracking errors: the least room that a physical robot's guide keeps
-MIN_ROOM = 5e-5  # m; the least room that a robot needs to move at all, and less than the audit can tell from none
-WRIGGLE = 0.005  # m by which a robot that starts inside its margin may come nearer still on its way out
 GOAL_PROBES = 1024
 PAD_RINGS = 30
-MOST_TOUCHED = 256  # pieces that are tested against a footprint at rest
 
 
 class Workspace:
@@ -58,7 +62,7 @@ class Workspace:
     @property
     def reach(self) -> float:
         """The m from the robot's centre that hold it and its margin at every heading."""
-        return self.space.keep_out + self.space.outline.outer - self.space.outline.core
+        return outer_keep_out(self.space)
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
         """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
@@ -131,10 +135,7 @@ class Workspace:
 
     def relaxed_for(self, space: FreeSpace, point: Vec3, yaw: float) -> FreeSpace:
         """The space with the margin cut just enough to hold a footprint at this pose."""
-        if not len(space.outline.corners) or room_at_pose(space, point, yaw, 2 * MIN_ROOM) > MIN_ROOM / 2:
-            return space
-        gap = room_at_pose(space._replace(keep_out=space.outline.core), point, yaw, space.keep_out)
-        return space._replace(keep_out=min(space.outline.core + max(gap - WRIGGLE, gap / 2), space.keep_out))
+        return relaxed_for_heading(space, point, yaw)
 
     def check_start(self, point: Vec3, tolerance: float = 1e-9, yaw: float | None = None) -> None:
         """Raise `blocked_start` unless the robot fits at the point, to within `tolerance` in m.
@@ -150,27 +151,13 @@ class Workspace:
                 raise GoalNotReachedError(Outcome.BLOCKED_START, self._no_room_on(surface, "start", point))
             among, point = self.over(surface), (*point[:2], max(point[2], surface.z + MIN_ROOM))
         if blocker := among.touched_at(point, self.robot.yaw if yaw is None else yaw, tolerance):
-            why = (
-                "its footprint overlaps that"
-                if len(self.space.outline.corners)
-                else f"the radius is {self.robot.radius:g} m"
-            )
+            why = "its footprint overlaps that" if self.robot.footprint else f"the radius is {self.robot.radius:g} m"
             cause = f"The start {format_point(point)} is {self._beside(*blocker)}; {why}."
             raise GoalNotReachedError(Outcome.BLOCKED_START, cause)
 
     def touched_at(self, point: Vec3, yaw: float, tolerance: float) -> tuple[int, float] | None:
         """An obstacle that the robot overlaps by more than `tolerance` m: its index, and its m from the centre."""
-        corners, core, outer = self.space.outline
-        blocker = self.obstacles.blocker(point, max(outer - tolerance, MIN_ROOM))
-        if not blocker or not blocker[1] or not len(corners):
-            return blocker
-        shrunk, pieces = corners * (1 - tolerance / core), self.obstacles.index.pieces
-        found = np.empty(MOST_TOUCHED, np.int64)
-        for piece in pieces[found[: pieces_near(self.obstacles.index, point, outer, found)]]:
-            offset = offset_from(piece, point)
-            if covers_point(shrunk, point, yaw, sub(point, offset)) or gap_to_piece(shrunk, point, yaw, piece) <= 0:
-                return int(piece[OWNER]), math.hypot(*offset)
-        return None
+        return self.obstacles.touched_by(self.space.outline, point, yaw, tolerance)
 
     def target_in(self, goal: Vec3, radius: float) -> Vec3:
         """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits."""
