@@ -74,7 +74,7 @@ def _draw_cloud(axes: Axes3D, subject: Subject, cloud: Cloud) -> None:
     if not len(dots):
         return
     colours = dot_colours(dots) / 255
-    for layer in np.array_split(np.argsort(dots[:, 2]), min(_DOT_SHADES, len(dots))):
+    for layer in np.array_split(np.argsort(dots[:, 2], kind="stable"), min(_DOT_SHADES, len(dots))):
         style = {"markersize": 1.8, "markeredgewidth": 0, "alpha": 0.6, "clip_on": False, "zorder": 2}
         axes.plot(*dots[layer].T, "o", color=colours[layer].mean(axis=0), **style)
 
@@ -88,7 +88,7 @@ def _draw_obstacles(axes: Axes3D, subject: Subject) -> None:
         most = _MAX_FACES // max(1, sum(len(batch) for batch in solids.faces(chosen[:1])))
         if len(chosen) > most:
             distances = subject.nearest_landmarks(low[chosen], high[chosen], (0, 1, 2))[1]
-            chosen = chosen[np.argsort(distances)[:most]]
+            chosen = chosen[np.argsort(distances, kind="stable")[:most]]
             axes.set_title("Only the obstacles nearest the path are shown", fontsize=9, y=0.02)
         for batch in solids.faces(chosen):
             faces += list(batch.clip(subject.low, subject.high))  # Matplotlib does not clip in 3-D

@@ -26,8 +26,8 @@ def find_manoeuvre(
 ) -> tuple[Floats, list[float]]:
     """Its corners in `routing`'s columns, and the gear from each to the next. Raises if there is none."""
     start, yaw = position_in(request.row), float(request.row[YAW])
-    spans = np.diff(core_way[:, :2], axis=0)
-    along_the_way = np.arctan2(spans[:, 1], spans[:, 0])[np.argsort(-np.hypot(*spans.T))[: HEADINGS // 4]]
+    spans = sorted(np.diff(core_way[:, :2], axis=0).tolist(), key=lambda span: -math.hypot(*span))
+    along_the_way = np.array([math.atan2(y, x) for x, y in spans[: HEADINGS // 4]])
     given = np.mod([yaw, yaw if math.isnan(request.yaw) else request.yaw], math.tau).round(6)
     evenly = np.arange(HEADINGS) * math.tau / HEADINGS
     headings = np.unique(

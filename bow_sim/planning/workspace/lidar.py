@@ -112,16 +112,16 @@ class LidarWorkspace(Workspace):
         self._seen = merged(space.obstacles, build_index(pieces))
         return self.relaxed(space._replace(obstacles=self._seen), start)
 
-    def target_in(self, goal: Vec3, radius: float) -> Vec3:
+    def target_in(self, goal: Vec3, radius: float, coming_from: Vec3 | None = None) -> Vec3:
         """Only the bounds can rule a goal out at once. What the lidar sees on it may leave."""
         try:
-            return self.free_target_in(goal, radius)
+            return self.free_target_in(goal, radius, coming_from)
         except GoalNotReachedError:
-            return self._unmapped.target_in(goal, radius)
+            return self._unmapped.target_in(goal, radius, coming_from)
 
-    def free_target_in(self, goal: Vec3, radius: float) -> Vec3:
+    def free_target_in(self, goal: Vec3, radius: float, coming_from: Vec3 | None = None) -> Vec3:
         """Like `target_in`, but raises `blocked_goal` for what is on the map too."""
-        return super().target_in(goal, radius)
+        return super().target_in(goal, radius, coming_from)
 
     def _stand_at(self, x: float, y: float) -> None:
         self.grid.stand_at(x, y, max(self.reach + WRIGGLE, math.sqrt(2) * CELL))

@@ -24,6 +24,7 @@ from bow_sim.geometry.free_space import (
 from bow_sim.geometry.index import nearest, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
 from bow_sim.geometry.outline import outline_of
+from bow_sim.geometry.vectors import along, dot, scale, sub, unit
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.workspace.pads import Pads, spots_round
@@ -31,7 +32,7 @@ from bow_sim.scene.schema import FLOOR, Robot, Scene, in_3d
 from bow_sim.scene.surfaces import ON_SURFACE, Surface
 
 TRACKING_COMFORT = 2.5  # times the allowance for tracking errors: the least room that a physical robot's guide keeps
-GOAL_PROBES = 1024
+GOAL_PROBES, NEAR_SIDE_PROBES, RAY_PROBES = 1024, 128, 16
 PAD_RINGS = 30
 
 
@@ -159,18 +160,22 @@ class Workspace:
         """An obstacle that the robot overlaps by more than `tolerance` m: its index, and its m from the centre."""
         return self.obstacles.touched_by(self.space.outline, point, yaw, tolerance)
 
-    def target_in(self, goal: Vec3, radius: float) -> Vec3:
-        """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits."""
-        comfortable = min(self.comfort(self.space), radius / 2)
-        for probe in self._probes(goal, radius):
-            for wanted in (comfortable, comfortable / 4, 4 * MIN_ROOM):
-                point, room = roomier(self.space, probe, wanted)
-                if (
-                    room > MIN_ROOM
-                    and math.dist(point, goal) < 0.99 * radius
-                    and not self.obstacles.blocker(point, MIN_ROOM)
-                ):
+    def target_in(self, goal: Vec3, radius: float, coming_from: Vec3 | None = None) -> Vec3:
+        """Where to head for: the goal, or a roomier point within `radius` of it. Raises `blocked_goal` if none fits.
+
+        If an obstacle covers the goal's centre, the point is on the side that faces `coming_from`, where there is one.
+        """
+        side = (0.0, 0.0, 0.0)
+        if coming_from and (
+            not self.is_clear(goal, goal, self.space.keep_out) or self.obstacles.blocker(goal, MIN_ROOM)
+        ):
+            x, y, z = sub(coming_from, goal)
+            side = unit((x, y, z * self._flies))
+            for point in self._targets(goal, radius, side, NEAR_SIDE_PROBES):
+                if dot(sub(point, goal), side) >= 0:
                     return point
+        for point in self._targets(goal, radius, side, GOAL_PROBES):
+            return point
         remedy = ""
         if self._beyond_bounds(goal) > 0:
             low, high = self.scene.bounds.min, self.scene.bounds.max
@@ -260,12 +265,16 @@ class Workspace:
                 ):
                     yield hover
 
-    def _probes(self, goal: Vec3, radius: float) -> Iterator[Vec3]:
-        yield goal
-        dimensions = 3 if self._flies else 2
-        offsets = 2 * sobol_points(dimensions, GOAL_PROBES).T - 1
-        for offset in offsets[np.argsort(np.linalg.norm(offsets, axis=1))]:
-            yield in_3d(tuple((goal[:dimensions] + radius * offset).tolist()))
+    def _targets(self, goal: Vec3, radius: float, side: Vec3, count: int) -> Iterator[Vec3]:
+        """Points of the goal that have room, in the order of the probes that they were pushed out from."""
+        comfortable = min(self.comfort(self.space), radius / 2)
+        for offset in _probes(3 if self._flies else 2, side, count):
+            for wanted in (comfortable, comfortable / 4, 4 * MIN_ROOM):
+                point, room = roomier(self.space, along(goal, offset, radius), wanted)
+                is_inside = math.dist(point, goal) < 0.99 * radius
+                if room > MIN_ROOM and is_inside and not self.obstacles.blocker(point, MIN_ROOM):
+                    yield point
+                    break
 
     def _beyond_bounds(self, point: Vec3) -> float:
         bounds = self.scene.bounds
@@ -279,3 +288,13 @@ class Workspace:
 
     def _beside(self, owner: int, distance: float) -> str:
         return f"{distance:.3g} m from {self.scene.label(owner)}" if distance else f"inside {self.scene.label(owner)}"
+
+
+def _probes(dimensions: int, side: Vec3, count: int) -> Iterator[Vec3]:
+    """Offsets in a goal of radius 1: none, then along any unit vector `side`, then `count` more from the centre out."""
+    for step in range(RAY_PROBES if any(side) else 1):
+        yield scale(side, step / RAY_PROBES)
+    offsets = 2 * sobol_points(dimensions, GOAL_PROBES).T[:count] - 1
+    order = np.linalg.norm(offsets, axis=1) - (offsets * side[:dimensions]).sum(axis=1) / 2  # that side comes sooner
+    for offset in offsets[np.argsort(order, kind="stable")].tolist():
+        yield in_3d(tuple(offset))
