@@ -64,7 +64,7 @@ class StandingTraffic:
         self._review_at = self._prediction.now + REVIEW_PERIOD if len(pieces) > len(self._avoided) else math.inf
         return pieces
 
-    def target_in(self, here: Vec3, goal: Vec3, radius: float, is_last: bool) -> Vec3:
+    def target_in(self, here: Vec3, goal: Vec3, radius: float, is_last: bool, coming_from: Vec3) -> Vec3:
         """Where to head for in a goal: away from teammates that stay beside it, if they leave room for that."""
         workspace, member = self._workspace, self._prediction.member
         settling = member.team.settling_near(member, goal, radius + ELBOW_ROOM) if member else []
@@ -72,8 +72,8 @@ class StandingTraffic:
         if member and settling:
             with suppress(GoalNotReachedError):
                 discs = mate_discs(member, settling, workspace.space.keep_out - ELBOW_ROOM, here)
-                return workspace.among(discs).target_in(goal, radius)
-        return workspace.target_in(goal, radius)
+                return workspace.among(discs).target_in(goal, radius, coming_from)
+        return workspace.target_in(goal, radius, coming_from)
 
     def note_walled_in(self) -> None:
         self.is_walled_in = True

@@ -88,9 +88,9 @@ class ExploringTrip(Trip):
             raise _NoWayError(failure.outcome, failure.cause) from None
         self._no_way = None
 
-    def _targets_in(self, goals: tuple[Vec3, ...]) -> list[Vec3]:
+    def _targets_in(self, goals: tuple[Vec3, ...], start: Vec3) -> list[Vec3]:
         """What the map shows on a later goal may have left by then."""
-        return [self._map.free_target_in(goals[0], self._task.radius), *super()._targets_in(goals[1:])]
+        return [self._map.free_target_in(goals[0], self._task.radius, start), *super()._targets_in(goals[1:], goals[0])]
 
     def _guide(self, space: FreeSpace, request: Request) -> Guide:
         """If the map shows no way to a later goal, the guide ends with a stop at the next one."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -92,7 +93,7 @@ class Navigator:
     def survey(self, start: Vec3, task: Task) -> float:
         """The length in m of the way through all goals. Raises what would end the task, before anything moves."""
         workspace, task = self.workspace, self.approach_for(task)[0]
-        targets = [workspace.target_in(goal, task.radius) for goal in task.goals]
+        targets = [workspace.target_in(goal, task.radius, before) for before, goal in pairwise((start, *task.goals))]
         if start[2] < workspace.space.low[2] or workspace.top_close_below(start):
             start = workspace.take_off_from(start)
         space = workspace.space_around(start)

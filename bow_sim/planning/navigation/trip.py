@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Sequence
 from enum import Enum, auto
+from itertools import pairwise
 
 import numpy as np
 
@@ -251,7 +252,7 @@ class Trip:
         return Request(
             row=local.row,
             goals=goals,
-            targets=self._targets_in(goals),
+            targets=self._targets_in(goals, local.position),
             radius=task.radius,
             must_stop=task.must_stop,
             yaw=math.nan if task.yaw is None else task.yaw,
@@ -263,7 +264,7 @@ class Trip:
             is_exact=self.phase is Phase.RECOVERING,
         )
 
-    def _targets_in(self, goals: tuple[Vec3, ...]) -> list[Vec3]:
+    def _targets_in(self, goals: tuple[Vec3, ...], start: Vec3) -> list[Vec3]:
         here, pad = self._local.position, self._pad
         is_above = pad and math.dist(here[:2], pad[:2]) < self._task.radius
         if pad and (
@@ -272,7 +273,10 @@ class Trip:
             return [here]
         if self._is_transit:
             return list(goals)
-        return [self._traffic.target_in(here, goal, self._task.radius, goal is self._task.goals[-1]) for goal in goals]
+        return [
+            self._traffic.target_in(here, goal, self._task.radius, goal is self._task.goals[-1], before)
+            for before, goal in pairwise((start, *goals))
+        ]
 
     def _hover(self) -> Vec3:
         """Where the vertical take-off ends."""

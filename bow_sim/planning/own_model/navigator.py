@@ -1,7 +1,7 @@
 """BOW on a user's motion model: a guide made of its own motions, the same window search, and the same commit check."""
 
 import math
-from itertools import product
+from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
@@ -118,7 +118,8 @@ class OwnModelNavigator(Navigator):
             workspace.robot.model_copy(update={"limits": limits.model_copy(update={"min_speed": -limits.max_speed})})
         )
         yaw = math.nan if task.yaw is None else task.yaw
-        targets = [workspace.target_in(goal, task.radius) for goal in task.goals]
+        stages = pairwise((position_in(row), *task.goals))
+        targets = [workspace.target_in(goal, task.radius, before) for before, goal in stages]
         style = Style(workspace.comfort(local.space), math.inf)
         request = Request(row, task.goals, targets, task.radius, task.must_stop, yaw, False, style, timing.dt)
         guide = GuideWithTerms(nominal, self._extensions, timing.horizon_steps, timing.dt).plan(local.space, request)
