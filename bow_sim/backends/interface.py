@@ -54,6 +54,12 @@ class Health:
     pose_deviation: float = 0.0
     has_pose_jumped: bool = False
 
+    def updated(self, **changes: object) -> "Health":
+        """As `dataclasses.replace`, but several times faster: each layer of a driver adds its part to every frame."""
+        health = object.__new__(Health)
+        vars(health).update(vars(self), **changes)
+        return health
+
     @property
     def pose_overdue(self) -> float:
         """The s of `pose_age` that count against the pose, whatever its source."""

@@ -11,7 +11,7 @@ from bow_sim.backends.builtin.world import TIMESTEP, World
 from bow_sim.backends.hardware.rig.profile import Profile
 from bow_sim.backends.hardware.virtual.poses import source_of
 from bow_sim.backends.local_origin import local_origin
-from bow_sim.datatypes.config import VirtualRigConfig
+from bow_sim.datatypes.config import Fault, VirtualRigConfig
 from bow_sim.datatypes.signals import RobotState, Vec3
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.faults import JUMP, Faults
@@ -69,13 +69,20 @@ class Room:
         for each in request["obstacles"]:
             own = (fault for fault in settings.faults if fault.obstacle and fault.obstacle == each["name"])
             self._obstacle_faults[each["body"]] = Faults(own, each["anchor"])
+        self._obstacle_names = {each["body"]: each["name"] for each in request["obstacles"]}
         self.labels = [*self._labels.values(), *self._anchors]
+        self.is_computer_stalled = self._befalls_any("computer_stall")
         self._random = random.Random(0)
         self._sightings: dict[str, Sighting] = {}
 
-    @property
-    def is_computer_stalled(self) -> bool:
-        return any("computer_stall" in faults for faults in self._faults.values())
+    def schedule(self, fault: Fault) -> None:
+        """Add a fault whose `at` counts from now, so that it can befall a take-off too."""
+        if fault.obstacle:
+            victims = [self._obstacle_faults[at] for at, name in self._obstacle_names.items() if name == fault.obstacle]
+        else:
+            victims = [faults for name, faults in self._faults.items() if fault.robot in (None, name)]
+        for faults in victims:
+            faults.schedule(fault, self._world.time)
 
     def step(self, t: float) -> dict[str, list[bytes]]:
         """Advance by `PERIOD`, to `t` s on the clock. Gives the packets that each robot sends unasked."""
@@ -91,13 +98,14 @@ class Room:
             packets[name] = self.devices[name].step(world.time, PERIOD)
         for label, position in self._obstacle_positions().items():
             self._obstacle_faults[label].update(world.time, position)
+        self.is_computer_stalled = self._befalls_any("computer_stall")
         world.advance(STEPS_PER_FRAME)
         return packets
 
     def capture(self) -> dict[str, Sighting] | None:
         """Sweep the lidars, and give what the cameras see in their frame, by label; None while mocap is down."""
         self._sweep()
-        if any("mocap_loss" in faults for faults in self._faults.values()):
+        if self._befalls_any("mocap_loss"):
             self._sightings.clear()
             self._publish_to_ros()
             return None
@@ -124,7 +132,12 @@ class Room:
         contacts = [(contact.robot, contact.other) for contact in self._world.take_contacts()]
         return {"t": t, "robots": robots, "obstacles": self._obstacle_positions(), "contacts": contacts}
 
+    def _befalls_any(self, kind: str) -> bool:
+        return any(kind in faults.present for faults in self._faults.values())
+
     def _obstacle_positions(self) -> dict[str, Vec3]:
+        if not self._anchors:
+            return {}
         moved = zip(self._anchors.items(), self._world.displacements, strict=True)
         return {label: (x + dx, y + dy, z + dz) for (label, (x, y, z)), (dx, dy, dz) in moved}
 
@@ -145,6 +158,7 @@ class Room:
             self._sightings.pop(label, None)
         elif "frozen_pose" not in faults or label not in self._sightings:
             position, rotation = truth[0], truth[1] @ TILT if "tilted_body" in faults else truth[1]
-            x, y, z = (at + self._random.gauss(0.0, MOCAP_NOISE) for at in position)
+            (x, y, z), gauss = position, self._random.gauss
+            x, y, z = x + gauss(0.0, MOCAP_NOISE), y + gauss(0.0, MOCAP_NOISE), z + gauss(0.0, MOCAP_NOISE)
             seen = (x, y + JUMP * ("pose_jump" in faults), z)
             self._sightings[label] = seen, rotation @ FLIP if "pose_flip" in faults else rotation

@@ -160,7 +160,8 @@ class Session:
         pose = dict(zip(("position", "orientation"), _in_3d(belief.odometry), strict=True))
         twist = {"linear": _named("xyz", (belief.speed, 0, 0)), "angular": _named("xyz", (0, 0, robot.state.yaw_rate))}
         yield self._ros.odom, {"header": header, "pose": {"pose": pose}, "twist": {"twist": twist}}
-        yield TF_TOPIC, _transforms(header, "base_link", belief.odometry)
+        if TF_TOPIC in self._subscribed:
+            yield TF_TOPIC, _transforms(header, "base_link", belief.odometry)
         if robot.source == "map" and now >= self._map_due and "map_loss" not in robot.faults:
             self._map_due = now + MAP_INTERVAL - 1e-6
             yield TF_TOPIC, _transforms(self._header("map", now + TRANSFORM_TOLERANCE), "odom", belief.map_to_odometry)

@@ -14,7 +14,7 @@ from bow_sim.backends.hardware.crazyflie.link import Link
 from bow_sim.backends.hardware.host import Bridge, Host
 from bow_sim.backends.hardware.rig.rig_file import MocapSettings, Rig
 from bow_sim.backends.hardware.virtual.adapter import Emulation, Report, VirtualBackend, room_request
-from bow_sim.datatypes.config import VirtualRigConfig
+from bow_sim.datatypes.config import Fault, VirtualRigConfig
 from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.crazyflie import VirtualCrazyflie
 from bow_sim.emulators.crazyflie.direct_link import DirectLink
@@ -84,6 +84,10 @@ class SteppedHost(Host):
 
     def release_obstacles(self) -> None:
         self._room.release_at = self.now()
+
+    def schedule(self, fault: Fault) -> None:
+        """Add a fault whose `at` counts from now."""
+        self._room.schedule(fault)
 
     def close(self) -> None:
         self._drivers.clear()

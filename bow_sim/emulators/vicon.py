@@ -23,7 +23,7 @@ UDP_SIZE, UDP_OBJECTS = 1024, 13
 
 def quaternion_of(sighting: Sighting) -> Quaternion:
     turn = np.empty(4)
-    mujoco.mju_mat2Quat(turn, np.ravel(sighting[1]))
+    mujoco.mju_mat2Quat(turn, sighting[1].ravel())
     w, x, y, z = turn.tolist()
     return x, y, z, w
 

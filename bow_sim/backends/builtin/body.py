@@ -36,6 +36,9 @@ class Body(ABC):
         self.rolling_geoms: list[str] = []
         self._floor_z = self._elevation = 0.0
         self._standing_z = 0.0
+        self._state: RobotState | None = None
+        self._rotation: NDArray[np.float64] | None = None
+        self._pushed: Vec3 = (0.0, 0.0, 0.0)
 
     @abstractmethod
     def write(self, document: Document, placement: RobotState, floor_z: float) -> None:
@@ -61,15 +64,23 @@ class Body(ABC):
     def mark_standing(self) -> None:
         """Note the settled height, which is reported as its placement's."""
         self._standing_z = float(self._pose[2]) - self._elevation
+        self.mark_moved()
+
+    def mark_moved(self) -> None:
+        """The state and the pose are read many times between two steps of the physics, and kept until this call."""
+        self._state = self._rotation = None
 
     def state(self) -> RobotState:
         """The true motion of the body's origin, lowered by its height when standing."""
+        if self._state:
+            return self._state
         x, y, z, qw, qx, qy, qz = self._pose.tolist()
         vx, vy, vz, roll_rate, pitch_rate, spin = self._twist.tolist()
         up_x, up_y, up_z = 2 * (qx * qz - qw * qy), 2 * (qy * qz + qw * qx), 1 - 2 * (qx * qx + qy * qy)
         height = max(z - self._standing_z, 0.0)
         yaw_rate = up_x * roll_rate + up_y * pitch_rate + up_z * spin
-        return RobotState((x, y, self._floor_z + height), heading(qw, qx, qy, qz), (vx, vy, vz), yaw_rate)
+        self._state = RobotState((x, y, self._floor_z + height), heading(qw, qx, qy, qz), (vx, vy, vz), yaw_rate)
+        return self._state
 
     @property
     def position(self) -> Vec3:
@@ -79,13 +90,16 @@ class Body(ABC):
 
     def pose(self) -> tuple[Vec3, NDArray[np.float64]]:
         """The body's origin in m, and the rotation matrix from its frame to the world's."""
-        rotation = np.empty(9)
-        mujoco.mju_quat2Mat(rotation, self._pose[3:])
-        return self.position, rotation.reshape(3, 3)
+        if self._rotation is None:
+            rotation = np.empty(9)
+            mujoco.mju_quat2Mat(rotation, self._pose[3:])
+            self._rotation = rotation.reshape(3, 3)
+        return self.position, self._rotation
 
     def push(self, acceleration: Vec3) -> None:
         """From now on, apply the outside force that would give the robot this acceleration, in m/s², world frame."""
-        self._force[:3] = [self._total_mass * part for part in acceleration]
+        if acceleration != self._pushed:
+            self._pushed, self._force[:3] = acceleration, [self._total_mass * part for part in acceleration]
 
     def _add_free_body(self, document: Document, placement: RobotState, floor_z: float, height: float) -> Element:
         x, y, z = placement.position

@@ -91,6 +91,8 @@ class World:
                 if data.ncon:
                     self._touching.update(map(tuple, data.contact.geom.tolist()))
         self._steps += steps
+        for body in self.bodies.values():
+            body.mark_moved()
 
     def take_contacts(self) -> tuple[Contact, ...]:
         """The contacts made at any step since the last call. Two robots that touch each report it."""

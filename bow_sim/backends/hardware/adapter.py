@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 
 from bow_sim.backends.hardware.device import Device
 from bow_sim.backends.hardware.host import Host
@@ -187,15 +186,16 @@ class HardwareBackend:
         stall = self._stall if now - self._stall_ended_at < AFTERMATH else 0.0
         for name, device in self._devices.items():
             seen, own = device.observe(now)
-            health[name] = replace(own, stall=stall)
+            health[name] = own.updated(stall=stall) if stall else own
             state = seen or self._placements[name]
             (x, y, z), (vx, vy, _) = state.position, state.velocity
             if device.unit.profile.flies:
                 # Dead reckoning that has passed through the floor tells the recovery to descend faster.
                 lowest = -math.inf if own.is_dead_reckoned else device.pose.surface_below(state.position).z
-                states[name] = replace(state, position=(x, y, max(z - device.pose.resting_height, lowest)))
+                position, velocity = (x, y, max(z - device.pose.resting_height, lowest)), state.velocity
             else:
-                states[name] = replace(state, position=(x, y, 0.0), velocity=(vx, vy, 0.0))
+                position, velocity = (x, y, 0.0), (vx, vy, 0.0)
+            states[name] = RobotState(position, state.yaw, velocity, state.yaw_rate)
         scans = {name: scan for name, device in self._devices.items() if (scan := device.take_scan(now))}
         sightings, ages = [], {}
         for obstacle in self._rig.obstacles:

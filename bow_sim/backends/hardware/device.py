@@ -3,7 +3,6 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from typing import Generic, TypeVar
 
 from bow_sim.backends.hardware.host import Host
@@ -64,8 +63,7 @@ class Device(ABC, Generic[Source]):
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
         """The robot in the world frame, at the height of its markers or deck; None if it has never been seen."""
         (state, health), rules, volts = self.pose.observe(t), self.pose.rules, self._battery
-        return state, replace(
-            health,
+        return state, health.updated(
             link_age=max(t - self._heard_at, 0.0),
             battery=volts,
             is_battery_low=volts is not None and volts < self.unit.profile.battery.low,

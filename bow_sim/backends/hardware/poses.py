@@ -31,7 +31,8 @@ class Pose(NamedTuple):
         return 2 * math.asin(min(math.hypot(x, y), 1.0))
 
     def angle_to(self, attitude: Quaternion) -> float:
-        alignment = abs(sum(a * b for a, b in zip(self.attitude, attitude, strict=True)))
+        (ax, ay, az, aw), (bx, by, bz, bw) = self.attitude, attitude
+        alignment = abs(ax * bx + ay * by + az * bz + aw * bw)
         return 2 * math.acos(min(alignment, 1.0))
 
 
@@ -60,11 +61,11 @@ def rotated(turn: Quaternion, vector: Vec3) -> Vec3:
 
 def in_world(t: float, reading: Sequence[float], transform: Transform) -> Pose | None:
     """The pose for mocap's position and quaternion, or None if those are not finite or not a rotation."""
-    x, y, z = (transform.scale * value for value in reading[:3])
-    norm = math.hypot(*reading[3:])
+    (x, y, z, qx, qy, qz, qw), scale = reading, transform.scale
+    x, y, z, norm = scale * x, scale * y, scale * z, math.hypot(qx, qy, qz, qw)
     if not (math.hypot(x, y, z) < 1e9 and abs(norm - 1) < UNIT_TOLERANCE):
         return None
-    qx, qy, qz, qw = (value / norm for value in reading[3:])
+    qx, qy, qz, qw = qx / norm, qy / norm, qz / norm, qw / norm
     if transform.up == "y":  # such a system's bodies have y up too
         y, z, qy, qz = -z, y, -qz, qy
     (dx, dy, dz), cos, sin = transform.offset, math.cos(transform.yaw), math.sin(transform.yaw)

@@ -48,7 +48,8 @@ class Estimator:
 
     def predict(self, truth: RobotState, dt: float, is_kalman: bool) -> None:
         """The default estimator knows nothing of level motion."""
-        dvx, dvy, dvz = (now - then for now, then in zip(truth.velocity, self._truth.velocity, strict=True))
+        (vx, vy, vz), (vx0, vy0, vz0) = truth.velocity, self._truth.velocity
+        dvx, dvy, dvz = vx - vx0, vy - vy0, vz - vz0
         felt = complex(dvx, dvy) * cmath.rect(1.0, self.yaw_error) + GRAVITY * self._tilt_error * dt
         self._truth, self._since_pose = truth, self._since_pose + dt
         if not is_kalman:

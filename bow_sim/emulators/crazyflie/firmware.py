@@ -25,6 +25,8 @@ DEVICE_NAME = "Crazyflie 2.1"
 SELF_ARMING = (DEVICE_NAME, "Crazyflie 2.0")
 FLY_AWAY = Fly((6.0, 0.0, 1.0))
 LOW_VOLTAGE, LOW_POWER = 3.2, 3
+ESTIMATES = tuple(f"stateEstimate.{name}" for name in ("x", "y", "z", "vx", "vy", "vz", "yaw"))
+VARIANCES = tuple(f"kalman.var{name}" for name in ("X", "Y", "Z", "PX"))
 
 
 class Setpoint(NamedTuple):
@@ -185,12 +187,10 @@ class Firmware:
     def _logged(self) -> dict[str, float]:
         estimator = self.estimator
         motion = (*estimator.position, *estimator.velocity, math.degrees(estimator.yaw))
-        names = (f"stateEstimate.{name}" for name in ("x", "y", "z", "vx", "vy", "vz", "yaw"))
-        variances = {f"kalman.var{name}": estimator.variance for name in ("X", "Y", "Z", "PX")}
         of_deck = self._positioning.logged() if self._positioning else {}
         return {
-            **dict(zip(names, motion, strict=True)),
-            **variances,
+            **dict(zip(ESTIMATES, motion, strict=True)),
+            **dict.fromkeys(VARIANCES, estimator.variance),
             **of_deck,
             "pm.vbat": self.battery,
             "pm.state": LOW_POWER if self.battery < LOW_VOLTAGE else 0,

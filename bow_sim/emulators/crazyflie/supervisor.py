@@ -91,10 +91,11 @@ class Supervisor:
         elif self._has_flown and t - self._motors_at > FLYING_TIME + LANDED_TIME:
             self._has_flown = False
             self.arm(False)
-        for rule, (least, _) in enumerate(TUMBLE_RULES):
+        self.is_tumbled = False
+        for rule, (least, limit) in enumerate(TUMBLE_RULES):
             if uprightness >= least:
                 self._upright_at[rule] = t
-        self.is_tumbled = any(t - at > limit for at, (_, limit) in zip(self._upright_at, TUMBLE_RULES, strict=True))
+            self.is_tumbled |= t - self._upright_at[rule] > limit
         self.is_crashed |= self.is_tumbled
         self.is_levelling |= self.is_flying and t - self._setpoint_at > LEVEL_OUT
         self._must_stop |= t - self._keep_alive_at > KEEP_ALIVE_TIMEOUT

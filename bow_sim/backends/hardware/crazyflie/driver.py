@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from enum import IntFlag
+from functools import cache
 
 from bow_sim.backends.hardware.crazyflie.estimator import BATTERY, FRESH, STATUS, LogBlocks
 from bow_sim.backends.hardware.crazyflie.link import LinkError, Waiting, until
@@ -40,6 +40,12 @@ class Status(IntFlag):
 _DEFECTS = {Status.LOCKED: "it is locked", Status.TUMBLED: "it has tumbled", Status.CRASHED: "it has crashed"}
 
 
+@cache
+def _defect_in(status: Status) -> str | None:
+    """Cached, since flags are slow and this is asked with every frame."""
+    return next((text for flag, text in _DEFECTS.items() if status & flag), None)
+
+
 class CrazyflieDevice(Device[DronePoseSource]):
     def __init__(self, pose: DronePoseSource, host: Host) -> None:
         super().__init__(pose, host)
@@ -60,7 +66,7 @@ class CrazyflieDevice(Device[DronePoseSource]):
             state = self._reckoned[1]  # it came down unseen, and its last pose is still one in the air
         else:
             self._reckoned = None
-        return state, replace(health, defect=self._defect)
+        return state, health.updated(defect=self._defect)
 
     def findings(self) -> list[Finding]:
         if self.failure or not self._is_link_up:
@@ -150,7 +156,7 @@ class CrazyflieDevice(Device[DronePoseSource]):
                 is_measured = fix and fix.has_velocity and now - fix.pose.t < FRESH and now - self._heard_at < FRESH
                 measured = fix.velocity if fix and is_measured else None
                 velocity = self.pose.to_drone(self._trim.applied(now, setpoint.velocity, measured))
-                link.send_setpoint(replace(setpoint, velocity=velocity))
+                link.send_setpoint(Fly(velocity, setpoint.yaw_rate))
         elif self._stops_left:
             self._trim, self._stops_left = None, self._stops_left - 1
             link.send_setpoint(None)
@@ -188,4 +194,4 @@ class CrazyflieDevice(Device[DronePoseSource]):
 
     @property
     def _defect(self) -> str | None:
-        return next((text for flag, text in _DEFECTS.items() if self._status & flag), None)
+        return _defect_in(self._status)

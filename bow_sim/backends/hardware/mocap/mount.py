@@ -41,5 +41,7 @@ class Mount:
     def robot_pose(self, body: Pose, attitude: Quaternion | None = None) -> Pose:
         """`attitude` is the robot's, if the body's cannot be believed."""
         attitude = attitude or composed(body.attitude, self._to_robot)
-        x, y, z = (at - lever for at, lever in zip(body.position, rotated(attitude, self._offset), strict=True))
-        return Pose(body.t, (x, y, z), attitude)
+        if not any(self._offset):
+            return Pose(body.t, body.position, attitude)
+        (x, y, z), (dx, dy, dz) = body.position, rotated(attitude, self._offset)
+        return Pose(body.t, (x - dx, y - dy, z - dz), attitude)

@@ -33,9 +33,12 @@ class Fix(NamedTuple):
 
     def state_at(self, t: float, longest_guess: float = LONGEST_GUESS) -> RobotState:
         ahead = min(max(t - self.pose.t, 0.0), longest_guess)
-        x, y, z = (at + ahead * speed for at, speed in zip(self.pose.position, self.velocity, strict=True))
         yaw = math.remainder(self.pose.yaw + ahead * self.yaw_rate, math.tau)
-        return RobotState((x, y, z), yaw, self.velocity, self.yaw_rate)
+        return RobotState(self.position_after(ahead), yaw, self.velocity, self.yaw_rate)
+
+    def position_after(self, seconds: float) -> Vec3:
+        (x, y, z), (vx, vy, vz) = self.pose.position, self.velocity
+        return x + seconds * vx, y + seconds * vy, z + seconds * vz
 
 
 class Track:
@@ -112,7 +115,7 @@ class Track:
                 return False
             if not strays_on:
                 reach += (speed + MOST_DRIFT * gap) * (gap - LONGEST_GUESS)
-        return math.dist(pose.position, fix.state_at(pose.t).position) > reach
+        return math.dist(pose.position, fix.position_after(min(max(gap, 0.0), LONGEST_GUESS))) > reach
 
     def _believe(self, pose: Pose, attitude_at: float) -> None:
         recent = self._recent
@@ -122,9 +125,13 @@ class Track:
         while recent[0].t < pose.t - RATE_WINDOW:
             recent.popleft()
         self.rate = len(recent) / RATE_WINDOW
-        past = next((each for each in reversed(recent) if each.t <= pose.t - self._window), recent[0])
+        latest = pose.t - self._window
+        for past in reversed(recent):  # or else the oldest
+            if past.t <= latest:
+                break
         # Frames that waited out a stall arrive all at once, and would give a huge velocity.
         span = pose.t - past.t if past.t <= pose.t - VELOCITY_WINDOW else math.inf
-        vx, vy, vz = ((now - then) / span for now, then in zip(pose.position, past.position, strict=True))
+        (x, y, z), (x0, y0, z0) = pose.position, past.position
+        vx, vy, vz = (x - x0) / span, (y - y0) / span, (z - z0) / span
         yaw_rate = math.remainder(pose.yaw - past.yaw, math.tau) / span
         self.fix = Fix(pose, (vx, vy, vz), yaw_rate, attitude_at, span < math.inf)

@@ -65,7 +65,7 @@ class RosbridgeDevice(Device[RosPoseSource]):
 
     def observe(self, t: float) -> tuple[RobotState | None, Health]:
         state, health = super().observe(t)
-        return state, replace(health, scan_fault=self._scan_fault)
+        return state, health.updated(scan_fault=self._scan_fault)
 
     def findings(self) -> list[Finding]:
         ros = self._ros

@@ -193,7 +193,7 @@ class VirtualBackend(HardwareBackend):
         if self._emulators and not self._emulators.is_running:
             raise BackendError("The virtual rig has ended unexpectedly.")
         contacts = {self._contacts.popleft(): None for _ in range(len(self._contacts))}
-        return replace(frame, contacts=tuple(contacts))
+        return replace(frame, contacts=tuple(contacts)) if contacts else frame
 
     def close(self) -> None:
         try:
