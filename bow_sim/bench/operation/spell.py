@@ -1,0 +1,52 @@
+"""A spell of operation: a room, a team, and what happens to them. Times are in s since the robots were armed."""
+
+import random
+from dataclasses import dataclass
+
+from bow_sim.bench.operation.mishaps import Mishap, draw_mishaps
+from bow_sim.bench.operation.orders import Order, draw_interrupts, draw_orders
+from bow_sim.bench.operation.rooms import draw_room, with_tasks
+from bow_sim.scene.schema import Scene
+
+SERVED_SHARE = 0.6
+BUSY_TIME = (4.5, 7.5)  # s within which the orders come and the faults begin; landings take a few more
+LANDING_TIME = 2.0  # s after that in which a fault may still begin
+
+
+@dataclass(frozen=True)
+class Spell:
+    """All that decides what happens.
+
+    Attributes:
+        is_served: the robots take orders, as from the service. Otherwise they run the scene's tasks.
+        max_gap, make_way: as in the config.
+        events: in the order of their times.
+    """
+
+    seed: int
+    scene: Scene
+    is_served: bool
+    max_gap: float
+    make_way: bool
+    events: tuple[Order | Mishap, ...]
+
+    @property
+    def orders(self) -> list[Order]:
+        return [event for event in self.events if isinstance(event, Order)]
+
+    @property
+    def mishaps(self) -> list[Mishap]:
+        return [event for event in self.events if isinstance(event, Mishap)]
+
+
+def spell_of(seed: int) -> Spell:
+    """Each part has a random stream of its own, so that a new row in one table leaves the others' draws alone."""
+    chance, room, told, befallen = (random.Random(f"{seed} {part}") for part in ("spell", "room", "orders", "mishaps"))
+    is_served, busy_time, scene = chance.random() < SERVED_SHARE, chance.uniform(*BUSY_TIME), draw_room(room)
+    if is_served:
+        orders = draw_orders(told, scene, busy_time)
+    else:
+        scene, orders = with_tasks(room, scene), draw_interrupts(told, busy_time)
+    events: list[Order | Mishap] = [*orders, *draw_mishaps(befallen, scene, busy_time + LANDING_TIME)]
+    events.sort(key=lambda event: event.at)
+    return Spell(seed, scene, is_served, chance.choice((0, 1)), chance.random() < 0.5, tuple(events))
