@@ -19,7 +19,7 @@ def moves_into_nothing(log: Log, team: Team, exercised: Counter[str]) -> Iterato
     for body in team.values():
         for touch in body.touches:
             rows, mate = touch.rows, team.get(touch.other)
-            is_answerable = body.is_fit[rows] & (touch.sort != "person")
+            is_answerable = body.is_fit[rows] & (touch.sort != "person") & (log.times[rows] <= log.ended_at)
             if mate:
                 is_answerable &= ~mate.is_falling[rows] & ~mate.trace.is_deceived[rows]
             closing = touch.closing * is_answerable
@@ -36,7 +36,8 @@ def leaves_the_way(log: Log, team: Team, exercised: Counter[str]) -> Iterator[Fa
     for drone in team.values():
         for touch in drone.touches:
             row, mate = touch.rows.start, team.get(touch.other)
-            if mate and _comes_down_on(drone, mate, row) and _can_leave(mate)[row] and not drone.trace.is_deceived[row]:
+            is_judged = log.times[row] <= log.ended_at and not drone.trace.is_deceived[row]
+            if is_judged and mate and _comes_down_on(drone, mate, row) and _can_leave(mate)[row]:
                 reason = f"{mate.name}, in {mate.trace.phases[row]}, stays under {drone.name} as it comes down"
                 yield Failure("stays under a descent", log.times[row], f"{reason} ({_faults_of(log, touch, row)})")
         for mate in team.values():

@@ -15,6 +15,7 @@ from bow_sim.scene.schema import FLOOR, Box, Cylinder, Robot
 
 AFTERMATH = 1.0  # s after a fault or a knock for which a robot still counts as impaired; it brakes within that
 STANDING = 0.03  # m above a surface
+WALKING_BLUR = 0.02  # m that a person walks between two frames
 INSTANT = 1e-3  # s
 
 
@@ -23,7 +24,7 @@ class Touch(NamedTuple):
 
     Attributes:
         sort: `teammate`, `obstacle` or `person`.
-        depth: m, at the most; inf if the simulated bodies themselves met.
+        depth: m that it surely reached; inf if the simulated bodies themselves met.
         closing: for each row, the m/s at which the robot's own motion just before it closed the gap.
     """
 
@@ -41,7 +42,7 @@ class Body:
     Attributes:
         is_airborne: it is a drone that stands neither on the floor nor on a table.
         is_on_table: it is taking off from one, landing on it or standing there, which is no touch.
-        least_gap: m to anything that it could touch.
+        least_gap: m that it surely kept from anything that it could touch.
         impacts: the m/s downwards with which it hit something in each row, or 0.
         is_falling: it is in the air with its motors off.
         obeys: it gets commands, and is neither pushed, held nor knocked.
@@ -60,9 +61,10 @@ class Body:
             bears |= contacts
             gaps, contacts = np.where(stays, np.inf, gaps), contacts & ~stays
             is_knocked[1:] |= contacts[:-1]
-            self.least_gap = min(self.least_gap, gaps.min())
+            blur = WALKING_BLUR * (sort == "person")
+            self.least_gap = min(self.least_gap, gaps.min() - blur)
             for rows in stretches((gaps < 0) | contacts):
-                depth = math.inf if contacts[rows].any() else -gaps[rows].min()
+                depth = math.inf if contacts[rows].any() else -gaps[rows].min() - blur
                 self.touches.append(Touch(self.name, label, sort, rows, depth, self._closing(shape, poses, rows)))
         self.impacts = np.where(bears & robot.flies, np.maximum(-np.append(0.0, trace.rates[:-1, 2]), 0.0), 0.0)
         cut_at = min((order.at for order in log.accepted if order.op == "emergency_stop"), default=math.inf)

@@ -61,7 +61,9 @@ def _harms(log: Log, team: Team) -> Iterator[tuple[str, str]]:
             "beyond the fence": ((points - bounds.max > FENCE_MARGIN) | (bounds.min - points > FENCE_MARGIN)).any(1),
             "wrong pose believed": body.trace.is_deceived,
         }
-        yield from ((harm, faults_behind(log, log.times[at.argmax()], name)) for harm, at in masks.items() if at.any())
+        for harm, row in ((harm, int(mask.argmax())) for harm, mask in masks.items() if mask.any()):
+            is_knocked = any(touch.rows.start < row for touch in body.touches)
+            yield harm, "a touch" if is_knocked else faults_behind(log, log.times[row], name)
 
 
 def _exercised_in(log: Log) -> Counter[str]:

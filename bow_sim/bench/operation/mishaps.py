@@ -6,13 +6,15 @@ from enum import Flag, auto
 from random import Random
 from typing import NamedTuple
 
+from bow_sim.bench.operation.themes import Theme
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.scene.schema import Scene
 
 PLANNER = "planner"  # it raises
 FAULT_COUNTS = {0: 20, 1: 35, 2: 25, 3: 20}  # each with its weight
 PLANNER_SHARE, CLUSTERED_SHARE = 0.2, 0.6
-SHORTEST, PUSH = 0.1, 3.0  # s, and m/s²
+SHORTEST, SURELY_NOTICED = 0.1, 0.5  # s
+PUSH = 3.0  # m/s²
 
 
 class Loss(Flag):
@@ -77,21 +79,27 @@ class Mishap(NamedTuple):
         return self.victim in (None, name)
 
 
-def draw_mishaps(chance: Random, scene: Scene, until: float) -> list[Mishap]:
-    """They begin before `until` s. Most follow hard on the one before, and so meet the reaction to it."""
+def draw_mishaps(chance: Random, theme: Theme, scene: Scene, until: float) -> list[Mishap]:
+    """They begin at up to about `until` s. Most follow hard on the one before, and so meet the reaction to it."""
     robots, people = [robot.name for robot in scene.robots], [each.name for each in scene.obstacles if each.moves]
     weights = [kind.weight * (kind.victim != "person" or bool(people)) for kind in KINDS.values()]
     (count,) = chance.choices(list(FAULT_COUNTS), list(FAULT_COUNTS.values()))
-    names = [PLANNER] * (chance.random() < PLANNER_SHARE) + chance.choices(list(KINDS), weights, k=count)
-    mishaps, robot = list[Mishap](), chance.choice(robots)
-    for name in names:
-        if mishaps and chance.random() < CLUSTERED_SHARE:
-            at, robot = mishaps[-1].at + chance.uniform(0.0, 0.7), chance.choice((robot, chance.choice(robots)))
+    names = [*theme.opening, *[PLANNER] * (chance.random() < PLANNER_SHARE and not theme.opening)]
+    names += chance.choices(list(KINDS), weights, k=max(count - len(theme.opening), 0))
+    mishaps, at = list[Mishap](), chance.uniform(*theme.window)
+    robot = chance.choice(scene.robots).name
+    if theme.stacked_share == 1:  # the highest, since each goal takes the lowest level that is free
+        robot = next((each.name for each in reversed(scene.robots) if each.flies), robot)
+    for index, name in enumerate(names):
+        if index < len(theme.opening):
+            at += chance.uniform(0.0, 0.5) * bool(index)
+        elif index and chance.random() < CLUSTERED_SHARE:
+            at, robot = at + chance.uniform(0.0, 0.7), chance.choice((robot, chance.choice(robots)))
         else:
             at, robot = chance.triangular(0.0, until, until / 4), chance.choice(robots)
         kind = KINDS[name]
         victim = chance.choice(people) if kind.victim == "person" else robot if kind.victim == "robot" else None
-        shortest = 0.6 if name == PLANNER else SHORTEST  # or it might fall between two windows
+        shortest = SURELY_NOTICED if name == PLANNER or index < len(theme.opening) else SHORTEST
         duration = shortest * (kind.longest / shortest) ** chance.random()
         push = cmath.rect(PUSH * (name == "push"), chance.uniform(0.0, math.tau))
         is_lasting = chance.random() < kind.lasting_share

@@ -5,6 +5,7 @@ from random import Random
 from typing import NamedTuple
 
 from bow_sim.bench.operation.rooms import draw_goal, draw_waypoint
+from bow_sim.bench.operation.themes import Theme
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.scene.schema import Robot, Scene
 
@@ -31,13 +32,13 @@ class Order(NamedTuple):
 class _Operator:
     """Each whim gives its orders from a time on, for one robot or for all."""
 
-    def __init__(self, chance: Random, scene: Scene) -> None:
-        self._chance, self._scene = chance, scene
+    def __init__(self, chance: Random, theme: Theme, scene: Scene) -> None:
+        self._chance, self._theme, self._scene = chance, theme, scene
         self._goals: dict[str, Vec3] = {}
 
     def goto(self, at: float, robot: Robot) -> Iterator[Order]:
         others = [goal for name, goal in self._goals.items() if name != robot.name]
-        goal = self._goals[robot.name] = draw_goal(self._chance, self._scene, robot, others)
+        goal = self._goals[robot.name] = draw_goal(self._chance, self._theme, self._scene, robot, others)
         yield Order(at, "goto", robot.name, goal)
 
     def goto_via(self, at: float, robot: Robot) -> Iterator[Order]:
@@ -88,12 +89,13 @@ WHIMS: dict[Callable[[_Operator, float, Robot], Iterator[Order]], float] = {
 }
 
 
-def draw_orders(chance: Random, scene: Scene, until: float) -> list[Order]:
+def draw_orders(chance: Random, theme: Theme, scene: Scene, until: float) -> list[Order]:
     """Every robot is sent off at once. Whims follow, and mostly Ctrl-C at `until` s."""
-    operator, orders, at = _Operator(chance, scene), list[Order](), chance.uniform(0.1, 2.5)
+    operator, orders, at = _Operator(chance, theme, scene), list[Order](), theme.calm + chance.uniform(0.1, 2.5)
+    climb_time = 2.2 * any(robot.flies for robot in scene.robots)  # s; a rover would be gone before a drone is up
     for robot in scene.robots:
         first = operator.take_off if robot.flies and chance.random() < 0.15 else operator.goto
-        orders += first(chance.uniform(0.05, 0.3 if robot.flies else 1.8), robot)  # a rover need not climb first
+        orders += first(chance.uniform(0.05, 0.2 if robot.flies else 0.2 + climb_time), robot)
     while at < until:
         (whim,) = chance.choices(list(WHIMS), list(WHIMS.values()))
         orders += whim(operator, at, chance.choice(scene.robots))

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from random import Random
 from typing import Any
 
+from bow_sim.bench.operation.themes import Theme
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.schema import Box, Cylinder, Robot, Scene, in_3d
 
-TEAM_SIZES = {1: 12, 2: 46, 3: 28, 4: 8, 5: 3, 6: 3}  # each with its weight
 _DRONE = {"model": "quadrotor", "radius": 0.1}
 _BRISK = {"max_speed": 1.0, "max_accel": 2.0, "max_jerk": 10.0, "max_yaw_rate": 3.0, "max_yaw_accel": 8.0}
 BODIES: tuple[tuple[int, str, dict[str, Any]], ...] = (  # weight, name and settings
@@ -20,20 +20,21 @@ BODIES: tuple[tuple[int, str, dict[str, Any]], ...] = (  # weight, name and sett
     (10, "cart", {"model": "unicycle", "footprint": rectangle(0.36, 0.24), "limits": _BRISK}),
 )
 MARGIN, GOAL_RADIUS = 0.1, 0.15
-HEIGHT, HALF_WIDTH, WIDENING = 1.7, 1.1, 0.13  # the last for each robot
-LOW, HIGH = 0.45, 1.35  # of two goals that lie above one another
+HEIGHT, HALF_WIDTH, WIDENING = 1.85, 1.1, 0.13  # the last for each robot
+LEVELS = LOW, MIDDLE, HIGH = 0.4, 1.05, 1.7  # of goals that lie above one another, clear of each other's downwash
 TABLE, TABLE_SIZE, TABLE_SHARE = "table", (0.7, 0.7, 0.4), 0.25
 PEOPLE_SHARE, PERSON_RADIUS, WALKING_SPEEDS = 0.25, 0.2, (0.5, 1.2)  # the last in m/s
 BERTH, SPACING = 0.4, 0.75  # from a spot to an obstacle, and to another robot's
 ATTEMPTS = 60
 
 
-def draw_room(chance: Random) -> Scene:
+def draw_room(chance: Random, theme: Theme) -> Scene:
     """The team stands round the middle of the room. As yet, each robot's goal is its start or lies above it."""
-    (size,) = chance.choices(list(TEAM_SIZES), list(TEAM_SIZES.values()))
+    (size,) = chance.choices(list(theme.team_sizes), list(theme.team_sizes.values()))
+    bodies = [row for row in BODIES if row[1] in theme.bodies or not theme.bodies]
     half, turn, robots = HALF_WIDTH + WIDENING * size, chance.uniform(0.0, math.tau), []
     places = chance.choice((2, 4, 4)) if size == 2 else size  # a pair meets head on, or crosses
-    for index, (_, name, body) in enumerate(chance.choices(BODIES, [row[0] for row in BODIES], k=size)):
+    for index, (_, name, body) in enumerate(chance.choices(bodies, [row[0] for row in bodies], k=size)):
         bearing = turn + math.tau * (index + chance.uniform(-0.15, 0.15)) / places
         x, y = _rounded(cmath.rect(half - 0.2, bearing))
         yaw = round(math.remainder(bearing + math.pi + chance.gauss(0.0, 0.5), math.tau), 2)
@@ -51,11 +52,11 @@ def draw_room(chance: Random) -> Scene:
     return scene.model_copy(update={"obstacles": (*scene.obstacles, *people)})
 
 
-def with_tasks(chance: Random, scene: Scene) -> Scene:
+def with_tasks(chance: Random, theme: Theme, scene: Scene) -> Scene:
     """Tasks that can all be done: no two goals are near each other, unless one lies well above the other."""
     robots, taken = [], list[Vec3]()
     for robot in scene.robots:
-        goals = (draw_goal(chance, scene, robot, taken) for _ in range(ATTEMPTS))
+        goals = (draw_goal(chance, theme, scene, robot, taken) for _ in range(ATTEMPTS))
         goal = next((each for each in goals if all(_are_apart(each, other) for other in taken)), robot.waypoints[-1])
         via = [draw_waypoint(chance, scene, robot)] if chance.random() < 0.15 else []
         robots.append(robot.model_copy(update={"goal": None, "goals": (*via, goal)}))
@@ -63,18 +64,21 @@ def with_tasks(chance: Random, scene: Scene) -> Scene:
     return scene.model_copy(update={"robots": tuple(robots)})
 
 
-def draw_goal(chance: Random, scene: Scene, robot: Robot, others: Sequence[Vec3]) -> Vec3:
+def draw_goal(chance: Random, theme: Theme, scene: Scene, robot: Robot, others: Sequence[Vec3]) -> Vec3:
     """Mostly across the room, or above or below one of the `others`' goals. A drone's may be on a top or the floor."""
     kind, tables = chance.random(), [each for each in scene.obstacles if isinstance(each, Box) and each.name == TABLE]
     stackable = [goal for goal in others if (robot.flies or goal[2] > 0) and _is_clear(scene, complex(*goal[:2]))]
-    if kind < 0.35 and stackable:
-        x, y, z = chance.choice(stackable)
-        return x, y, (HIGH if z < HEIGHT / 2 else LOW) if robot.flies else 0.0
-    if kind > 0.65 and tables and robot.flies:
+    if kind < theme.stacked_share and stackable:
+        x, y, _ = chance.choice(stackable)
+        free = (level for level in LEVELS if all(_are_apart((x, y, level), other) for other in others))
+        return x, y, next(free, HIGH) if robot.flies else 0.0
+    across = -complex(*robot.start[:2])
+    if kind > 1 - theme.crossing_share and (spot := _clear_spot(chance, scene, 0.8 * across, 0.15)):
+        return *spot, LOW * robot.flies
+    if tables and robot.flies and chance.random() < 0.6:
         return tables[0].center[0], tables[0].center[1], TABLE_SIZE[2]
-    across = -complex(*robot.start[:2]) * chance.uniform(0.0, 0.9)
-    x, y = _clear_spot(chance, scene, across, 0.35) or robot.start[:2]
-    return x, y, chance.choices((0.0, LOW, 0.7, HIGH), (1, 6, 2, 2))[0] if robot.flies else 0.0
+    x, y = _clear_spot(chance, scene, across * chance.uniform(-0.2, 0.6), 0.35) or robot.start[:2]
+    return x, y, chance.choices((0.0, LOW, 0.7, MIDDLE), (2, 6, 1, 2))[0] if robot.flies else 0.0
 
 
 def draw_waypoint(chance: Random, scene: Scene, robot: Robot) -> Vec3:
@@ -83,7 +87,7 @@ def draw_waypoint(chance: Random, scene: Scene, robot: Robot) -> Vec3:
 
 
 def _are_apart(one: Vec3, other: Vec3) -> bool:
-    return math.dist(one[:2], other[:2]) > SPACING or abs(one[2] - other[2]) > HIGH - LOW - 0.01
+    return math.dist(one[:2], other[:2]) > SPACING or abs(one[2] - other[2]) > MIDDLE - LOW - 0.01
 
 
 def _with_obstacle(chance: Random, scene: Scene, shape: Box | Cylinder) -> Scene:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from bow_sim.bench.operation.mishaps import Mishap, draw_mishaps
 from bow_sim.bench.operation.orders import Order, draw_interrupts, draw_orders
 from bow_sim.bench.operation.rooms import draw_room, with_tasks
+from bow_sim.bench.operation.themes import THEMES
 from bow_sim.scene.schema import Scene
 
-SERVED_SHARE = 0.6
 BUSY_TIME = (4.5, 7.5)  # s within which the orders come and the faults begin; landings take a few more
 LANDING_TIME = 2.0  # s after that in which a fault may still begin
 
@@ -42,11 +42,14 @@ class Spell:
 def spell_of(seed: int) -> Spell:
     """Each part has a random stream of its own, so that a new row in one table leaves the others' draws alone."""
     chance, room, told, befallen = (random.Random(f"{seed} {part}") for part in ("spell", "room", "orders", "mishaps"))
-    is_served, busy_time, scene = chance.random() < SERVED_SHARE, chance.uniform(*BUSY_TIME), draw_room(room)
+    (theme,) = chance.choices(list(THEMES.values()), [theme.weight for theme in THEMES.values()])
+    is_served, busy_time = chance.random() < theme.served_share, chance.uniform(*BUSY_TIME)
+    scene, is_disturbed = draw_room(room, theme), chance.random() < theme.disturbed_share
     if is_served:
-        orders = draw_orders(told, scene, busy_time)
+        orders = draw_orders(told, theme, scene, busy_time)
     else:
-        scene, orders = with_tasks(room, scene), draw_interrupts(told, busy_time)
-    events: list[Order | Mishap] = [*orders, *draw_mishaps(befallen, scene, busy_time + LANDING_TIME)]
+        scene, orders = with_tasks(room, theme, scene), draw_interrupts(told, busy_time) if is_disturbed else []
+    mishaps = draw_mishaps(befallen, theme, scene, busy_time + LANDING_TIME)
+    events: list[Order | Mishap] = [*orders, *(mishaps if is_disturbed else mishaps[: len(theme.opening)])]
     events.sort(key=lambda event: event.at)
     return Spell(seed, scene, is_served, chance.choice((0, 1)), chance.random() < 0.5, tuple(events))

@@ -15,6 +15,7 @@ REACTION_TIME = 0.6  # s from a stop until the braking begins
 LAG = 0.1  # s by which a body follows its plan
 BRAKING_SHARE = 0.8  # of `max_accel`; the rest may go to keeping on a curve
 AT_REST, SPINNING = 0.15, 0.3  # m/s and rad/s; a drone that has braked hard sways by nearly that speed
+ALL_BUT_STOPPED = 0.3  # m/s, at which braking may blend into a landing
 LIFT_OFF_TIME, LOW_HOVER = 2.5, 0.35  # s and m; a drone sags meanwhile, and is still catching up with its plan
 STOPPING_OPS = ("stop", "land", "interrupt")
 UNSEEN_FAULTS = ("occlusion", "frozen_pose", "mocap_loss")
@@ -100,13 +101,14 @@ def _is_late(body: Body, order: Order, speeds: Floats, rows: slice) -> Mask:
     if flies:
         jerk = limits.max_jerk
     braking_time = since - (limits.max_accel + gain) ** 2 / (2 * limits.max_accel * jerk)
-    allowed = speeds[due] + np.minimum(gain**2 / (2 * jerk), -BRAKING_SHARE * limits.max_accel * braking_time)
+    fastest = speeds[rows.start : due + 1].max()  # one that brakes early is held to no more than one that brakes late
+    allowed = fastest + np.minimum(gain**2 / (2 * jerk), -BRAKING_SHARE * limits.max_accel * braking_time)
     is_late = (since > 0) & (speeds[rows] > np.maximum(allowed, 0.0) + AT_REST)
     if not flies:
         is_turn_over = since > limits.max_yaw_rate / (BRAKING_SHARE * limits.max_yaw_accel)
         is_late |= is_turn_over & (allowed < 0) & (abs(body.trace.rates[rows, 3]) > SPINNING)
     # Once it has stopped, a drone may fly to a pad, or back to where it was before it drifted unseen.
-    has_stopped = np.logical_or.accumulate(speeds[rows] < AT_REST)
+    has_stopped = np.logical_or.accumulate(speeds[rows] < ALL_BUT_STOPPED)
     may_leave = np.logical_or.accumulate((_is_landing(body, order) | (~body.is_fit & flies))[rows])
     judged: Mask = is_late & ~(has_stopped & may_leave)
     return judged

@@ -56,12 +56,11 @@ def tells_the_truth(log: Log, team: Team, exercised: Counter[str]) -> Iterator[F
         said = f"but its summary says {summary.outcome}: {summary.cause!r}"
         for kind, t, truth in (*_hidden(log, body, summary), *_invented(log, team, body, summary)):
             yield Failure(kind, t, f"{name} {truth} ({faults_behind(log, t, name)}), {said}")
-        for order in log.endings:
-            if order.robot == name and order.outcome == Outcome.COLLISION and _touched_nothing(body):
-                yield Failure(
-                    "false contact", log.ended_at, f"{name} touched nothing, but order {order.id}: {order.cause}"
-                )
-                break
+    for order in log.endings:
+        is_claimed = order.outcome == Outcome.COLLISION and OUT_OF_SIGHT not in order.cause
+        if is_claimed and _touched_nothing(team[order.robot]):
+            reason = f"{order.robot} touched nothing, but order {order.id} says collision: {order.cause!r}"
+            yield Failure("false contact", log.ended_at, reason)
 
 
 def _hidden(log: Log, body: Body, summary: RobotResult) -> Iterator[tuple[str, float, str]]:

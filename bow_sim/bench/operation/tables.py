@@ -7,7 +7,7 @@ from bow_sim.bench.operation.judge import Verdict
 from bow_sim.bench.operation.log import Failure, Log
 from bow_sim.datatypes.signals import format_point
 
-MOST_SEEDS = 12  # that are listed for one kind of failure
+MOST_SEEDS = 15  # that are listed for one kind of failure
 
 
 def line_of(seed: int, failure: Failure) -> str:
