@@ -1,6 +1,7 @@
 """The guide of a robot with a footprint: a curve on which that is clear, or else a manoeuvre that is smoothed."""
 
 import math
+from contextlib import suppress
 from itertools import groupby, pairwise, product
 
 import numpy as np
@@ -29,7 +30,7 @@ from bow_sim.planning.guide.planning import (
 from bow_sim.planning.guide.route import NODE
 from bow_sim.planning.guide.routing import GOALS, STEPS, Style, knots_along, smooth_route, smoothing_step, timed
 
-WIDENINGS = (1.0, 0.5, 0.2, 0.0)  # shares of the way from the half width to the outer radius that a curve tries to keep
+WIDENINGS = (0.5, 0.2, 0.0)  # shares of the way from the half width to the outer radius that a curve tries to keep
 # A robot that needs so many s to reach its yaw rate also tries curves that are bent as if it were so many times slower.
 SLUGGISH, GENTLENESS = 1.0, (1.0, 4.0, 10.0)
 WORTH_A_SEARCH = 1.5  # times the time that the core's way takes at top speed, plus that of getting going
@@ -91,16 +92,12 @@ def smooth_for_footprint(
 
 
 def _quickest_curve(model: Model, space: FreeSpace, request: Request, core_way: Floats) -> Guide | None:
-    """Along the ways of the core and of wider discs, which may pass an obstacle on its other side."""
+    """Along the ways of the core and of a wider disc, which may pass an obstacle on its other side."""
     ways, ends = [core_way], [position_in(request.row), *request.targets]
-    for share in (0.5, 1.0) if len(core_way) > 2 else ():
-        wider = space._replace(keep_out=space.keep_out + share * overhang(space.outline))
-        if min(room_at(wider, point, 0.01)[0] for point in ends) <= 0:
-            break
-        try:
+    wider = space._replace(keep_out=space.keep_out + overhang(space.outline) / 2)
+    if len(core_way) > 2 and all(room_at(wider, point, 0.01)[0] > 0 for point in ends):
+        with suppress(GoalNotReachedError):
             ways.append(find_way(wider, request._replace(is_quick=True)))
-        except GoalNotReachedError:
-            break
     guides = (guide_along(model, space, way, request, smooth_for_footprint) for way in ways)
     best = min(guides, key=lambda guide: guide.duration)
     return best if best.duration < math.inf and (best.routes or _can_turn_to_goal(space, request)) else None

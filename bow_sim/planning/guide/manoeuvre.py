@@ -44,7 +44,7 @@ def find_manoeuvre(
         heading = NOT_FOUND if math.isnan(request.yaw) else last
         found = search_poses(space, moves, core_way, np.array(request.goals), request.radius, heading, poses)
         if found != NOT_FOUND:
-            return _straightened(space, moves, request, *_corners_of(poses, found, request))
+            return _corners_of(poses, found, request)
     backing = "" if request.may_reverse else " It may not reverse; a negative min_speed allows that."
     raise GoalNotReachedError(
         Outcome.NO_PATH,
@@ -90,31 +90,3 @@ def _corners_of(poses: Records, number: int, request: Request) -> tuple[Floats, 
             way.append([*pose["point"], slack, entered, 0.0])
     way[-1][SLACK:] = 0.0, len(request.goals), 0.0
     return np.array(way).reshape(-1, WAY_WIDTH), gears
-
-
-def _straightened(
-    space: FreeSpace, moves: Moves, request: Request, way: Floats, gears: list[float]
-) -> tuple[Floats, list[float]]:
-    """From each corner straight to the furthest that it can reach in the same gear."""
-    kept, kept_gears, yaw = [0], [], float(request.row[YAW])
-
-    def is_clear(first: int, last: int, gear: float) -> bool:
-        start, end = position_in(way[first]), position_in(way[last])
-        heading = heading_of(way[[first, last]], 0, gear)
-        then = heading_of(way, last, gears[last]) if last < len(gears) else request.yaw
-        return (
-            is_turn_clear(space, start, yaw, heading, moves.room)
-            and is_turn_clear(space, end, heading, then, moves.room)
-            and room_between_poses(space, start, heading, end, heading, moves.room, 1e-6) >= 0
-        )
-
-    while kept[-1] < len(gears):
-        first = kept[-1]
-        next_goal = first + 1 + int(np.argmax(way[first + 1 :, SLACK] < math.inf))
-        options = ((last, gears[last - 1]) for last in range(next_goal, first + 1, -1))
-        shortcuts = (each for each in options if gears[first] == each[1] and is_clear(first, *each))
-        last, gear = next(shortcuts, (first + 1, gears[first]))
-        kept.append(last)
-        kept_gears.append(gear)
-        yaw = heading_of(way[[first, last]], 0, gear)
-    return way[kept], kept_gears
