@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bow_sim.core.compilation import Floats, inlined, inner
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.free_space import FreeSpace
+from bow_sim.geometry.free_space import MIN_ROOM, FreeSpace
 from bow_sim.geometry.vectors import TINY, clamp, gap, norm, sub
 from bow_sim.models.interface import Control, Model, State, Window
 from bow_sim.planning.commit import add_backup, write_holding
@@ -17,7 +17,6 @@ from bow_sim.planning.leg import Leg, Situation, Timing
 from bow_sim.planning.moving_obstacles.clearance import Traffic
 from bow_sim.planning.progress_checker import place_beside, time_left
 from bow_sim.planning.rollout import Trace
-from bow_sim.planning.workspace.workspace import MIN_ROOM
 
 AIM_LEAD = 0.3  # s of travel that are added to the lookahead
 BRAKING_SHARE = 0.9  # of the acceleration limit, assumed when slowing for the goal

@@ -8,7 +8,7 @@ from bow_sim.core.compilation import Floats, kernel
 from bow_sim.datatypes.extensions import Extensions, as_rollout
 from bow_sim.models.interface import POSITION, ROW_WIDTH, YAW
 from bow_sim.planning.bow.planner import VETOED, Bow, pose_window
-from bow_sim.planning.bow.window import GuidedWindow, deviation_at
+from bow_sim.planning.bow.window import GuidedWindow, deviation_at, value_at
 from bow_sim.planning.commit import write_following
 from bow_sim.planning.guide.following import NO_DEVIATION
 from bow_sim.planning.guide.route import onto_route
@@ -74,7 +74,7 @@ def rollout_of(window: GuidedWindow, point: Floats, row: Floats) -> Floats:
     model, route, dt = course.model, course.leg.route, course.timing.dt
     rows, then = np.empty((max(course.timing.horizon_steps, steps) + 1, ROW_WIDTH)), NO_DEVIATION
     if len(point) > 3:
-        duration = window.box[0, size] + point[size] * (window.box[1, size] - window.box[0, size])
+        duration = value_at(window, point, size)
         steps, then = min(max(round(duration / dt), steps), len(rows) - 1), deviation_at(window, point, 1)
     rows[0] = row
     node = write_following(model, route, place.node, deviation_at(window, point, 0), rows[: steps + 1], dt)

@@ -14,10 +14,8 @@ from bow_sim.planning.guide.route import room_on_chord
 BRAKING_SHARE = 0.92  # of the acceleration that is to spare, assumed when slowing down
 LEAST_GRIP = 0.1
 ROOM_OF_INTEREST = 0.15  # m; more room than this is all alike
-GOAL_MARGIN, GOAL_SHARE = (
-    0.025,
-    0.75,
-)  # a curve keeps this many m inside a goal on the way, and uses this share of the rest
+GOAL_MARGIN = 0.025  # m that a curve keeps inside a goal on the way
+GOAL_SHARE = 0.75  # of the rest of that goal, that it may use
 TIGHT = 0.5  # share of the comfort below which a robot slows down
 PASSAGE_TIME = 0.2  # s that it then takes over the chord that uses up its room round a corner
 REACTION_TIME = 0.15  # s

@@ -21,10 +21,8 @@ VISIT = record_type(
 )
 NOT_FOUND = -1
 LONGEST_EDGE = 1.8  # spacings
-GREED, NEARNESS = (
-    1.2,
-    0.1,
-)  # weights of the time to go: in the estimate, and among those that the last stop delays alike
+GREED = 1.2  # weight of the time to go in the estimate
+NEARNESS = 0.1  # its weight among those that the last stop delays alike
 NOTICEABLE = 0.05  # share of an edge's duration by which an arrival must improve
 
 
