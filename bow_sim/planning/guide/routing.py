@@ -1,11 +1,10 @@
 """From a taut way to a timed route: smooth it, time it, and keep the quicker gear."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.core.compilation import Floats, Records, allocating, allocating_kernel, inner
+from bow_sim.core.compilation import Floats, Records, allocating, allocating_kernel
 from bow_sim.geometry.free_space import FreeSpace
 from bow_sim.geometry.obstacles import TALL
 from bow_sim.geometry.vectors import read, write
@@ -17,11 +16,9 @@ from bow_sim.planning.guide.timing import duration_of, lay_caps, lay_nodes, lay_
 
 # A way is an array with a row per corner: its point (m, world frame), then these columns. See `KNOT` for them.
 SLACK, GOALS, VERTICAL, WAY_WIDTH = 3, 4, 5, 6
-SCANT = 0.3  # share of the comfort that is all but no room
 SETTLING_REACH = 0.2  # of a long step's
-LAST_STEP = 1
 SETTLED = 0.08  # share of the spacing; a step that is shorter ends the long ones
-STEPS, REPAIRS = 8, 2  # of smoothing; the repairs only for a curve that has all but no room
+STEPS = 8  # of smoothing
 FEWEST_CHORDS, MOST_CHORDS = 6, 20_000
 
 
@@ -39,23 +36,7 @@ def smooth_route(model: Model, space: FreeSpace, way: Floats, ends: Ends, style:
     left = int(STEPS)
     while left:
         knots, left = smoothing_step(model, space, knots, ends, style.comfort, left)
-    nodes, duration = timed(model, space, knots, ends, style)
-    for _ in range(REPAIRS):
-        if least_room(nodes) > SCANT * style.comfort:
-            break
-        knots = smoothing_step(model, space, knots, ends, style.comfort, int(LAST_STEP))[0]
-        repaired, repaired_duration = timed(model, space, knots, ends, style)
-        if least_room(repaired) > least_room(nodes):
-            nodes, duration = repaired, repaired_duration
-    return nodes, duration
-
-
-@inner
-def least_room(nodes: Records) -> float:
-    least = math.inf
-    for i in range(len(nodes)):
-        least = min(least, nodes[i].room)
-    return least
+    return timed(model, space, knots, ends, style)
 
 
 @allocating_kernel
