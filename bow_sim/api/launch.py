@@ -11,24 +11,26 @@ from dataclasses import dataclass
 from bow_sim.backends.interface import Backend, Finding, LiveBackend, Response
 from bow_sim.control.alarms import Event
 from bow_sim.control.control_loop import ControlLoop
-from bow_sim.control.mission import Gate, home_of
+from bow_sim.control.executor import Executor
 from bow_sim.control.noise_and_delay import NoisySensor
-from bow_sim.control.tracker import tracker_factory
+from bow_sim.control.replanner import Replanner
 from bow_sim.core.errors import InputError
 from bow_sim.core.progress import Progress, Reporter
 from bow_sim.datatypes.config import Config
 from bow_sim.datatypes.result import Outcome
-from bow_sim.datatypes.signals import RobotState
-from bow_sim.mission.ideal_lidar import check_true_start
-from bow_sim.mission.team_check import impasses_in
+from bow_sim.datatypes.signals import RobotState, Vec3
+from bow_sim.mission.checks import check_goal_is_free, check_goals, check_start, home_of, impasses_in
+from bow_sim.mission.step import Vehicle
 from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.navigation.navigator import Navigator, navigator_factory
+from bow_sim.planning.navigation.task import task_of
 from bow_sim.record.flight_record import FlightRecorder
 from bow_sim.record.listeners import record_loop
 from bow_sim.record.watched import WatchedNavigator
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.safety.obstacle_watch import ObstacleWatch
 from bow_sim.safety.preflight import placements_in, pre_flight
-from bow_sim.scene.schema import Robot, Scene
+from bow_sim.scene.schema import Robot, Scene, in_3d
 
 SWITCH_INTERVAL = 0.001  # s for which a busy thread may keep the interpreter from the loop
 
@@ -37,12 +39,12 @@ SWITCH_INTERVAL = 0.001  # s for which a busy thread may keep the interpreter fr
 class Operator:
     """Whoever watches over devices: is shown the pre-flight findings, and asked whether real robots may be armed.
 
-    Before a run's first step, `watch` is given the loop, the scene as it will be flown, and the gate before landing.
+    Before a run's first step, `watch` is given the loop, and the scene as it will be flown.
     """
 
     show: Callable[[list[Finding]], None] = lambda findings: None
     confirm: Callable[[], bool] | None = None
-    watch: Callable[[MonitoredLoop, Scene, Gate], None] = lambda loop, scene, arrived: None
+    watch: Callable[[MonitoredLoop, Scene], None] = lambda loop, scene: None
 
 
 @dataclass(frozen=True)
@@ -92,14 +94,17 @@ def launched(
         scene, is_allowed = pre_flight(world, config, operator.show, operator.confirm)
 
     started = time.perf_counter()
-    tracker_for, trackers, failures = tracker_factory(scene, config, WatchedNavigator), {}, {}
-    for robot in scene.robots:
-        tracker = tracker_for(robot)
+    navigator_for, homes, failures = navigator_factory(scene, config, WatchedNavigator), {}, {}
+    navigators = {robot.name: navigator_for(robot) for robot in scene.robots}
+    for name, navigator in navigators.items():
         try:
-            check_true_start(scene, robot)
-            trackers[robot.name] = tracker, home_of(tracker.navigator, surveyed and tracker.navigator.method.is_guided)
+            check_start(navigator, scene)
+            if surveyed and navigator.method.is_guided:
+                check_goal_is_free(navigator.prediction.member)
+                check_goals(navigator, in_3d(navigator.robot.start), task_of(navigator.robot))
+            homes[name] = home_of(navigator)
         except GoalNotReachedError as failure:
-            failures[robot.name] = failure
+            failures[name] = failure
     if surveyed and not failures:
         failures = impasses_in(scene, config)
     plan_ms = (time.perf_counter() - started) * 1e3
@@ -107,9 +112,15 @@ def launched(
     def monitor_for(
         robot: Robot, response: Response, sensor: NoisySensor, tell: Callable[[Event], None]
     ) -> SafetyMonitor:
-        (tracker, home), is_live = trackers[robot.name], isinstance(world, LiveBackend)
-        timing = {"is_live": is_live, "keeps_real_time": isinstance(world, LiveBackend) and world.keeps_real_time}
-        return SafetyMonitor(tracker, tracker_for, home, response, config, sensor=sensor, tell=tell, **timing)
+        is_live, safety = isinstance(world, LiveBackend), config.safety
+
+        def executor_at(home: Vec3, navigator: Navigator | None = None) -> Executor:
+            limits = config.time_limit, config.control.min_margin
+            vehicle = Vehicle(navigator or navigator_for(robot), home, *limits, True, is_live)
+            keeps_real_time = isinstance(world, LiveBackend) and world.keeps_real_time
+            return Executor(Replanner(vehicle, response), safety.planner_timeout, keeps_real_time)
+
+        return SafetyMonitor(executor_at(homes[robot.name], navigators[robot.name]), executor_at, safety, sensor, tell)
 
     obstacle_watch = ObstacleWatch(config.safety.max_obstacle_age)
     with ExitStack() as stack:
@@ -117,7 +128,7 @@ def launched(
             cause = (
                 f"Nothing moved, since {', '.join(failures)} could not set out." if failures else "Nothing was armed."
             )
-            failures = dict.fromkeys(trackers, GoalNotReachedError(Outcome.ABORTED, cause)) | failures
+            failures = dict.fromkeys(homes, GoalNotReachedError(Outcome.ABORTED, cause)) | failures
             recorder = stack.enter_context(closing(FlightRecorder(record, scene, config)))
             for name, reason in failures.items():
                 recorder.add_event(Event(0.0, name, "failure", reason.cause))
@@ -129,7 +140,7 @@ def launched(
             frame = world.exchange({})
         else:
             progress(opening)
-            frame = world.open({robot.name: RobotState(trackers[robot.name][1], robot.yaw) for robot in scene.robots})
+            frame = world.open({robot.name: RobotState(homes[robot.name], robot.yaw) for robot in scene.robots})
         recorder = stack.enter_context(closing(FlightRecorder(record, scene, config)))
         loop = stack.enter_context(closing(ControlLoop(world, frame, monitor_for, config, scene)))
         record_loop(recorder, loop)

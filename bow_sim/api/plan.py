@@ -5,7 +5,6 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
@@ -17,21 +16,26 @@ from bow_sim.datatypes.config import Config, configured, extended
 from bow_sim.datatypes.extensions import Extensions, MotionModel, Term
 from bow_sim.datatypes.result import Landing, Outcome, Result, RobotResult
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mission.ideal_lidar import IdealLidars, check_true_start, with_map
-from bow_sim.mission.verdict import check_apart, check_goal_is_free, timed_out, verdicts
+from bow_sim.mission.checks import check_goal_is_free, check_start
+from bow_sim.mission.ideal_lidar import IdealLidars, with_map
+from bow_sim.mission.mission import Mission, has_a_goal
+from bow_sim.mission.step import Vehicle
+from bow_sim.mission.steps import GoTo
+from bow_sim.mission.verdict import timed_out, verdicts
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.models.interface import position_in
 from bow_sim.models.manoeuvres import joined
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.navigation.local_planner import Script
 from bow_sim.planning.navigation.navigator import Navigator
 from bow_sim.planning.navigation.task import task_of
 from bow_sim.planning.own_model.navigator import navigator_for
 from bow_sim.planning.settings import team_for
+from bow_sim.planning.team.claims import Claim
 from bow_sim.planning.workspace.lidar import workspace_for
 from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Scene
+from bow_sim.scene.surfaces import ON_SURFACE
 
 STEPS_PER_MOTION = 640  # between motions, progress is reported and Ctrl-C is heard
 
@@ -94,10 +98,10 @@ def plan_with_navigators(
 
 
 def _with_landing(result: RobotResult, workspace: Workspace) -> RobotResult:
-    """A plan lands only on the top that its goal is on."""
+    """A plan lands only on the surface that its goal is on."""
     end = position_in(result.trajectory[-1, 1:])
     surface = workspace.pads.surface_at(end)
-    has_landed = surface.is_raised and result.outcome is Outcome.REACHED
+    has_landed = workspace.robot.flies and end[2] - surface.z <= ON_SURFACE and result.outcome is Outcome.REACHED
     return replace(result, landing=Landing(end, surface.label)) if has_landed else result
 
 
@@ -114,29 +118,31 @@ class Journey:
         self._scene, self.navigator, self.steps = scene, navigator, 0
         self.failure: GoalNotReachedError | None = None
         self.is_idle, self._idle_motions = False, 0
-        self._task, self._time_limit = navigator.as_done(task_of(navigator.robot)), config.time_limit
+        self._task, self._time_limit = task_of(navigator.robot), config.time_limit
         self._most_steps = int(config.time_limit / navigator.timing.dt + 1e-9)
         self._motions = [navigator.local.backup[:1]]
-        self._script: Script | None = None
+        self._mission: Mission | None = None
 
     def go_on(self) -> bool:
         """Commit one more motion. False once the journey is over."""
-        navigator = self.navigator
-        navigator.prediction.now = now = self.steps * navigator.timing.dt
+        prediction = self.navigator.prediction
+        prediction.now = now = self.steps * self.navigator.timing.dt
+        prediction.claims = prediction.team.claims if prediction.team else None
         try:
-            motion = next(self._script or self._begin())
-        except StopIteration:
-            if len(self._motions) == 1:
-                self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
-            return False
+            motion = self._next_motion(self._mission or self._begin())
         except GoalNotReachedError as failure:
             self._give_up(failure)
+            return False
+        if motion is None:
+            if len(self._motions) == 1:
+                self._motions[0] = np.repeat(self._motions[0], 2, axis=0)  # even staying put has a duration
             return False
         self._motions.append(motion)
         self.steps += len(motion) - 1
         self._idle_motions = self._idle_motions + 1 if self.is_idle else 0
-        if navigator.prediction.team:
-            navigator.prediction.publish(now, joined(motion, navigator.local.backup))
+        if member := prediction.member:
+            poses = joined(motion, self.navigator.local.backup)[:, :4]
+            member.team.publish(member.number, Claim(poses, now, keeps_time=True))
         if self.steps > self._most_steps and not self.is_idle:
             self._give_up(timed_out(self._time_limit))
         return self.failure is None
@@ -157,21 +163,25 @@ class Journey:
         trajectory[:, 0], trajectory[:, 1:] = np.arange(float(len(rows))) * self.navigator.timing.dt, rows[:, :8]
         return trajectory
 
-    def _begin(self) -> Script:
+    def _begin(self) -> Mission:
         navigator, start = self.navigator, self.navigator.local.position
-        navigator.workspace.check_start(start)
-        check_true_start(self._scene, navigator.robot)
-        check_apart(navigator.workspace.scene, navigator.robot)
+        check_start(navigator, self._scene)
         check_goal_is_free(navigator.prediction.member)
-        script = navigator.perform(self._task)
-        self._script = chain(script, self._stand_by()) if navigator.prediction.team else script
-        return self._script
+        mission = self._mission = Mission(Vehicle(navigator, start))
+        mission.vehicle.is_down = mission.vehicle.height_of(start) <= ON_SURFACE
+        mission.order([GoTo(self._task)])
+        return mission
 
-    def _stand_by(self) -> Script:
-        """For as long as any teammate has something to do."""
-        while True:
-            self.is_idle = not self.navigator.stand_by()
-            yield from self.navigator.local.pause() if self.is_idle else self.navigator.make_way()
+    def _next_motion(self, mission: Mission) -> Floats | None:
+        """Each step is done when its script ends. In a team the robot then stands by, for as long as it is asked."""
+        while (motion := mission.next_motion()) is None and len(mission.steps) > 1:
+            mission.finish_step()
+            if not (self.navigator.prediction.team or has_a_goal(mission.steps)):
+                return None
+        if motion is None and mission.stand_by():
+            motion = mission.next_motion()
+        self.is_idle = motion is None
+        return next(self.navigator.local.pause()) if motion is None else motion
 
     def _give_up(self, failure: GoalNotReachedError) -> None:
         """In a team the robot still follows its backup, which the others count on."""

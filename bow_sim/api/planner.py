@@ -2,8 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,7 +10,9 @@ from numpy.typing import NDArray
 from bow_sim.api.sightings import Seen, sightings_in
 from bow_sim.api.targets import SceneSource, scene_and_config
 from bow_sim.backends.interface import Response
-from bow_sim.control.tracker import Tracker
+from bow_sim.control.plan import Orders, Plan, Snapshot
+from bow_sim.control.replanner import Replanner
+from bow_sim.control.tracking import braked, track
 from bow_sim.core.arguments import number_in, public_methods, vector_of
 from bow_sim.core.errors import InputError
 from bow_sim.core.progress import ignore
@@ -20,15 +21,17 @@ from bow_sim.datatypes.extensions import Extensions, MotionModel, Term, as_rollo
 from bow_sim.datatypes.result import COLUMNS, Outcome
 from bow_sim.datatypes.signals import Command, RobotState, Scan, as_state, check_scan, format_point, goal_fault
 from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.mapping.view import view_of
-from bow_sim.mission.verdict import timed_out
+from bow_sim.mapping.view import View, view_of
+from bow_sim.mission.step import Step, Vehicle
+from bow_sim.mission.steps import Brake, GoTo, Idle
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.navigation.task import Task, task_of
+from bow_sim.planning.navigation.task import task_of
 from bow_sim.planning.own_model.navigator import navigator_for
-from bow_sim.planning.workspace.lidar import LidarWorkspace, workspace_for
+from bow_sim.planning.workspace.lidar import workspace_for
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot
+from bow_sim.scene.surfaces import ON_SURFACE
 
 START_TOLERANCE = 0.01  # m of overlap at the first measured pose that is put down to noise
 LATE = 0.25  # s between two calls
@@ -75,13 +78,17 @@ class Planner:
         navigator = navigator_for(workspace_for(scene, robot, Obstacles(scene), allowance), config)
         self.outcome: Outcome | None = None
         self.cause = ""
-        self._tracker = Tracker(navigator, Response(lag, lag, lag), allowance, may_be_late=False)
+        self._navigator, self._vehicle = (
+            navigator,
+            Vehicle(navigator, navigator.local.position, config.time_limit, allowance),
+        )
+        self._planner = Replanner(self._vehicle, Response(lag, lag, lag), may_be_late=False)
+        self._plan, self._orders = Plan(), Orders(1, (GoTo(task_of(robot)),))
         self._tolerance = min(START_TOLERANCE, navigator.workspace.space.outline.core / 2)
-        self._has_own_model = model is not None
-        self._lag, self._time_limit = lag, config.time_limit
+        self._has_own_model, self._lag = model is not None, lag
         self._scene, self._schedule, self._began = scene, Schedule(scene), math.inf
-        self._has_started, self._set_out = False, math.inf
-        self._commands = self._command_stream(task_of(robot))
+        self._t = -math.inf
+        self._has_started = self._has_just_set_out = self._must_brake = False
 
     @property
     def path(self) -> NDArray[np.float64]:
@@ -90,7 +97,7 @@ class Planner:
         Shape (n, 9), in a trajectory's columns, with t on the clock of `step`; SI units, world frame. It has no rows
         before the first `step`.
         """
-        reference, now = self._tracker.reference, self._tracker.t
+        reference, now = self._plan.reference, self._t
         if reference is None:
             return np.empty((0, len(COLUMNS)))
         first = reference.index_at(now)
@@ -101,7 +108,7 @@ class Planner:
     @property
     def guide(self) -> NDArray[np.float64]:
         """The whole way to the goal, as last planned; shape (n, 3), m, world frame. No rows while there is none."""
-        routes = self._tracker.navigator.guide if self.outcome is None else ()
+        routes = self._navigator.guide if self.outcome is None else ()
         return np.concatenate([np.empty((0, 3)), *(route.nodes["point"] for route in routes)])
 
     def set_goal(self, point: Sequence[float], yaw: float | None = None) -> None:
@@ -115,7 +122,10 @@ class Planner:
         if fault := goal_fault(robot, goal):
             raise InputError(f"point is {goal}, but {fault}")
         task = task_of(robot.replace(goal=goal, goal_yaw=yaw))
-        self.outcome, self.cause, self._commands = None, "", self._command_stream(task)
+        has_landed_there = self.outcome is Outcome.REACHED and self._vehicle.is_grounded
+        if self._orders.steps != (GoTo(task),) or not (self.outcome is None or has_landed_there):
+            self._order(GoTo(task))  # or a goal that is sent again and again would begin anew each time
+        self.outcome, self.cause = None, ""
 
     def step(
         self, state: RobotState, t: float, scan: Scan | None = None, *, sightings: Sequence[Seen] | None = None
@@ -128,66 +138,85 @@ class Planner:
             scan: for a robot with a `lidar`, its new scan, whenever there is one.
             sightings: the moving obstacles: each a `Box`, `Cylinder`, `Sphere` or `Polygon` where it is now, with its
                 `velocity` and a lasting `name`, or a `Sighting`. By default the scene's, moving from the first call.
+
+        Raises:
+            Whatever your own cost, constraint or model raises. The outcome is then `aborted`, and later calls brake.
         """
-        state, tracker = as_state(state), self._tracker
+        state = as_state(state)
         t = number_in(t, "t", "the time in s, as a finite number", -sys.float_info.max, sys.float_info.max)
         seen = None if sightings is None else sightings_in(sightings, self._scene)
-        if t < tracker.t:
-            raise InputError(f"t is {t}, before the last call's {tracker.t}; use a monotonic clock.")
+        if t < self._t:
+            raise InputError(f"t is {t}, before the last call's {self._t}; use a monotonic clock.")
         if seen and self._has_own_model:
             raise InputError("A model of your own plans among still obstacles only. Leave out `sightings`.")
-        if scan is not None:
-            self._see(scan, state, t)
-        if tracker.t > -math.inf:
-            lag = self._lag + min(t - tracker.t, 0.2) / 2  # a held command is on average half a period old
-            tracker.response = Response(lag, lag, lag)
-            if t - tracker.t > LATE and tracker.t == self._set_out:
-                tracker.postpone(t - tracker.t)  # a task's first plan took long, and the robot has been waiting for it
-        self._began = min(self._began, t)
-        tracker.see(self._schedule.sightings(t - self._began) if seen is None else seen, t)
-        tracker.observe(state, t)
-        return next(self._commands)
-
-    def _see(self, scan: Scan, state: RobotState, t: float) -> None:
-        workspace = self._tracker.workspace
-        check_scan(scan)
-        if not isinstance(workspace, LidarWorkspace):
-            raise InputError(f"{workspace.robot.name} was given a scan, but has no `lidar`. Add one in the scene.")
-        workspace.see(view_of(scan, workspace.robot, (), {workspace.robot.name: state}, t))
-
-    def _command_stream(self, task: Task) -> Iterator[Command]:
-        tracker, navigator = self._tracker, self._tracker.navigator
-        deadline = tracker.t + self._time_limit
-        if tracker.reference is None or tracker.t >= tracker.reference.end:
-            self._set_out = tracker.t
+        views = [] if scan is None else [self._view_of(scan, state, t)]
+        self._keep_time(t)
+        if self.outcome is None:
+            self._check_place(state)
+        if self._must_brake:
+            self._brake(t)
+        earlier, movers = self._plan, self._schedule.sightings(t - self._began) if seen is None else seen
         try:
-            if not self._has_started:
-                navigator.workspace.check_start(tracker.state.position, START_TOLERANCE, tracker.state.yaw)
-                self._has_started = True
-            for command in tracker.perform(task):
-                if blocker := self._touched():
-                    cause = (
-                        f"The robot was {blocker[1]:.3f} m from an obstacle at {format_point(tracker.state.position)}."
-                    )
-                    raise GoalNotReachedError(Outcome.COLLISION, cause)
-                if tracker.t > deadline:
-                    raise timed_out(self._time_limit)
-                yield command
+            self._plan = plan = self._planner.plan(Snapshot(t, state, earlier.reference, self._orders, movers, views))
+        except BaseException as error:
+            self._give_up(Outcome.ABORTED, f"The planner failed with {error!r}.")
+            raise
+        is_from_rest = earlier.reference is None or t >= earlier.reference.end
+        self._has_just_set_out = is_from_rest and plan.order_number != earlier.order_number
+        if self.outcome is None and plan.failure:
+            self._give_up(plan.failure.outcome, plan.failure.cause)
+        elif self.outcome is None and not plan.has_a_goal:
             self.outcome = Outcome.REACHED
-        except GoalNotReachedError as failure:
-            self.outcome, self.cause = failure.outcome, failure.cause
-        while True:
-            if self.outcome is Outcome.REACHED and tracker.stand_by():
-                with suppress(GoalNotReachedError):  # it then stays where it is
-                    yield from tracker.make_way()
-            yield tracker.command()
+        assert self._plan.reference
+        return track(self._navigator.robot, self._planner.response, self._plan.reference, state, t)
 
-    def _touched(self) -> tuple[int, float] | None:
-        """The obstacle's index, and its distance in m. The top that a drone takes off from or lands on is none."""
-        workspace, position = self._tracker.workspace, self._tracker.state.position
-        if top := workspace.top_close_below(position):
+    def _view_of(self, scan: Scan, state: RobotState, t: float) -> View:
+        robot = self._navigator.workspace.robot
+        check_scan(scan)
+        if not robot.lidar:
+            raise InputError(f"{robot.name} was given a scan, but has no `lidar`. Add one in the scene.")
+        return view_of(scan, robot, (), {robot.name: state}, t)
+
+    def _keep_time(self, t: float) -> None:
+        interval, self._t, self._began, reference = t - self._t, t, min(self._began, t), self._plan.reference
+        if interval < math.inf:
+            lag = self._lag + min(interval, 0.2) / 2  # a held command is on average half a period old
+            self._planner.response = Response(lag, lag, lag)
+        if reference and interval > LATE and self._has_just_set_out:  # the robot has been waiting for its first plan
+            self._plan = self._plan._replace(reference=reference._replace(start=reference.start + interval))
+
+    def _order(self, *steps: Step) -> None:
+        self._orders = Orders(self._orders.number + 1, steps)
+
+    def _give_up(self, outcome: Outcome, cause: str) -> None:
+        """Brake on the planned path, and hold still."""
+        if self.outcome is None:
+            self.outcome, self.cause = outcome, cause
+        self._order(Brake(), Idle(makes_way=False))
+        self._must_brake = not self._has_own_model  # which has its own way to stop
+
+    def _brake(self, t: float) -> None:
+        self._must_brake, limits = False, self._navigator.robot.limits
+        if (reference := self._plan.reference) and t < reference.end:
+            stop = braked(reference, t, self._planner.response.level_lag, limits.max_accel, limits.max_yaw_accel)
+            self._plan = self._plan._replace(reference=stop)
+
+    def _check_place(self, state: RobotState) -> None:
+        """Give up if the robot cannot start where it is first seen, or touches something later."""
+        workspace, vehicle, position = self._navigator.workspace, self._vehicle, state.position
+        if not self._has_started:
+            try:
+                workspace.check_start(position, START_TOLERANCE, state.yaw)
+            except GoalNotReachedError as failure:
+                self._give_up(failure.outcome, failure.cause)
+                return
+            self._has_started, vehicle.home = True, position
+            vehicle.is_down = vehicle.height_of(position) <= ON_SURFACE
+        if top := workspace.top_close_below(position):  # the one that a drone takes off from or lands on is no obstacle
             workspace, position = workspace.over(top), (*position[:2], max(position[2], top.z + START_TOLERANCE))
-        return workspace.touched_at(position, self._tracker.state.yaw, self._tolerance)
+        if blocker := workspace.touched_at(position, state.yaw, self._tolerance):
+            cause = f"The robot was {blocker[1]:.3f} m from an obstacle at {format_point(state.position)}."
+            self._give_up(Outcome.COLLISION, cause)
 
 
 def _within_reach(robot: Robot, lag: float, margin: float) -> Robot:

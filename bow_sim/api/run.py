@@ -16,7 +16,6 @@ from bow_sim.api.targets import SceneSource, scene_and_config, with_absolute_pat
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Backend, Finding
 from bow_sim.control.alarms import Alarm, Hazard
-from bow_sim.control.mission import Gate, Land, Phase, TakeOff
 from bow_sim.control.worker import Worker
 from bow_sim.core.arguments import check_function, path_of, public
 from bow_sim.core.errors import BackendError
@@ -26,15 +25,18 @@ from bow_sim.datatypes.extensions import Extensions, Term
 from bow_sim.datatypes.result import RecordFile, Result
 from bow_sim.datatypes.signals import Sighting
 from bow_sim.mission.ideal_lidar import with_map
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.step import Step
+from bow_sim.mission.steps import GoTo, Land, TakeOff, Wait
 from bow_sim.mission.verdict import unmoved, verdicts
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.navigation.task import task_of
 from bow_sim.safety.interrupts import signals_handled
+from bow_sim.safety.modes import rule_for
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.safety.motion_audit import MotionAudit
-from bow_sim.safety.reactions import DEVICE_FAULTS, OPERATORS_WISHES
 from bow_sim.scene.motion import paths_beyond, stretches_of
-from bow_sim.scene.schema import Scene, in_3d
+from bow_sim.scene.schema import Robot, Scene, in_3d
 
 FRAMES_PER_REPORT = 10
 
@@ -102,16 +104,15 @@ def drive(
     with launched(scene, config, world, progress, record, operator or Operator()) as launch:
         scene, loop, fault = launch.scene, launch.loop, None
         if loop:
-            gates = ready, arrived = Gate(Phase.READY), Gate(Phase.ARRIVED, is_open=len(scene.robots) == 1)
             for robot in scene.robots:
                 loop.order(
-                    robot.name, [TakeOff(in_3d(robot.start)), ready, task_of(robot), arrived, Land(can_wait=True)]
+                    robot.name, [TakeOff(in_3d(robot.start)), Wait(Phase.READY), *task_and_landing(robot, scene)]
                 )
             loop.frame_listeners.append(partial(_note_sightings, loop, seen))
             loop.command_listeners.append(partial(motion.note, loop))
             if operator:
-                operator.watch(loop, scene, arrived)
-            fault = _see_through(loop, gates, rows, progress)
+                operator.watch(loop, scene)
+            fault = _see_through(loop, rows, progress)
     monitors = loop.monitors if loop else {}
     trajectories = [np.array(rows[robot.name]) if rows[robot.name] else unmoved(robot) for robot in scene.robots]
     set_out = min((own[0][0] for own in rows.values() if own), default=0.0)
@@ -124,25 +125,30 @@ def drive(
         moved = loop.frame.rearrangement
         observed = stretches_of(scene, seen, moved.displaced) if moved else ()
         results = tuple(map(launch.obstacle_watch.added_to, motion.added_to(results, scene, observed)))
-        results = tuple(with_map(each, monitors[each.name].tracker.workspace) for each in results)
+        results = tuple(with_map(each, monitors[each.name].navigator.workspace) for each in results)
         results = tuple(replace(each, landing=monitors[each.name].landing) for each in results)
-        results = tuple(replace(each, guide=monitors[each.name].tracker.navigator.first_guide) for each in results)
+        results = tuple(replace(each, guide=monitors[each.name].navigator.first_guide) for each in results)
     plan_ms = launch.plan_ms + sum(monitor.plan_ms for monitor in monitors.values())
     record_file = RecordFile.at(Path(record)) if record else None
     return Result(scene, config, config.backend, results, plan_ms, fault, tracked, record_file)
+
+
+def task_and_landing(robot: Robot, scene: Scene) -> list[Step]:
+    """What a robot does in a run, once the team has set out."""
+    return [GoTo(task_of(robot)), *([Wait(Phase.ARRIVED)] if len(scene.robots) > 1 else []), Land(can_wait=True)]
 
 
 def _note_sightings(loop: MonitoredLoop, seen: list[tuple[float, Sighting]]) -> None:
     seen.extend((loop.frame.t, sighting) for sighting in loop.frame.sightings)
 
 
-def _see_through(loop: MonitoredLoop, gates: Sequence[Gate], rows: dict[str, Rows], progress: Reporter) -> str | None:
+def _see_through(loop: MonitoredLoop, rows: dict[str, Rows], progress: Reporter) -> str | None:
     """Step until all is done, adding the motion on task to `rows`. Gives the message of a device's fault, if any."""
     frames, since_arrival = 0, defaultdict[str, Rows](list)
     with signals_handled(loop) as on_ctrl_c, closing(Worker[bool]("progress")) as reporter:
         while not loop.is_idle:
             try:
-                _open_gates(loop, gates)
+                _release_team(loop)
                 _step(loop, rows, since_arrival)
                 frames += 1
                 if frames % FRAMES_PER_REPORT == 1:
@@ -163,13 +169,13 @@ def _see_through(loop: MonitoredLoop, gates: Sequence[Gate], rows: dict[str, Row
     )
 
 
-def _open_gates(loop: MonitoredLoop, gates: Sequence[Gate]) -> None:
-    """Open each once every robot that can still come to it is there."""
-    for gate in gates:
-        coming = [monitor for monitor in loop.monitors.values() if monitor.failure is None and not monitor.alarms]
-        if not gate.is_open and all(monitor.phase is gate.phase for monitor in coming):
-            gate.is_open = True
-            if gate.phase is Phase.READY:
+def _release_team(loop: MonitoredLoop) -> None:
+    """From each phase in which it waits, once every robot that can still come to that is there."""
+    coming = [monitor for monitor in loop.monitors.values() if monitor.failure is None and not monitor.alarms]
+    for phase in (Phase.READY, Phase.ARRIVED):
+        if phase not in loop.released and all(monitor.phase is phase for monitor in coming):
+            loop.released |= {phase}
+            if phase is Phase.READY:
                 loop.release_obstacles()
 
 
@@ -180,7 +186,7 @@ def _step(loop: MonitoredLoop, rows: dict[str, Rows], since: defaultdict[str, Ro
     for (name, monitor), phase in zip(loop.monitors.items(), earlier, strict=True):
         state, phases = monitor.state, {phase, monitor.phase}
         is_counted = any(each.is_on_task or each is Phase.MAKING_WAY for each in phases)
-        if is_counted or (rows[name] and Phase.ARRIVED in phases):
+        if is_counted or (rows[name] and phases & {Phase.ARRIVED, Phase.CLEARING}):
             since[name].append((t, *state.position, state.yaw, *state.velocity, state.yaw_rate))
         if is_counted:
             rows[name] += since.pop(name)
@@ -188,7 +194,8 @@ def _step(loop: MonitoredLoop, rows: dict[str, Rows], since: defaultdict[str, Ro
 
 def _is_fault(alarm: Alarm, monitor: SafetyMonitor) -> bool:
     """An alarm after the goal was reached has no outcome to show in, so it counts too."""
-    return alarm.hazard in DEVICE_FAULTS or (monitor.failure is None and alarm.hazard not in OPERATORS_WISHES)
+    is_wished = alarm.hazard in (Hazard.INTERRUPT, Hazard.EMERGENCY_STOP)
+    return rule_for(alarm).is_a_fault or (monitor.failure is None and not is_wished)
 
 
 def _deliver(progress: Reporter, report: Progress) -> bool:

@@ -9,12 +9,17 @@ from typing import Any, NamedTuple
 from bow_sim.backends import create_backend
 from bow_sim.bench.barn_files import read_worlds
 from bow_sim.control.lidars import LidarFeed, SimulatedLidars
-from bow_sim.control.tracker import tracker_factory
+from bow_sim.control.plan import Orders, Plan, Snapshot
+from bow_sim.control.replanner import Replanner
+from bow_sim.control.tracking import track
 from bow_sim.core.progress import ignore
 from bow_sim.datatypes.config import Config
 from bow_sim.datatypes.result import Outcome, Result
 from bow_sim.datatypes.signals import RobotState
+from bow_sim.mission.step import Vehicle
+from bow_sim.mission.steps import GoTo
 from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.navigator import navigator_factory
 from bow_sim.planning.navigation.task import task_of
 from bow_sim.record.watched import WatchedNavigator
 from bow_sim.scene.footprint import Corners, rectangle
@@ -71,23 +76,23 @@ def scan_to_replan_ms(scene: Scene, clock: Callable[[], float] = time.perf_count
     """
     config, (robot,), times, scan_time = Config(), scene.robots, [], 0.0
     warm_up(scene, config, ignore)
-    tracker = tracker_factory(scene, config, WatchedNavigator)(robot)
+    navigator, start = navigator_factory(scene, config, WatchedNavigator)(robot), in_3d(robot.start)
     lidars, feed = SimulatedLidars(scene), LidarFeed(robot, ())
     with closing(create_backend(scene, config)) as world:
-        frame = world.open({robot.name: RobotState(in_3d(robot.start), robot.yaw)})
-        tracker.adapt_to(world.response(robot.name))
-        commands = tracker.perform(task_of(robot))
+        frame = world.open({robot.name: RobotState(start, robot.yaw)})
+        planner = Replanner(Vehicle(navigator, start, allowance=config.control.min_margin), world.response(robot.name))
+        plan, orders = Plan(), Orders(1, [GoTo(task_of(robot))])
         while frame.t < TIME_LIMIT:
-            frame, state = lidars.added_to(frame), frame.states[robot.name]
-            plan, began = tracker.reference and tracker.reference.rows, clock()
-            feed.take(frame, state, tracker.workspace)
-            tracker.observe(state, frame.t)
-            mapped, command, planned = clock(), next(commands, None), clock()
-            if command is None:
+            frame, state, began = lidars.added_to(frame), frame.states[robot.name], clock()
+            feed.take(frame, state)
+            navigator.workspace.see(*([feed.view] if feed.view else []))
+            mapped, plan = clock(), planner.plan(Snapshot(frame.t, state, plan.reference, orders))
+            if not (plan.has_a_goal and plan.reference):
                 break
+            command, planned = track(robot, planner.response, plan.reference, state, frame.t), clock()
             if frame.scans:
                 scan_time = mapped - began
-            if tracker.reference and tracker.reference.rows is not plan:
+            if plan.new_from is not None:
                 times.append((scan_time + planned - mapped) * 1e3)
             frame = world.exchange({robot.name: command})
     return times

@@ -19,7 +19,6 @@ import numpy as np
 from bow_sim.api.launch import Operator
 from bow_sim.api.run import drive
 from bow_sim.backends.hardware.virtual.adapter import FENCE_MARGIN, Report
-from bow_sim.control.mission import Gate
 from bow_sim.core.progress import ignore
 from bow_sim.datatypes.config import Config, VirtualRigConfig
 from bow_sim.datatypes.result import Outcome, Result
@@ -90,7 +89,7 @@ def trial(seed: int, cases: Sequence[tuple[str, str]] = CASES) -> Verdict:
     virtual = {"faults": faults, "poses": {} if subject == robot else {robot: subject}}
     config = Config(backend="hardware", seed=seed, safety=safety, hardware={"virtual": virtual})
 
-    def interrupt(loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
+    def interrupt(loop: MonitoredLoop, scene: Scene) -> None:
         due = loop.frame.t + at
 
         def press() -> None:

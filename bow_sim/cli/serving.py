@@ -87,7 +87,6 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
     """`run`, with a simulator held to the wall clock."""
     from bow_sim.api.run import drive
     from bow_sim.backends import create_backend
-    from bow_sim.control.mission import Gate
     from bow_sim.mission.warm_up import warm_up
     from bow_sim.safety.monitor import MonitoredLoop
     from bow_sim.view.controls import RunControls
@@ -95,9 +94,9 @@ def run_in_view(target: Target, folder: Path, progress: Reporter, *, yes: bool) 
     attached: list[RunControls] = []
     with closing(create_backend(target.scene, target.config)) as backend, _viewing(target) as page:
 
-        def watch(loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
+        def watch(loop: MonitoredLoop, scene: Scene) -> None:
             loop.keep_pace(1.0)
-            attached.append(RunControls(loop, scene, arrived))
+            attached.append(RunControls(loop, scene))
             page.attach(attached[0])
 
         warm_up(target.scene, target.config, progress)

@@ -1,17 +1,19 @@
-"""What can go wrong on the way, the ways to react, and the events that the control loop reports."""
+"""What can go wrong on the way, the modes that answer it, and the events that the control loop reports."""
 
 from enum import IntEnum, StrEnum
 from typing import NamedTuple
 
 
-class Reaction(IntEnum):
-    """In rising order of force. After each a drone is on the floor, and a ground robot at rest."""
+class Mode(IntEnum):
+    """Who moves a robot, in rising order of strength. From `FINISH_PLAN` on it is no longer the planner."""
 
-    LAND = 1  # the planner ends its motion and picks the landing spot
-    FINISH_PLAN = 2  # the supervisor follows the last plan to the end of its backup
-    BRAKE_ON_PATH = 3  # the supervisor stops early, on the path that was checked
-    BRAKE = 4  # zero velocity, for a robot that is not on its path
-    MOTORS_OFF = 5
+    FOLLOW_ORDERS = 0
+    LAND = 1  # the orders are replaced by a landing, or for a ground robot by a stop
+    FINISH_PLAN = 2  # follow the last plan to the end of its backup, then come down
+    HOLD = 3  # stop on the path that was checked, and wait there
+    BRAKE_ON_PATH = 4  # the same, then come down
+    BRAKE = 5  # zero velocity, for a robot that is not on its path; then come down
+    MOTORS_OFF = 6
 
 
 class Hazard(StrEnum):
@@ -35,10 +37,11 @@ class Hazard(StrEnum):
 
 
 class Alarm(NamedTuple):
-    """A hazard, with a sentence about it."""
+    """A hazard, with a sentence about it. One that `is_brief` is a gap that `safety.max_gap` still waits out."""
 
     hazard: Hazard
     cause: str
+    is_brief: bool = False
 
 
 class Event(NamedTuple):
@@ -48,4 +51,4 @@ class Event(NamedTuple):
     robot: str
     kind: str
     message: str
-    reaction: Reaction | None = None
+    reaction: Mode | None = None

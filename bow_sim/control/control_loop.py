@@ -11,12 +11,13 @@ import numpy as np
 from bow_sim.backends.interface import Backend, Frame, LiveBackend, ObstacleMover, Pausable, Rearrangement, Response
 from bow_sim.control.alarms import Alarm, Event, Hazard
 from bow_sim.control.lidars import SimulatedLidars
-from bow_sim.control.mission import Order
 from bow_sim.control.noise_and_delay import DelayLine, NoisySensor
 from bow_sim.control.pace import Pace
 from bow_sim.datatypes.config import Config, SimulationConfig
 from bow_sim.datatypes.signals import Command
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.step import Step
 from bow_sim.scene.motion import Schedule
 from bow_sim.scene.schema import Robot, Scene
 
@@ -28,14 +29,14 @@ class Monitor(Protocol):
     def is_idle(self) -> bool:
         """Whether the robot has nothing left to do, and hovers or rests."""
 
-    def order(self, orders: Sequence[Order]) -> bool:
+    def order(self, orders: Sequence[Step]) -> bool:
         """Replace what the robot is doing. False if that is refused."""
 
-    def react_to(self, alarm: Alarm) -> None: ...
+    def react_to(self, *raised: Alarm) -> None: ...
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None: ...
 
-    def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
+    def step(self, frame: Frame, released: frozenset[Phase], is_urgent: Callable[[], bool]) -> Command:
         """The command for this frame. Once `is_urgent`, it must not wait for a planner."""
 
     def close(self) -> None: ...
@@ -59,6 +60,7 @@ class ControlLoop(Generic[AnyMonitor]):
         command_listeners: likewise, once a frame's commands are known and before they are sent.
         frame_listeners: likewise, after every step.
         is_ending: `land_all` has been called.
+        released: the phases in which the team waits no longer. Only the loop's thread may replace it.
     """
 
     def __init__(
@@ -70,6 +72,7 @@ class ControlLoop(Generic[AnyMonitor]):
         scene: Scene,
     ) -> None:
         self.frame, self.is_ending = frame, False
+        self.released: frozenset[Phase] = frozenset()
         self.sighting_listeners: list[Callable[[Frame], None]] = []
         self.command_listeners: list[Callable[[], None]] = []
         self.frame_listeners: list[Callable[[], None]] = []
@@ -117,15 +120,15 @@ class ControlLoop(Generic[AnyMonitor]):
         if self._devices is None:
             self.frame_listeners.insert(0, Pace(self._world.period / speed))
 
-    def order(self, robot: str, orders: Sequence[Order]) -> None:
+    def order(self, robot: str, orders: Sequence[Step]) -> None:
         """Replace what the robot is doing, from the next frame on. No orders at all make it stop.
 
-        They are refused, with an event, during the reaction to a fault and after an emergency stop.
+        They are refused, with an event, during the reaction to a fault, and after `land_all` or an emergency stop.
         """
         monitor = self.monitors[robot]
 
         def pass_on() -> None:
-            if self._emergency or not monitor.order(orders):
+            if self._emergency or self.is_ending or not monitor.order(orders):
                 self._tell(Event(self.frame.t, robot, "refused", f"{robot} takes no orders while it is being stopped."))
 
         self._requests.append(pass_on)
@@ -182,7 +185,9 @@ class ControlLoop(Generic[AnyMonitor]):
             frame = replace(frame, sightings=frame.sightings + scripted)
         if self.lidars:
             frame = self.lidars.added_to(frame)
-        commands = {name: monitor.step(frame, self._is_urgent) for name, monitor in self.monitors.items()}
+        commands = {
+            name: monitor.step(frame, self.released, self._is_urgent) for name, monitor in self.monitors.items()
+        }
         for listener in self.command_listeners:
             listener()
         self.frame = self._world.exchange(self._line.pass_on(commands))

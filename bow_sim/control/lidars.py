@@ -10,8 +10,6 @@ from bow_sim.datatypes.signals import RobotState
 from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import SCAN_PERIOD, scanners_for
 from bow_sim.mapping.view import View, view_of
-from bow_sim.planning.workspace.lidar import LidarWorkspace
-from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
 
 OLDEST_SCAN = 1.0  # s without one after which the robot is stopped
@@ -39,7 +37,7 @@ class SimulatedLidars:
 
 
 class LidarFeed:
-    """Hands one robot's scans to its planner, and notices when they stop.
+    """Places one robot's scans, and notices when they stop.
 
     Attributes:
         view: the scan that came with the latest frame, in its place; else None.
@@ -49,16 +47,15 @@ class LidarFeed:
         self.view: View | None = None
         self._robot, self._robots, self._scanned_at = robot, robots, math.inf
 
-    def take(self, frame: Frame, sensed: RobotState, workspace: Workspace) -> list[Alarm]:
+    def take(self, frame: Frame, sensed: RobotState) -> list[Alarm]:
         """`sensed` is the robot's state as its controller sees it."""
         name, self.view = self._robot.name, None
-        if not isinstance(workspace, LidarWorkspace):
+        if not self._robot.lidar:
             return []
         self._scanned_at = frame.t if name in frame.scans else min(self._scanned_at, frame.t)
         health = frame.health.get(name, HEALTHY)
         if name in frame.scans and health.pose_overdue < OLDEST_POSE:
             self.view = view_of(frame.scans[name], self._robot, self._robots, {**frame.states, name: sensed}, frame.t)
-            workspace.see(self.view)
         age = frame.t - self._scanned_at
         if age <= OLDEST_SCAN:
             return []

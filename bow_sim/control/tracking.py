@@ -1,13 +1,14 @@
 """Following a planned motion: its velocity is sent early by the robot's lag, and errors are fed back."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bow_sim.backends.interface import Response
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.signals import Drive, Fly, RobotState
-from bow_sim.geometry.vectors import clamp, shortened
+from bow_sim.geometry.vectors import TINY, clamp, shortened
 from bow_sim.models.interface import POSITION, VELOCITY, YAW, YAW_RATE
 from bow_sim.scene.schema import Robot
 
@@ -16,11 +17,12 @@ LOOP_GAIN = 0.65  # most that gain times lag may be; more would ring
 STEERING_GAIN = 9.0  # rad/s for each m of sideways error at 1 m/s, critically damped with `HEADING_GAIN`
 
 
-class Reference:
+class Reference(NamedTuple):
     """Planned rows `dt` s apart from the time `start`. It holds its first row before them, and its last after."""
 
-    def __init__(self, rows: Floats, start: float, dt: float) -> None:
-        self.rows, self.start, self.dt = rows, start, dt
+    rows: Floats
+    start: float
+    dt: float
 
     @property
     def end(self) -> float:
@@ -40,6 +42,27 @@ class Reference:
         return row
 
 
+def braked(reference: Reference, t: float, lag: float, accel: float, yaw_accel: float) -> Reference:
+    """The same path with its clock run down to a stop, beginning `lag` s after `t`, when the robot can react.
+
+    It slows by `accel` m/s² or `yaw_accel` rad/s², whichever takes longer, or sooner where the plan itself does.
+    """
+
+    def stopping_time(row: Floats) -> float:
+        return max(math.hypot(*row[VELOCITY].tolist()) / accel, abs(float(row[YAW_RATE])) / yaw_accel)
+
+    dt, rows, clock, rate = reference.dt, [reference.at(t)], t, 1.0
+    left = lag + stopping_time(reference.at(t + lag))
+    while rate:
+        left, earlier = left - dt, rate
+        if len(rows) * dt > lag:
+            rate = clamp(left / (stopping_time(reference.at(clock + rate * dt)) + TINY), 0.0, rate)
+        clock += (earlier + rate) / 2 * dt
+        rows.append(reference.at(clock))
+        rows[-1][VELOCITY.start :] *= rate
+    return Reference(np.array(rows), t, dt)
+
+
 def moved_to(rows: Floats, planned: Floats, state: RobotState, turns: bool) -> Floats:
     """The rows moved to put `planned` on the measured pose. They turn with it if the robot `turns` to steer."""
     yaw_error = math.remainder(state.yaw - planned[YAW], math.tau)
@@ -48,8 +71,9 @@ def moved_to(rows: Floats, planned: Floats, state: RobotState, turns: bool) -> F
     moved[:, YAW] += yaw_error
     if turns:
         cos, sin = math.cos(yaw_error), math.sin(yaw_error)
-        turn = np.array([[cos, sin, 0], [-sin, cos, 0], [0, 0, 1]])
-        moved[:, POSITION], moved[:, VELOCITY] = moved[:, POSITION] @ turn, moved[:, VELOCITY] @ turn
+        for column in (POSITION.start, VELOCITY.start):  # a matrix product would round as the processor does
+            x, y = moved[:, column : column + 2].T.copy()
+            moved[:, column], moved[:, column + 1] = cos * x - sin * y, sin * x + cos * y
     moved[:, POSITION] += state.position
     return moved
 

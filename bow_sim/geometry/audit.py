@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bow_sim.geometry.footprint_audit import Solid, closest_on_sweep, is_contact, manager_of, surface_of
-from bow_sim.geometry.touchdowns import stages_of
+from bow_sim.geometry.touchdowns import PAD_REACH, stages_of
 from bow_sim.geometry.vicinity import Vicinity
 from bow_sim.scene.motion import Motion, ObstaclePath, motion_of
 from bow_sim.scene.schema import FLOOR, Obstacle, Robot, Scene, in_3d
+from bow_sim.scene.surfaces import ON_SURFACE
 
 CONTACT_TOLERANCE = 1e-4  # m of overlap put down to rounding, as for a robot that starts touching a wall
 PROBE_RADIUS = 1e-3  # m. FCL gives no depth of overlap, so a thin capsule is swept and the robot's radius subtracted.
@@ -109,6 +110,9 @@ def audit(
     if floor and robot.flies and collision is None:
         heights = stages[-1][0][:, 2] - scene.floor_z - robot.radius
         airborne = np.fmax.accumulate(heights) >= robot.margin / 2
+        if robot.waypoints[-1][2] - scene.floor_z <= ON_SURFACE:  # it lands on its goal, coming straight down
+            is_over_goal = np.linalg.norm(points[:, :2] - robot.waypoints[-1][:2], axis=1) < PAD_REACH
+            airborne &= ~np.logical_and.accumulate((is_over_goal & (heights > -robot.radius - ON_SURFACE))[::-1])[::-1]
         depths = np.where(airborne, np.nan_to_num(-heights), 0.0)
         if depths.max() > CONTACT_TOLERANCE:
             collision = _describe(robot, FLOOR, depths.max(), times[depths.argmax()])

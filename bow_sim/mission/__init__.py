@@ -1,1 +1,1 @@
-"""Start-up: joins a back end, the control loop, safety and the record, for `run`, `serve` and `check`."""
+"""What a robot is to do, as a list of steps, with the check before it and the verdict after it."""

@@ -6,20 +6,13 @@ from dataclasses import replace
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.result import RobotResult
 from bow_sim.datatypes.signals import RobotState
-from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.scanner import SCAN_PERIOD, scanners_for
 from bow_sim.mapping.view import view_of
 from bow_sim.models.interface import VELOCITY, YAW, position_in
 from bow_sim.planning.workspace.lidar import LidarWorkspace
 from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.motion import Schedule
-from bow_sim.scene.schema import Robot, Scene, in_3d
-
-
-def check_true_start(scene: Scene, robot: Robot) -> None:
-    """Raise `blocked_start` if a robot that does not know the obstacles could not even be put at its start."""
-    if robot.lidar:
-        Workspace(scene, robot, Obstacles(scene), 0.0).check_start(in_3d(robot.start))
+from bow_sim.scene.schema import Scene
 
 
 def with_map(result: RobotResult, workspace: Workspace) -> RobotResult:
@@ -47,7 +40,6 @@ class IdealLidars:
             states = {other.name: self._state(number, step) for number, other in enumerate(self._robots)}
             scan = self._scanners[robot.name].scan(states, self._schedule.sightings(step * self._dt))
             workspace.see(view_of(scan, robot, self._robots, states, step * self._dt))
-            workspace.update_map()
 
     def _state(self, number: int, step: int) -> RobotState:
         rows, motions = self._rows[number], self._motions[number]

@@ -12,7 +12,7 @@ from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.mapping.movers import compile_tracking
 from bow_sim.mapping.scanner import Scanner
 from bow_sim.mapping.view import view_of
-from bow_sim.mission.team_check import impasses_in
+from bow_sim.mission.checks import impasses_in
 from bow_sim.models import model_of
 from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.bow.search import sobol_points
@@ -29,6 +29,7 @@ from bow_sim.planning.navigation.task import task_of
 from bow_sim.planning.own_model.estimate import time_from
 from bow_sim.planning.progress_checker import enter_goals
 from bow_sim.planning.settings import check_model
+from bow_sim.planning.team.members import Team
 from bow_sim.planning.team.stations import cut_short
 from bow_sim.planning.workspace.lidar import LidarWorkspace
 from bow_sim.planning.workspace.workspace import GOAL_PROBES, Workspace
@@ -106,6 +107,7 @@ def _exercise_team(robot: Robot, progress: Reporter) -> None:
     (robot,) = scene.robots
     oncoming = robot.model_copy(update={"name": "oncoming", "start": robot.goal, "goal": robot.start})
     impasses_in(scene.model_copy(update={"obstacles": (), "robots": (robot, oncoming)}), Config())
+    Team((robot, robot), 0.1, 0.0).has_room_for(0, resting_row(in_3d(robot.start), 0.0)[None])
     cut_short(model_of(robot), leg_to_stay(in_3d(robot.start), 0.0).route.nodes, 1)
 
 
@@ -138,6 +140,6 @@ def _exercise(robot: Robot, config: Config, progress: Reporter) -> None:
     if config.extensions:
         time_from(local.model, leg.route, 0, local.row)
     report("the guide's curve and the window search", 0.45)
-    list(islice(navigator.perform(task), 1))
+    list(islice(navigator.visit(task), 1))
     navigator.prediction.sees([Sighting("", scene.obstacles[0], (0.0, 0.0, 0.0), (0.0, 0.0, 0.0))], 0.0)
     list(islice(navigator.fly_to(task.goals[0]), 1))

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from bow_sim.control.mission import Phase
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.config import Config
 from bow_sim.datatypes.result import OccupancyMap
+from bow_sim.mission.phases import Phase
 from bow_sim.planning.bow.hyperparameters import default_hyperparameters
 from bow_sim.planning.bow.paper import PaperBow
 from bow_sim.planning.bow.planner import Bow
@@ -55,7 +55,7 @@ class WatchedNavigator(Navigator):
 
 
 def watched_navigator(monitor: SafetyMonitor) -> WatchedNavigator | None:
-    navigator = monitor.tracker.navigator
+    navigator = monitor.navigator
     return navigator if isinstance(navigator, WatchedNavigator) else None
 
 
@@ -65,7 +65,7 @@ def latest_window(monitor: SafetyMonitor) -> SearchedWindow | None:
 
 def current_guide(monitor: SafetyMonitor) -> Sequence[Route] | None:
     """The routes that the robot is following to its goals; None unless it is heading for one along a guide."""
-    return (monitor.tracker.navigator.guide or None) if monitor.phase is Phase.TASK else None
+    return (monitor.navigator.guide or None) if monitor.phase is Phase.TASK else None
 
 
 def current_predictions(monitor: SafetyMonitor, t: float) -> Predictions | None:

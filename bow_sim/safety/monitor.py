@@ -1,275 +1,274 @@
-"""Runs one robot's mission on a thread of its own, and overrules it when the supervisor raises an alarm."""
+"""Commands one robot: by its planner's plan or, in the modes that its hazards call for, without the planner."""
 
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-from bow_sim.backends.interface import HEALTHY, Frame, Response
-from bow_sim.control.alarms import Alarm, Event, Hazard, Reaction
-from bow_sim.control.control_loop import ControlLoop
-from bow_sim.control.lidars import LidarFeed
-from bow_sim.control.mission import Land, Mission, Order, Phase
-from bow_sim.control.noise_and_delay import NoisySensor
-from bow_sim.control.planner_thread import PlannerError, PlannerThread
-from bow_sim.control.tracker import Tracker, TrackerFactory
-from bow_sim.control.tracking import Reference
-from bow_sim.datatypes.config import Config
-from bow_sim.datatypes.result import Landing, Outcome
-from bow_sim.datatypes.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, format_point, is_finite
-from bow_sim.geometry.obstacles import Obstacles
-from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.safety.reactions import GAPS, REACTIONS
-from bow_sim.safety.recovery import DESCENT_SPEED, Recovery, Trail
-from bow_sim.safety.supervisor import Supervisor
-from bow_sim.scene.schema import FLOOR, Scene
+import numpy as np
 
-GAP_SLACK = 0.1  # s by which an age outlasts its gap, since poses and replies come at intervals
+from bow_sim.backends.interface import HEALTHY, Frame
+from bow_sim.control.alarms import Alarm, Event, Hazard, Mode
+from bow_sim.control.control_loop import ControlLoop
+from bow_sim.control.executor import Executor, PlannerError
+from bow_sim.control.lidars import LidarFeed
+from bow_sim.control.noise_and_delay import NoisySensor
+from bow_sim.control.plan import Snapshot
+from bow_sim.control.tracking import Reference
+from bow_sim.core.compilation import Floats
+from bow_sim.datatypes.config import SafetyConfig
+from bow_sim.datatypes.result import Landing, Outcome
+from bow_sim.datatypes.signals import Command, Drive, Fly, MotorsOff, RobotState, Vec3, is_finite
+from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.step import Step
+from bow_sim.mission.steps import Land
+from bow_sim.models.interface import ROW_WIDTH, position_in
+from bow_sim.models.manoeuvres import resting_row
+from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.navigation.navigator import Navigator
+from bow_sim.safety.claiming import Claimant
+from bow_sim.safety.contacts import ContactWatch
+from bow_sim.safety.modes import Clears, Safety, decide, rule_for
+from bow_sim.safety.recovery import Recovery
+from bow_sim.safety.supervisor import Supervisor
+from bow_sim.safety.way_down import WaysDown
+from bow_sim.scene.motion import gap_to
+from bow_sim.scene.schema import Scene
 
 
 class SafetyMonitor:
     """Only the control loop's thread calls it.
 
+    Args:
+        executor_at: makes a new planner after a recovery, for a robot that rests at a point.
+
     Attributes:
+        workspace: the loop's own, apart from the planner's.
+        claimant: None for a robot that is alone.
         state, health, command: as of the latest frame. The state is the last finite one, without simulated noise.
         failure: why the latest orders were not carried out, or the robot came to harm; else None.
-        alarms: those raised since the latest orders, one per hazard.
-        plan_ms: the time spent planning so far.
     """
 
     def __init__(
         self,
-        tracker: Tracker,
-        tracker_for: TrackerFactory,
-        home: Vec3,
-        response: Response,
-        config: Config,
-        *,
+        executor: Executor,
+        executor_at: Callable[[Vec3], Executor],
+        limits: SafetyConfig,
         sensor: NoisySensor,
-        is_live: bool,
-        keeps_real_time: bool,
         tell: Callable[[Event], None],
     ) -> None:
-        self.robot, self._workspace = tracker.robot, tracker.workspace
-        self.state, self.health = RobotState(home), HEALTHY
+        self._executor, self._executor_at, self._limits = executor, executor_at, limits
+        self._sensor, self._tell, self._response = sensor, tell, executor.planner.response
+        self.robot, self.workspace = self.navigator.robot, self.navigator.workspace.snapshot()
+        self.state, self.health, self.phase = RobotState(self.navigator.local.position), HEALTHY, Phase.REST
         self.command: Command = MotorsOff()
-        self.phase = Phase.REST
         self.failure: GoalNotReachedError | None = None
-        self.alarms: list[Alarm] = []
-        self.supervisor = Supervisor(self._workspace.scene, self.robot, response, config.safety, self._height_of)
-        self._tracker_for, self._response, self._config = tracker_for, response, config
-        self._sensor, self._is_live, self._keeps_real_time, self._tell = sensor, is_live, keeps_real_time, tell
-        self.lidar = LidarFeed(self.robot, self._workspace.scene.robots)
-        self._trail = Trail(self._workspace)
-        self._t = self._last_finite = self._earlier_plan_ms = 0.0
-        self._is_airborne = self._has_flown = False
-        self._recovery: Recovery | None = None
-        self._hold: Recovery | None = None  # brakes and waits during a gap, while the mission is paused
-        self._is_resuming = False
-        self._changed_world: tuple[Scene, Obstacles] | None = None
-        self._engage(tracker, home)
+        self.supervisor = Supervisor(self.workspace, self._response, limits)
+        self.lidar = LidarFeed(self.robot, self.workspace.scene.robots)
+        self.contacts, self._ways_down = ContactWatch(self.workspace), WaysDown(self.workspace)
+        member, self._safety, self._frame = self.navigator.prediction.member, Safety(), Frame(0.0, {})
+        self.claimant = Claimant(member, self.workspace, limits) if member else None
+        self._recovery: Recovery | None = None  # in every mode in which the planner does not move the robot
+        self._world: tuple[Scene, Obstacles] | None = None
+        self._last_finite = self._earlier_plan_ms = 0.0
+
+    @property
+    def navigator(self) -> Navigator:
+        """The planner's. Other threads may read only what it says they may."""
+        return self._executor.planner.navigator
 
     @property
     def plan_ms(self) -> float:
-        return self._earlier_plan_ms + self._planner.plan_ms
+        """The time spent planning so far."""
+        return self._earlier_plan_ms + self._executor.planner.plan_ms
+
+    @property
+    def alarms(self) -> list[Alarm]:
+        """Those raised since the latest orders, one for each hazard, but for gaps that are being waited out."""
+        return [alarm for alarm in self._safety.alarms if not alarm.is_brief]
 
     @property
     def reference(self) -> Reference | None:
         """The plan being followed; None at rest, during a gap and in a recovery."""
-        return None if self._recovery or self._hold else self._planner.step.reference
+        return None if self._recovery else self._executor.reference
 
     @property
     def is_idle(self) -> bool:
         """Whether the robot has nothing left to do, and hovers or rests."""
         if self._recovery:
             return self._recovery.is_over
-        return self.phase in (Phase.HOVER, Phase.REST) and not self._planner.has_news and not self._hold
+        return self.phase in (Phase.HOVER, Phase.REST) and not self._executor.has_news
 
     @property
     def is_planning(self) -> bool:
-        """Whether a step of the planner is under way, which may yet commit more motion."""
-        return self._planner.is_busy and not self._recovery
+        """Whether the planner is at work, and may yet commit more motion."""
+        return self._executor.is_busy and not self._recovery
 
     @property
     def landing(self) -> Landing | None:
-        """Where a drone that has flown rests now. None in the air, out of sight, and if its motors were cut."""
-        was_cut = any(REACTIONS[alarm.hazard] is Reaction.MOTORS_OFF for alarm in self.alarms)
-        if was_cut or not self._has_flown or not self._sees or not isinstance(self.command, MotorsOff):
-            return None
-        pads, position = self._workspace.pads, self.state.position
-        return Landing(pads.stand_at(position), pads.surface_below(position).label)
+        """Where a drone that has flown rests now. None in the air, out of sight, and unless it came down softly."""
+        return self.contacts.landing_at(self.state) if self._sees and isinstance(self.command, MotorsOff) else None
 
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
-        """Give the tracker other obstacles, and with it the recovery and any tracker that follows."""
-        self._changed_world, workspace = (scene, obstacles), self.tracker.workspace
-        workspace.change_world(scene, obstacles)
-        if workspace is not self._workspace:
-            self._workspace.change_world(scene, obstacles)
-            self._workspace.refresh()
+        """The planner is given the obstacles with its next snapshot."""
+        self._world = scene, obstacles
+        if self.robot.flies:  # for its pads
+            self.workspace.change_world(scene, obstacles)
+            self.workspace.refresh()
 
-    def order(self, orders: Sequence[Order]) -> bool:
+    def order(self, orders: Sequence[Step]) -> bool:
         """Replace what the robot is doing. False if it is refused, as it is until the reaction to an alarm is over."""
-        if self.alarms and not self.is_idle:
-            return False
-        if self._recovery:  # the old tracker may be hung, or halfway through a change
-            self._earlier_plan_ms = self.plan_ms
-            self.close()
-            self._engage(self._tracker_for(self.robot), self._workspace.pads.stand_at(self.state.position))
-        self.failure, self.alarms = None, []
-        self._planner.order(orders)
+        if self.alarms:
+            if not self.is_idle:
+                return False
+            if self._recovery:  # the old planner may be hung, or halfway through a change
+                self._earlier_plan_ms, self._recovery = self.plan_ms, None
+                self.close()
+                self._executor = self._executor_at(self.workspace.pads.stand_at(self.state.position))
+                self.navigator.workspace.pads.used = self.workspace.pads.used
+            self._safety = decide(self._safety, (), [Clears.ONCE_STOPPED, Clears.WITH_NEW_ORDERS])
+            self.contacts.begin_anew()
+        self.failure = None
+        self._executor.order(orders, self._frame.t)
         return True
 
-    def react_to(self, alarm: Alarm) -> None:
-        """React, unless something stronger is under way. A task that is already over keeps its outcome."""
-        if any(alarm.hazard is earlier.hazard for earlier in self.alarms) or (
-            self.is_idle and self.phase is Phase.REST
-        ):
-            return
-        is_unfinished = self.phase in (Phase.CLIMB, Phase.READY, Phase.TASK, Phase.TOUCHDOWN) or (
-            self._planner.has_news and not self.alarms
-        )
-        if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
-            earlier_cause = f"{self.failure.cause} " if self.failure else ""
-            self.failure = GoalNotReachedError(Outcome.COLLISION, earlier_cause + alarm.cause)
-        elif is_unfinished and self.failure is None:
-            self.failure = GoalNotReachedError(Outcome.ABORTED, alarm.cause)
-        elif self.failure and alarm.hazard is Hazard.EMERGENCY_STOP:
-            self.failure = GoalNotReachedError(self.failure.outcome, f"{self.failure.cause} {alarm.cause}")
-        reaction = REACTIONS[alarm.hazard]
-        is_stronger = all(reaction > REACTIONS[earlier.hazard] for earlier in self.alarms)
-        self.alarms.append(alarm)
-        self._tell(Event(self._t, self.robot.name, alarm.hazard, alarm.cause, reaction))
-        if not is_stronger:
-            return
-        if reaction is Reaction.LAND:
-            if self.phase is not Phase.LAND or self._planner.has_news:
-                self._planner.order([Land()])
-        elif self._hold and reaction is not Reaction.MOTORS_OFF:
-            self._hold.must_wait, self._recovery, self._hold = False, self._hold, None
-        elif self._recovery is None or reaction is Reaction.MOTORS_OFF:
-            self._recovery, self._hold = self._recovery_by(reaction), None
+    def react_to(self, *raised: Alarm) -> None:
+        """Take up the mode that these and the earlier alarms call for. A robot at rest minds only being hit."""
+        if self.is_idle and self.phase is Phase.REST:
+            raised = tuple(alarm for alarm in raised if alarm.hazard is Hazard.COLLISION)
+        self._take_up(decide(self._safety, raised))
 
-    def step(self, frame: Frame, is_urgent: Callable[[], bool]) -> Command:
+    def step(self, frame: Frame, released: frozenset[Phase], is_urgent: Callable[[], bool]) -> Command:
         """The command for this frame, always finite. A simulator stops waiting for the planner once `is_urgent`."""
         sensed = self._observe(frame)
-        self.tracker.see(frame.sightings, frame.t)
-        alarms = self.supervisor.check(frame.t, sensed, self.health, self.command, self.reference)
-        for alarm in self._wait_out_gaps(alarms + self.lidar.take(frame, sensed, self.tracker.workspace)):
-            if not any(earlier.hazard is Hazard.EMERGENCY_STOP for earlier in self.alarms):  # which locks a drone
-                self.react_to(alarm)
-        is_paused = self._recovery or (self._hold and not self._is_resuming)
-        command = None if is_paused else self._planned(sensed, is_urgent)
-        phase = self._planner.step.phase
-        if self._is_resuming and not self._planner.has_news:
-            self._hold, self._is_resuming = None, False
-        if stopping := self._recovery or self._hold:
-            command = stopping.step(frame.t, sensed, self._sees, self._sees or self.health.is_dead_reckoned)
-            if self._recovery or not self._is_resuming:
-                self.tracker.warn_team(frame.t, self.state.position, DESCENT_SPEED)
-        if self._recovery:
-            phase = Phase.REST if self._recovery.is_over else Phase.RECOVERY
+        self._watch_for_hazards(sensed)
+        if not self._recovery:
+            self._replan(sensed, released, is_urgent)
+        phase = self._executor.plan.phase
+        if recovery := self._recovery:
+            command = recovery.step(frame.t, sensed, self._sees, self._sees or self.health.is_dead_reckoned)
+            phase = phase if recovery.mode is Mode.HOLD else Phase.REST if recovery.is_over else Phase.RECOVERY
+        else:
+            command = self._executor.command(sensed, frame.t)
         if phase is not self.phase:
             self.phase = phase
             self._tell(Event(frame.t, self.robot.name, "phase", phase.name.lower()))
-        if command is None or not is_finite(command):
-            command = Fly() if self.robot.flies else Drive()
-        self.command = command
-        return command
+        self.command = command if is_finite(command) else Fly() if self.robot.flies else Drive()
+        if self.claimant:
+            motion = (recovery.reference, recovery.descent) if recovery else (self._executor.plan.reference, None)
+            is_off = isinstance(command, MotorsOff)
+            self.claimant.publish(frame.t, sensed, self.health, self._safety.mode, *motion, is_off)
+        return self.command
 
     def close(self) -> None:
-        self._planner.close()
+        self._executor.close()
 
     @property
     def _sees(self) -> bool:
-        return self.health.pose_overdue <= self._config.safety.max_pose_age
-
-    def _engage(self, tracker: Tracker, home: Vec3) -> None:
-        self.tracker = tracker
-        tracker.workspace.pads.used = self._workspace.pads.used
-        if self._changed_world:
-            self.change_world(*self._changed_world)
-        tracker.adapt_to(self._response)
-        mission = Mission(tracker, home, self._config.time_limit, hovers_first=self._is_live)
-        self._planner = PlannerThread(mission, self._config.safety.planner_timeout, self._keeps_real_time)
-        self._recovery, self._is_resuming = None, False
-
-    def _recovery_by(self, reaction: Reaction) -> Recovery:
-        return Recovery(self._workspace, self._response, self._trail, reaction, self._planner.step.reference)
-
-    def _wait_out_gaps(self, alarms: list[Alarm]) -> list[Alarm]:
-        """Hold during a gap that is still short, and resume after it. Gives the alarms that are left to react to."""
-        health, longest = self.health, self._config.safety.max_gap
-        gaps = [alarm for alarm in alarms if alarm.hazard in GAPS]
-        is_short = longest and max(health.pose_age, health.link_age, health.stall) <= longest + GAP_SLACK
-        if gaps and is_short and not self._recovery and not (self.is_idle and self.phase is Phase.REST):
-            if not self._hold:
-                self._hold = self._recovery_by(Reaction.BRAKE_ON_PATH)
-                self._hold.must_wait = True
-                self._tell(Event(self._t, self.robot.name, "hold", gaps[0].cause))
-            self._is_resuming = False
-            # Scans come over the same link.
-            return [alarm for alarm in alarms if alarm.hazard not in (*GAPS, Hazard.STALE_SCAN)]
-        if self._hold and not gaps and not self._is_resuming:
-            if self._hold.has_stopped:
-                self._is_resuming = True
-                self._planner.resume()
-                self._tell(Event(self._t, self.robot.name, "resume", f"{self.robot.name} carries on."))
-            return [alarm for alarm in alarms if alarm.hazard is not Hazard.STALE_SCAN]
-        return alarms
+        return self.health.pose_overdue <= self._limits.max_pose_age
 
     def _observe(self, frame: Frame) -> RobotState:
         name, state = self.robot.name, frame.states[self.robot.name]
-        self._t, self.health = frame.t, frame.health.get(name, HEALTHY)
+        self._frame, self.health = frame, frame.health.get(name, HEALTHY)
         if math.isfinite(sum((*state.position, state.yaw, *state.velocity, state.yaw_rate))):
             self.state, self._last_finite = state, frame.t
         else:
             age = max(self.health.pose_age, frame.t - self._last_finite)
             self.health = replace(self.health, pose_age=age, is_dead_reckoned=False)
-        self._check_contacts([contact.other for contact in frame.contacts if contact.robot == name])
         sensed = self._sensor.sense(self.state, frame.t)
         if self.robot.flies:
-            self._trail.note(sensed.position)
+            self._ways_down.note(sensed.position)
         return sensed
 
-    def _check_contacts(self, touched: list[str]) -> None:
-        is_high = self._height_of(self.state.position) > self.robot.radius
-        may_touch_down = self.phase.is_landing or self.phase in (Phase.RECOVERY, Phase.REST)
-        self._has_flown |= is_high
-        self._is_airborne = is_high or (self._is_airborne and not may_touch_down)
-        for other in touched:
-            if (self._is_airborne and not may_touch_down) or not self._stands_on(other):
-                where = f"{format_point(self.state.position)} while {self.phase.value.lower()}"
-                self.react_to(Alarm(Hazard.COLLISION, f"{self.robot.name} touched {other} at {where}."))
+    def _watch_for_hazards(self, sensed: RobotState) -> None:
+        frame, health, name = self._frame, self.health, self.robot.name
+        touched = [contact.other for contact in frame.contacts if contact.robot == name]
+        if touched and self.is_idle and self.phase is Phase.REST:
+            movers = {*frame.states, *(sighting.label for sighting in frame.sightings)}
+            touched = [other for other in touched if other in movers]
+        raised = self.contacts.check(self.state, health, self._sees, self.phase, touched)
+        raised += self.supervisor.check(frame.t, sensed, health, self.command, self.reference)
+        is_holding = self._safety.mode is Mode.HOLD or any(alarm.is_brief for alarm in raised)
+        silent_lidar = self.lidar.take(frame, sensed)
+        raised += [] if is_holding else silent_lidar  # scans come over the same link
+        if self.lidar.view:
+            self._executor.see(self.lidar.view)
+        if self._safety.mode is Mode.HOLD and self._recovery and self._recovery.has_stopped:
+            self._take_up(decide(self._safety, raised, [Clears.ONCE_STOPPED]))
+        elif raised:
+            self.react_to(*raised)
+        is_out_of_touch = bool(health.stall or (not self._sees and health.link_age > self._limits.max_link_age))
+        is_cut = self._safety.mode is Mode.MOTORS_OFF
+        if self.alarms and self.contacts.has_just_fallen(self.state, self._sees, is_cut, is_out_of_touch):
+            self._fail(self.failure.outcome if self.failure else Outcome.COLLISION, self.contacts.falls[-1])
+            self._tell(Event(frame.t, name, "failure", self.contacts.falls[-1]))
 
-    def _stands_on(self, other: str) -> bool:
-        """Whether what the robot touches is under it. A mesh may be a table below and a wall beside, under one name."""
-        workspace, position = self._workspace, self.state.position
-        if other == FLOOR:
-            return True
-        if not self._sees:  # its height is not known, and without dead reckoning neither is its place
-            pads = workspace.pads
-            is_over = not self.health.is_dead_reckoned or other in {t.label for t in pads.surfaces.tops_over(position)}
-            return is_over and other in {top.label for top in pads.used_tops}
-        if not (top := workspace.top_close_below(position)):
-            return False
-        pad, radius = (position[0], position[1], top.z), self.robot.radius
-        is_under = other == top.label or other in workspace.pads.surfaces.labels_under(pad, radius)
-        return is_under and workspace.over(top).is_clear(position, position, radius)
+    def _take_up(self, safety: Safety) -> None:
+        before, self._safety, t = self._safety, safety, self._frame.t
+        for alarm in safety.alarms:
+            if not alarm.is_brief and alarm not in before.alarms:
+                self._note(alarm)
+        mode, recovery = safety.mode, self._recovery
+        if mode is before.mode:
+            return
+        if mode is Mode.HOLD:
+            self._tell(Event(t, self.robot.name, "hold", next(each.cause for each in safety.alarms if each.is_brief)))
+        if mode <= Mode.LAND:
+            if recovery:
+                self._recovery, stop = None, resting_row(self.state.position, self.state.yaw)
+                self._executor.hold(Reference(stop[None], t, self.navigator.timing.dt))
+                self._tell(Event(t, self.robot.name, "resume", f"{self.robot.name} carries on."))
+            if mode is Mode.LAND and (self.phase is not Phase.LAND or self._executor.has_news):
+                self._executor.order([Land()], t)
+        elif recovery and before.mode is Mode.HOLD and mode <= Mode.BRAKE_ON_PATH:
+            recovery.mode = mode
+        else:
+            is_off = isinstance(self.command, MotorsOff)
+            following = None if is_off else recovery.reference if recovery else self._executor.reference
+            self._recovery = Recovery(self.workspace, self._response, self._ways_down, mode, following, self._is_free)
+        if self.claimant and self._recovery:
+            team, number = self.claimant.team, self.claimant.number
+            if mode is Mode.HOLD:
+                team.members[number].park()
+            else:
+                team.dismiss(number)
 
-    def _height_of(self, position: Vec3) -> float:
-        return self._workspace.pads.height_of(position)
+    def _note(self, alarm: Alarm) -> None:
+        """Tell of a new alarm. A task that is already over keeps its outcome, unless the robot comes to harm."""
+        if alarm.hazard in (Hazard.COLLISION, Hazard.INTRUSION):
+            self._fail(Outcome.COLLISION, alarm.cause)
+        elif self.failure is None and self._executor.has_a_goal:
+            self._fail(Outcome.ABORTED, alarm.cause)
+        elif self.failure and alarm.hazard is Hazard.EMERGENCY_STOP:
+            self._fail(self.failure.outcome, alarm.cause)
+        self._tell(Event(self._frame.t, self.robot.name, alarm.hazard, alarm.cause, rule_for(alarm).mode))
 
-    def _planned(self, sensed: RobotState, is_urgent: Callable[[], bool]) -> Command | None:
-        earlier = self._planner.step.failure
+    def _fail(self, outcome: Outcome, cause: str) -> None:
+        self.failure = GoalNotReachedError(outcome, f"{self.failure.cause} {cause}" if self.failure else cause)
+
+    def _replan(self, sensed: RobotState, released: frozenset[Phase], is_urgent: Callable[[], bool]) -> None:
+        frame, executor, earlier = self._frame, self._executor, self._executor.plan.failure
+        claims = self.claimant.team.claims if self.claimant else None
+        snapshot = Snapshot(
+            frame.t, sensed, sightings=frame.sightings, claims=claims, world=self._world, released=released
+        )
         try:
-            command = self._planner.command(self._t, sensed, is_urgent)
+            executor.replan(snapshot, is_urgent)
         except PlannerError as error:
-            self.react_to(Alarm(Hazard.PLANNER, f"The planner of {self.robot.name} {error}"))
-            return None
-        failure = self._planner.step.failure
-        if failure and failure is not earlier and not self._planner.has_news:
+            self._take_up(decide(self._safety, [Alarm(Hazard.PLANNER, f"The planner of {self.robot.name} {error}")]))
+            return
+        executor.give_way(frame.t)
+        if (failure := executor.plan.failure) and failure is not earlier and not executor.has_news:
             self.failure = self.failure or failure
-            self._tell(Event(self._t, self.robot.name, "failure", failure.cause))
-        return command
+            self._tell(Event(frame.t, self.robot.name, "failure", failure.cause))
+
+    def _is_free(self, poses: Floats, spare: float) -> bool:
+        """See `Recovery`. People count only where the way ends."""
+        claimant, pad = self.claimant, position_in(poses[-1])
+        if any(gap_to(sighting, self.robot, pad, 0.0) < spare for sighting in self._frame.sightings):
+            return False
+        rows = np.pad(poses, ((0, 0), (0, ROW_WIDTH - 4)))
+        return not claimant or claimant.team.has_room_for(claimant.number, rows, spare)
 
 
 MonitoredLoop = ControlLoop[SafetyMonitor]

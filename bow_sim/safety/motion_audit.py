@@ -7,9 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bow_sim.control.mission import Phase
 from bow_sim.datatypes.result import Outcome, RobotResult
-from bow_sim.datatypes.signals import MotorsOff
+from bow_sim.mission.phases import Phase
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.motion import ObstaclePath
 from bow_sim.scene.schema import Scene
@@ -26,8 +25,11 @@ class MotionAudit:
 
     def __init__(self) -> None:
         self._rows: defaultdict[str, list[tuple[float, ...]]] = defaultdict(list)
-        self._on_task: defaultdict[str, list[bool]] = defaultdict(list)
-        self._unseen: defaultdict[str, float] = defaultdict(float)  # s with the motors on
+        self._unseen_near: defaultdict[str, set[str]] = defaultdict(set)  # the teammates that may have touched each
+        self._falls: dict[str, list[str]] = {}
+        self._aloft: set[str] = set()
+        self._sank_at: dict[str, float] = {}
+        self._unseen: defaultdict[str, float] = defaultdict(float)  # s
         self._sources: dict[str, str | None] = {}
         self._released_at: float | None = None
 
@@ -37,14 +39,24 @@ class MotionAudit:
             self._released_at = t - loop.obstacle_time
         for name, monitor in loop.monitors.items():
             rows, is_seen = self._rows[name], monitor.health.pose_overdue <= OLDEST_POSE
-            self._sources[name] = monitor.health.pose_source
-            if rows and not is_seen and not isinstance(monitor.command, MotorsOff):
+            self._sources[name], self._falls[name] = monitor.health.pose_source, monitor.contacts.falls
+            if rows and (not is_seen or t - rows[-1][0] > LEAST_UNSEEN):
                 self._unseen[name] += t - rows[-1][0]
             if monitor.health.stall:  # nothing is known of the way from the frame before
                 rows.append((t - 1e-6, *UNSEEN, monitor.state.yaw))
-                self._on_task[name].append(False)
             rows.append((t, *(monitor.state.position if is_seen else UNSEEN), monitor.state.yaw))
-            self._on_task[name].append(monitor.phase is Phase.TASK)
+            if monitor.claimant and not is_seen:
+                reach, here = monitor.robot.radius + monitor.claimant.doubt, monitor.state.position
+                for other in loop.monitors.values():
+                    if other is not monitor and math.dist(here, other.state.position) < reach + other.robot.radius:
+                        self._unseen_near[other.robot.name].add(name)
+            height = monitor.state.position[2] - monitor.workspace.pads.floor.z
+            if monitor.phase is not Phase.TASK or not is_seen:
+                self._aloft.discard(name)
+            elif height > monitor.robot.radius:
+                self._aloft.add(name)
+            elif height < TOUCHING and name in self._aloft:
+                self._sank_at.setdefault(name, t)
 
     def added_to(
         self, results: Sequence[RobotResult], scene: Scene, observed: Sequence[ObstaclePath] = ()
@@ -64,19 +76,19 @@ class MotionAudit:
             rows[:, 0] -= set_out
         observed = [replace(path, rows=path.rows - (set_out, 0, 0, 0)) for path in observed]
         audited = []
-        for robot, result, rows, report in zip(
-            scene.robots, results, motions, audit_all(scene, motions, floor=False, observed=observed), strict=True
-        ):
-            heights = rows[:, 3] - scene.floor_z
-            is_down = (np.fmax.accumulate(heights) > robot.radius) & (heights < TOUCHING) & self._on_task[robot.name]
+        reports = audit_all(scene, motions, floor=False, observed=observed)
+        for robot, result, report in zip(scene.robots, results, reports, strict=True):
             contact = report.collision
-            if not contact and is_down.any():
-                contact = f"{robot.name} sank to the floor at t = {rows[is_down.argmax(), 0]:.2f} s."
+            if not contact and robot.name in self._sank_at:
+                contact = f"{robot.name} sank to the floor at t = {self._sank_at[robot.name] - set_out:.2f} s."
             outcome, causes = result.outcome, [result.cause]
+            causes += [fall for fall in self._falls[robot.name] if fall not in result.cause]  # under earlier orders
             if contact and outcome is not Outcome.COLLISION:
                 outcome, causes = Outcome.COLLISION, [*causes, contact]
             if outcome is not Outcome.REACHED and (unseen := self._unseen[robot.name]) > LEAST_UNSEEN:
                 causes.append(f"It was {OUT_OF_SIGHT} for {unseen:.1f} s, which the clearance does not cover.")
+            if mates := ", ".join(sorted(self._unseen_near[robot.name])):
+                causes.append(f"{mates} came close while {OUT_OF_SIGHT}, so a contact cannot be ruled out.")
             cause = " ".join(filter(None, causes))
             measured = replace(result, min_clearance_m=report.min_clearance, pose_source=self._sources[robot.name])
             audited.append(replace(measured, outcome=outcome, cause=cause))

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from bow_sim.backends.interface import Frame
 from bow_sim.control.alarms import Alarm, Hazard
-from bow_sim.control.mission import Phase
 from bow_sim.datatypes.result import RobotResult
 from bow_sim.datatypes.signals import format_point
+from bow_sim.mission.phases import Phase
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.motion import gap_to
 from bow_sim.scene.schema import Robot
@@ -26,8 +26,7 @@ class ObstacleWatch:
 
         def check(frame: Frame) -> None:
             for monitor in () if loop.is_emergency_stopped else loop.monitors.values():
-                for alarm in self.alarms(frame, monitor.robot, monitor.phase is not Phase.REST):
-                    monitor.react_to(alarm)
+                monitor.react_to(*self.alarms(frame, monitor.robot, monitor.phase is not Phase.REST))
 
         loop.sighting_listeners.append(check)
 

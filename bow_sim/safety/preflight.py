@@ -6,14 +6,12 @@ from contextlib import suppress
 from dataclasses import replace
 
 from bow_sim.backends.interface import HEALTHY, Finding, Frame, LiveBackend
-from bow_sim.control.mission import home_of
-from bow_sim.control.tracker import tracker_factory
 from bow_sim.core.errors import BackendError
 from bow_sim.datatypes.config import Config
 from bow_sim.datatypes.signals import RobotState, format_point
-from bow_sim.mission.team_check import impasses_in
-from bow_sim.mission.verdict import check_goal_is_free
+from bow_sim.mission.checks import check_goal_is_free, check_start, home_of, impasses_in
 from bow_sim.planning.failure import GoalNotReachedError
+from bow_sim.planning.navigation.navigator import navigator_factory
 from bow_sim.planning.navigation.task import task_of
 from bow_sim.scene.schema import Scene, in_3d
 
@@ -48,12 +46,13 @@ def _insist_on(findings: list[Finding]) -> None:
 
 def task_findings(scene: Scene, config: Config) -> list[Finding]:
     scene = without_lidars(scene)
-    tracker_for, findings = tracker_factory(scene, config), []
+    navigator_for, findings = navigator_factory(scene, config), []
     for robot in scene.robots:
-        navigator = tracker_for(robot).navigator
+        navigator = navigator_for(robot)
         start, task, subject = in_3d(robot.start), task_of(robot), f"{robot.name}: start"
         try:
-            home_of(navigator, surveyed=False)
+            check_start(navigator, scene)
+            home_of(navigator)
             findings.append(Finding(subject, True, f"{format_point(start)} is clear and inside the bounds"))
             subject = f"{robot.name}: goals"
             check_goal_is_free(navigator.prediction.member)
@@ -74,21 +73,22 @@ def task_findings(scene: Scene, config: Config) -> list[Finding]:
 
 def placements_in(scene: Scene, config: Config) -> dict[str, RobotState]:
     """Where the scene would have each robot stand. A start that is blocked is left for the check to find."""
-    tracker_for, placements = tracker_factory(scene, config), {}
+    navigator_for, placements = navigator_factory(scene, config), {}
     for robot in scene.robots:
-        navigator = tracker_for(robot).navigator
+        navigator = navigator_for(robot)
         placement = RobotState(navigator.workspace.pads.below(in_3d(robot.start)), robot.yaw)
         with suppress(GoalNotReachedError):
-            placement = replace(placement, position=home_of(navigator, surveyed=False))
+            check_start(navigator, scene)
+            placement = replace(placement, position=home_of(navigator))
         placements[robot.name] = placement
     return placements
 
 
 def as_seen(scene: Scene, config: Config, frame: Frame) -> Scene:
     """The scene with each robot starting where it stands. One in the air keeps its height over clear floor."""
-    tracker_for, robots = tracker_factory(scene, config), []
+    navigator_for, robots = navigator_factory(scene, config), []
     for robot in scene.robots:
-        state, workspace = frame.states[robot.name], tracker_for(robot).navigator.workspace
+        state, workspace = frame.states[robot.name], navigator_for(robot).workspace
         pad, wanted = workspace.pads.stand_at(state.position), in_3d(robot.start)
         above, is_on_top = (pad[0], pad[1], wanted[2]), workspace.pads.surface_at(wanted).is_raised
         is_in_air = not is_on_top and not workspace.pads.surface_at(pad).is_raised

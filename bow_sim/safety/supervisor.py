@@ -1,7 +1,7 @@
 """Watches one robot for hazards. It reads measurements and commands, and never calls the planner."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -12,8 +12,11 @@ from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.config import SafetyConfig
 from bow_sim.datatypes.signals import Command, Drive, Fly, RobotState, Vec3, format_point
 from bow_sim.models.interface import POSITION, position_in
-from bow_sim.scene.schema import Bounds, Robot, Scene
+from bow_sim.planning.workspace.workspace import Workspace
+from bow_sim.scene.schema import Bounds
 
+GAPS = (Hazard.STALE_POSE, Hazard.LOST_LINK, Hazard.COMPUTER_STALL)  # which `safety.max_gap` waits out
+GAP_SLACK = 0.1  # s by which an age outlasts its gap, since poses and replies come at intervals
 FENCE_SLACK = 0.1  # m beyond the bounds that is put down to tracking
 OFF_PLAN = 0.1  # m from the plan, beyond which it no longer vouches for a stop inside the bounds
 HARD_BRAKING = 3.0  # m/s², about what a Crazyflie's tilt limit allows
@@ -40,20 +43,14 @@ def beyond(bounds: Bounds, point: Vec3) -> float:
 class Supervisor:
     """Give it every frame.
 
-    Args:
-        height_of: gives a position's m above the surface that a drone would land on there.
-
     Attributes:
         tracking_error: m between the robot and the plan that it was following, in the latest frame; None without one.
     """
 
-    def __init__(
-        self, scene: Scene, robot: Robot, response: Response, limits: SafetyConfig, height_of: Callable[[Vec3], float]
-    ) -> None:
+    def __init__(self, workspace: Workspace, response: Response, limits: SafetyConfig) -> None:
         self.tracking_error: float | None = None
-        self._height_of = height_of
-        self._scene, self._robot, self._response, self._limits = scene, robot, response, limits
-        self._flies = robot.flies
+        self._workspace, self._response, self._limits = workspace, response, limits
+        self._scene, self._robot = workspace.scene, workspace.robot
         self._t = -math.inf
         self._drift, self._response_check, self._lift_off = _Drift(), _ResponseCheck(response), _LiftOff()
 
@@ -62,11 +59,11 @@ class Supervisor:
     ) -> list[Alarm]:
         """The hazards present now. `command` and `reference` are those in force since the last frame."""
         interval, self._t = min(max(t - self._t, 1e-3), 0.1), t
-        alarms = list(self._device_alarms(health))
+        alarms = self._device_alarms(health)
         self.tracking_error = None
         if health.pose_overdue > self._limits.max_pose_age:
             return alarms
-        if self._flies and beyond(self._scene.bounds, state.position) > RUNAWAY:
+        if self._robot.flies and beyond(self._scene.bounds, state.position) > RUNAWAY:
             alarms.append(self._alarm(Hazard.RUNAWAY, f"ran away to {format_point(state.position)}"))
         if reference is None:
             self._drift, self._response_check, self._lift_off = _Drift(), _ResponseCheck(self._response), _LiftOff()
@@ -74,7 +71,7 @@ class Supervisor:
         self.tracking_error = math.dist(position_in(reference.at(t)), state.position)
         if self._threatens_fence(state, is_off_plan=self.tracking_error > OFF_PLAN):
             alarms.append(self._alarm(Hazard.FENCE, f"was leaving the bounds at {format_point(state.position)}"))
-        self._lift_off.update(interval, self._height_of(state.position), command)
+        self._lift_off.update(interval, self._workspace.pads.height_of(state.position), command)
         axes = LEVEL if self._lift_off.time_aloft < SAGGING_TIME else ALL
         drift = self._drift.update(t, interval, state.position, reference, axes)
         is_astray = drift > self._limits.max_tracking_error
@@ -90,7 +87,12 @@ class Supervisor:
             alarms.append(self._alarm(Hazard.TRACKING_ERROR, what))
         return alarms
 
-    def _device_alarms(self, health: Health) -> Iterator[Alarm]:
+    def _device_alarms(self, health: Health) -> list[Alarm]:
+        longest = self._limits.max_gap
+        is_brief = longest > 0 and max(health.pose_age, health.link_age, health.stall) <= longest + GAP_SLACK
+        return [alarm._replace(is_brief=is_brief and alarm.hazard in GAPS) for alarm in self._device_faults(health)]
+
+    def _device_faults(self, health: Health) -> Iterator[Alarm]:
         if health.defect:
             yield self._alarm(Hazard.DEFECT, f"has stopped: {health.defect}")
         if health.stall > self._limits.max_link_age:

@@ -9,10 +9,12 @@ from itertools import pairwise
 from threading import Lock
 
 from bow_sim.control.alarms import Event
-from bow_sim.control.mission import Land, Order
 from bow_sim.core.wording import quoted, suggestion
 from bow_sim.datatypes.result import Outcome
 from bow_sim.datatypes.signals import MotorsOff, Vec3, goal_fault
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.step import Step
+from bow_sim.mission.steps import GoTo, Land
 from bow_sim.planning.navigation.task import Task
 from bow_sim.record.flight_record import FlightRecorder, Note
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
@@ -29,7 +31,7 @@ FRAMES_TIMED = 250
 @dataclass(frozen=True)
 class _PendingOrder:
     order: replies.Order
-    steps: Sequence[Order]
+    steps: Sequence[Step]
 
 
 class OrderManager:
@@ -50,18 +52,18 @@ class OrderManager:
         self.latest: dict[str, replies.Order] = {}
         self.goals: dict[str, tuple[Vec3, ...]] = {}
         self._frame_times: deque[float] = deque(maxlen=FRAMES_TIMED)
-        loop.listeners.append(self._on_event)
+        loop.listeners += [self._on_event, self._end_if_refused]
         loop.frame_listeners.append(self._on_frame)
 
     def take_off(self, robot: str | None, height: float | None = None) -> replies.Order:
         monitor = self._monitor(robot, or_else=", or ask for `all` (in Python, take_off_all)")
         if not monitor.robot.flies:
             raise RequestError("invalid", f"{monitor.robot.name} is a {monitor.robot.model}, and cannot take off.")
-        pads, position = monitor.tracker.workspace.pads, monitor.state.position
+        pads, position = monitor.workspace.pads, monitor.state.position
         x, y, z = pads.stand_at(position) if isinstance(monitor.command, MotorsOff) else pads.below(position)
         if height is None:
             height = min(TAKE_OFF_HEIGHT, (self._scene.bounds.max[2] - z) / 2)
-        return self._issue(monitor, "take_off", [Task(((x, y, z + height),), TAKE_OFF_RADIUS)])
+        return self._issue(monitor, "take_off", [GoTo(Task(((x, y, z + height),), TAKE_OFF_RADIUS))])
 
     def take_off_all(self, height: float | None = None) -> list[replies.Order]:
         """Every drone, or none if one of them cannot be sent anywhere now."""
@@ -87,7 +89,7 @@ class OrderManager:
             if fault := goal_fault(monitor.robot, point):
                 raise RequestError("invalid", f"{key}: {fault}")
         task = Task(tuple(map(in_3d, points.values())), radius or monitor.robot.goal_radius, True, yaw)
-        return self._issue(monitor, "goto", [task])
+        return self._issue(monitor, "goto", [GoTo(task)])
 
     def stop(self, robot: str | None = None) -> list[replies.Order]:
         """The named robot, or else every one."""
@@ -139,7 +141,7 @@ class OrderManager:
             raise RequestError("invalid", f"robot: is missing. Name one of {', '.join(self.loop.monitors)}{or_else}.")
         return monitor
 
-    def _issue(self, monitor: SafetyMonitor, op: str, steps: Sequence[Order]) -> replies.Order:
+    def _issue(self, monitor: SafetyMonitor, op: str, steps: Sequence[Step]) -> replies.Order:
         goal = goals[-1] if (goals := _goals_in(steps)) else None
         if goal and (objection := self._objection(monitor)):
             raise RequestError("refused", objection)
@@ -195,8 +197,14 @@ class OrderManager:
                 self.loop.release_obstacles()
             content = {"position": order.goal, **({"via": goals[:-1]} if len(goals) > 1 else {})}
             self._recorder.add_note(Note(f"/{order.robot}/goal", self.loop.frame.t, lambda: content))
-        if not objection:  # a stop or a landing joins the one under way
+        # A stop or a landing joins the one under way. But a landing on a goal may yet be given up.
+        if not objection or (order.op == "land" and monitor.phase is Phase.TOUCHDOWN and not monitor.alarms):
             self.loop.order(order.robot, pending.steps)
+
+    def _end_if_refused(self, event: Event) -> None:
+        order = self.latest.get(event.robot)
+        if event.kind == "refused" and order and order.goal and order.outcome is None:
+            self._end(order, Outcome.ABORTED, event.message)
 
     def _ending_of(self, order: replies.Order, monitor: SafetyMonitor) -> tuple[Outcome, str]:
         if monitor.failure and (order.goal or monitor.failure.outcome is Outcome.COLLISION):
@@ -223,5 +231,5 @@ class OrderManager:
         self._publish({"t": event.t, "robot": event.robot, "kind": event.kind, "message": event.message, **more})
 
 
-def _goals_in(steps: Sequence[Order]) -> tuple[Vec3, ...]:
-    return next((step.goals for step in steps if isinstance(step, Task)), ())
+def _goals_in(steps: Sequence[Step]) -> tuple[Vec3, ...]:
+    return next((step.task.goals for step in steps if isinstance(step, GoTo)), ())

@@ -8,11 +8,11 @@ from itertools import pairwise
 import numpy as np
 
 from bow_sim.control.alarms import Event
-from bow_sim.control.mission import Phase
 from bow_sim.core.wording import closest, quoted
 from bow_sim.formats.document import Document
 from bow_sim.geometry.index import segment_distance
 from bow_sim.geometry.obstacles import Obstacles
+from bow_sim.mission.phases import Phase
 from bow_sim.models.interface import position_in
 from bow_sim.record.flight_record import FlightRecorder, Note
 from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
@@ -148,7 +148,7 @@ class World:
 
 def _check_avoidable(monitor: SafetyMonitor, newcomer: Obstacles, t: float) -> None:
     """A robot is bound to its committed prefix and backup, so an obstacle must leave those their margin."""
-    name, keep_out, plan = monitor.robot.name, monitor.tracker.workspace.reach, monitor.reference
+    name, keep_out, plan = monitor.robot.name, monitor.workspace.reach, monitor.reference
     if monitor.phase.is_landing or monitor.phase is Phase.RECOVERY:
         raise RequestError("refused", f"{name} is coming down on a way that is fixed. Ask again when it is at rest.")
     here = monitor.state.position if monitor.robot.flies else (*monitor.state.position[:2], 0.0)

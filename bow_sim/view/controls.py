@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from bow_sim.control.mission import Gate, Land, Phase
+from bow_sim.api.run import task_and_landing
 from bow_sim.core.errors import InputError
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.planning.navigation.task import task_of
+from bow_sim.mission.phases import Phase
 from bow_sim.safety.monitor import MonitoredLoop
 from bow_sim.scene.schema import Scene
 from bow_sim.service.orders import OrderManager
@@ -50,8 +50,8 @@ class ServiceControls:
 class RunControls:
     """Stopping ends the run. A goal that is dragged replaces the robot's goals in `scene`, and so in the result."""
 
-    def __init__(self, loop: MonitoredLoop, scene: Scene, arrived: Gate) -> None:
-        self.loop, self.scene, self._arrived = loop, scene, arrived
+    def __init__(self, loop: MonitoredLoop, scene: Scene) -> None:
+        self.loop, self.scene = loop, scene
         self.buttons: dict[str, Callable[[], object]] = {
             "Stop": lambda: loop.land_all("The run was stopped in the view.")
         }
@@ -78,4 +78,4 @@ class RunControls:
                 robots = {robot.name: robot for robot in self.scene.robots}
                 robots[name] = robots[name].model_copy(update=update)
                 self.scene = self.scene.model_copy(update={"robots": tuple(robots.values())})
-                self.loop.order(name, [task_of(robots[name]), self._arrived, Land(can_wait=True)])
+                self.loop.order(name, task_and_landing(robots[name], self.scene))

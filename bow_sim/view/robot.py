@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bow_sim.control.mission import Phase
+from bow_sim.mission.phases import Phase
 from bow_sim.planning.guide.route import Route
 from bow_sim.record.predictions import Predictions
 from bow_sim.record.watched import current_guide, current_predictions, latest_window

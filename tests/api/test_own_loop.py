@@ -24,8 +24,8 @@ ROOM = Scene(
 class Loop:
     """A robot that does exactly as it is told."""
 
-    def __init__(self, scene):
-        self.planner, self.t = Planner(scene), 100.0
+    def __init__(self, scene, **options):
+        self.planner, self.t = Planner(scene, **options), 100.0
         self.states = [RobotState((*scene.robots[0].start, 0)[:3])]
 
     def go(self, seconds=60, sightings=lambda t: None):
@@ -110,3 +110,46 @@ def test_an_oncoming_walker_is_avoided_however_it_is_reported(seen):
     assert loop.go(sightings=lambda t: [seen(t)]) == "reached"
     gaps = [math.dist(state.position[:2], walker(step * PERIOD).center) for step, state in enumerate(loop.states)]
     assert 0.5 < min(gaps) < 2
+
+
+@pytest.mark.parametrize("scene", [YARD, ROOM], ids=["rover", "drone"])
+def test_a_stream_of_goals_neither_piles_up_motion_nor_holds_the_robot_back(scene):
+    loop, (x, *rest) = Loop(scene), scene.robots[0].start
+    for _ in range(50):
+        x += 0.08
+        loop.planner.set_goal((x + 0.4, *rest))
+        loop.go(0.2)
+        assert loop.planner.path[-1, 0] < loop.t + 3
+    assert loop.miss((x + 0.4, *rest)) < 0.6
+
+
+@pytest.mark.parametrize("error", [ZeroDivisionError, KeyboardInterrupt])
+@pytest.mark.parametrize("scene", [YARD, ROOM], ids=["rover", "drone"])
+def test_after_an_exception_it_brakes_and_then_takes_a_new_goal(scene, error):
+    errors = []
+
+    def cost(rollout):
+        if errors:
+            raise errors.pop()
+        return 0.0
+
+    loop = Loop(scene, costs=[cost])
+    loop.go(2)
+    errors.append(error)
+    with pytest.raises(error):
+        loop.go(1)
+    assert (loop.planner.outcome, error.__name__ in loop.planner.cause) == ("aborted", True)
+    speeds = [math.hypot(*loop.states[-1].velocity) for _ in range(30) if loop.go(PERIOD)]
+    assert speeds[0] > 0.9 and speeds[-1] < 0.02
+    assert np.diff(speeds[1:]).min() > -1.2 * PERIOD  # the first repeats the time of the call that raised
+    loop.planner.set_goal(scene.robots[0].goal)
+    assert loop.go() == "reached"
+
+
+def test_a_goal_on_the_floor_is_landed_on():
+    loop = Loop(ROOM.replace(robots=[ROOM.robots[0].replace(goal=(2, 1, 0))]))
+    assert (loop.go(), loop.miss((2, 1, 0)) < 0.03) == ("reached", True)
+    for _ in range(100):  # one that is sent again and again too
+        loop.planner.set_goal((3, 1, 0))
+        loop.go(0.1)
+    assert (loop.planner.outcome, loop.miss((3, 1, 0)) < 0.03) == ("reached", True)

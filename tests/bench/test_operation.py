@@ -248,6 +248,7 @@ def test_a_fall_is_called_a_fall_and_a_landing_a_landing(speed, cause, has_landi
 def test_everything_ends_and_only_an_injected_fault_makes_a_planner_raise():
     log, alarm = log_of(says="reached", rover=standing(0)), Remark(2, "rover", "planner", "It failed.")
     assert kinds_in(replace(log, error=OvertimeError())) == {"never ends"}
+    assert kinds_in(replace(log, left_moving=["rover"])) == {"never ends"}
     assert kinds_in(replace(log, endings=[replies.Order(1, "rover", "stop")])) == {"never ends"}
     assert kinds_in(replace(log, error=KeyError())) == kinds_in(replace(log, remarks=[alarm])) == {"raises"}
     assert not kinds_in(replace(log, remarks=[alarm], raised=[(2, "rover")]))

@@ -10,9 +10,9 @@ from tests.files.samples import DOORWAY, with_obstacle
 
 PROJECT = Path(__file__).parents[2]
 SHIPPED = {
-    "scene": ["scenes/*.yaml", "bow_sim/starter/scene.yaml"],
-    "config": ["configs/*.yaml", "bow_sim/starter/config.yaml"],
-    "rig": ["hardware/rigs/*.yaml", "bow_sim/starter/rig.yaml"],
+    "scene": ["scenes/*.yaml", "bow_sim/api/starter/scene.yaml"],
+    "config": ["configs/*.yaml", "bow_sim/api/starter/config.yaml"],
+    "rig": ["hardware/rigs/*.yaml", "bow_sim/api/starter/rig.yaml"],
 }
 
 

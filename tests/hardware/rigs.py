@@ -19,7 +19,9 @@ from bow_sim.datatypes.result import Result
 from bow_sim.datatypes.signals import RobotState
 from bow_sim.emulators.stepped import SteppedBackend
 from bow_sim.geometry.audit import audit
+from bow_sim.mission.steps import GoTo
 from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.task import Task
 from bow_sim.record.flight_record import read_flight
 from bow_sim.scene.schema import FLOOR, Scene
 from tests.supervisor.world import DRONE, ROVER
@@ -149,8 +151,8 @@ def fly(scene, record, safety=PATIENT, **virtual):
     return Flight(result, world.truth, list(read_flight(record)), world.epoch)
 
 
-def fly_stepped(scene, folder, safety=None, told=None, watch=Operator.watch, **virtual):
-    config = Config(backend="hardware", hardware={"virtual": virtual}, safety=safety or {})
+def fly_stepped(scene, folder, safety=None, told=None, watch=Operator.watch, time_limit=3600, **virtual):
+    config = Config(backend="hardware", hardware={"virtual": virtual}, safety=safety or {}, time_limit=time_limit)
     warm_up(scene, config, ignore)
     with closing(Stepped(scene, config.hardware.virtual, told)) as world:
         result = drive(scene, config, world, record=folder / "flight.mcap", operator=Operator(watch=watch))
@@ -175,7 +177,7 @@ def taking_orders(scene, **virtual):
     ):
 
         def carry_out(order, wait=1):
-            launch.loop.order("robot", [order])
+            launch.loop.order("robot", [GoTo(order) if isinstance(order, Task) else order])
             while not launch.loop.is_idle:
                 launch.loop.step()
             for _ in range(50 * wait):

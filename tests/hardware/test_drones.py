@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 from bow_sim.backends.hardware.rig.profile import Crazyflie, load_profile
-from bow_sim.control.mission import Land, Phase
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.steps import Land
 from bow_sim.planning.navigation.task import Task
 from bow_sim.scene.schema import Scene
 from tests.hardware.rigs import DRONE_LANE, fly_stepped, inspected, taking_orders
@@ -128,7 +129,7 @@ def test_a_blind_drone_comes_down_near_where_it_braked_and_stops_its_motors(tmp_
 def test_ctrl_c_at_1_5_m_has_it_down_within_seconds(tmp_path, x, within):
     """From x = 3 it can only stop above a shelf, and has to fly on to clear floor."""
 
-    def watch(loop, scene, arrived):
+    def watch(loop, scene):
         def press():
             if loop.monitors["robot"].state.position[0] > x and not loop.is_ending:
                 loop.land_all("Interrupted.")

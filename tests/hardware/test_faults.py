@@ -6,7 +6,7 @@ from functools import partial
 
 import pytest
 
-from bow_sim.control.tracker import Tracker
+from bow_sim.control.replanner import Replanner
 from tests.hardware.rigs import fly, fly_stepped, lanes
 
 POSE_FAULTS = ("occlusion", "frozen_pose", "pose_jump")
@@ -43,18 +43,18 @@ def lose_mocap(folder):
 
 @pytest.fixture(scope="module")
 def flight_of(overlapped, tmp_path_factory):
-    command, released = Tracker.command, threading.Event()
+    plan, released = Replanner.plan, threading.Event()
 
-    def failing(tracker):
-        name = tracker.robot.name
-        if name in ("hangs", "raises") and tracker.state.position[0] > 1.2:
+    def failing(planner, snapshot):
+        name = planner.navigator.robot.name
+        if name in ("hangs", "raises") and snapshot.state.position[0] > 1.2:
             if name == "hangs":
                 released.wait()
             raise RuntimeError("broken")
-        return command(tracker)
+        return plan(planner, snapshot)
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Tracker, "command", failing)
+        patch.setattr(Replanner, "plan", failing)
         in_real_time = overlapped(no_mocap=lose_mocap, **{model: partial(lose_planners, model) for model in PUSHES})
         in_real_time = {name: flight.result() for name, flight in in_real_time.items()}
     released.set()

@@ -58,7 +58,8 @@ def test_a_flip_of_half_a_second_is_driven_through(tmp_path, scene):
 def test_a_stall_of_the_computer_is_not_blamed_on_mocap(tmp_path, scene):
     flight = fly_stepped(scene, tmp_path, faults=[{"kind": "computer_stall", "at": 0.8, "duration": 0.7}])
     assert list(flight.alarms("robot")) == ["computer_stall"]
-    seconds = re.fullmatch(r"This computer stalled for (\S+) s, and left robot without commands.", flight.result.cause)
+    stall = r"This computer stalled for (\S+) s, and left robot without commands. It was out of sight for 0.7 s, .*"
+    seconds = re.fullmatch(stall, flight.result.cause)
     assert float(seconds[1]) == pytest.approx(0.7, abs=0.05)
     flight.truth.assert_unharmed("robot", scene)
 
@@ -80,5 +81,5 @@ def test_an_overlap_after_an_abort_is_reported_after_the_first_cause(tmp_path):
 
 
 def test_a_slow_start_before_anything_moves_is_no_stall(tmp_path):
-    flight = fly_stepped(DRONE_LANE, tmp_path, watch=lambda loop, scene, arrived: loop._world.host.sleep(5))
+    flight = fly_stepped(DRONE_LANE, tmp_path, watch=lambda loop, scene: loop._world.host.sleep(5))
     assert (flight.result.outcome, flight.alarms("robot")) == ("reached", {})

@@ -11,11 +11,11 @@ import pytest
 from bow_sim import load_scene
 from bow_sim.api.run import drive
 from bow_sim.backends.hardware.rig.profile import Crazyflie, load_profile
-from bow_sim.control.mission import Land
 from bow_sim.core.errors import BackendError
 from bow_sim.datatypes.config import Config
 from bow_sim.emulators.crazyflie import positioning
 from bow_sim.emulators.crazyflie.direct_link import DirectLink
+from bow_sim.mission.steps import Land
 from bow_sim.planning.navigation.task import Task
 from bow_sim.scene.schema import Scene
 from tests.hardware.rigs import DRONE_LANE, Stepped, fly_stepped, inspected, taking_orders, with_pose

@@ -82,7 +82,8 @@ def test_a_second_ctrl_c_is_the_emergency_stop(runs):
     assert locked["t"] - run.sent_at < 0.5
     assert locked["position"][2] > 0.1
     assert run.status == 1, run.err
-    assert json.loads(run.out)["cause"] == "The run was interrupted. A second Ctrl-C made an emergency stop."
+    cause = "The run was interrupted. A second Ctrl-C made an emergency stop. drone fell from about "
+    assert json.loads(run.out)["cause"].startswith(cause)
 
 
 def test_sigkill_loses_less_than_the_last_second_of_the_record(runs):

@@ -58,7 +58,6 @@ def watched(scene, seconds, noise=0.0):
             lost = random.random(len(scan.ranges)) < 0.02
             scan = replace(scan, ranges=np.where(lost, np.nan, random.normal(scan.ranges, noise)))
         workspace.see(view_of(scan, robot, (), states, t))
-        workspace.update_map()
         yield t, workspace.movers.sightings()[0], workspace
 
 

@@ -8,7 +8,7 @@ import pytest
 from bow_sim.datatypes.signals import Sighting
 from bow_sim.geometry.audit import audit_all, fcl_bodies
 from bow_sim.geometry.footprint_audit import Solid, manager_of
-from bow_sim.mission.verdict import check_apart
+from bow_sim.mission.checks import check_apart
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.scene.footprint import rectangle
 from bow_sim.scene.motion import STILL, ObstaclePath, gap_to

@@ -11,7 +11,7 @@ from bow_sim.planning.commit import room_on
 from bow_sim.planning.guide.banded import solve_banded
 from bow_sim.planning.navigation import local_planner
 from bow_sim.planning.navigation.local_planner import LocalPlanner
-from bow_sim.planning.navigation.trip import Trip
+from bow_sim.planning.navigation.router import Router
 from tests.planner.test_outcomes import box
 from tests.planner.worlds import faults_of
 
@@ -36,8 +36,8 @@ def test_a_closing_rate_closes_its_gap_exactly(gap):
 
 @pytest.mark.parametrize("name", ["ugv-rooms", "uav-window"])
 def test_the_guides_time_to_go_is_what_the_trip_takes(name, monkeypatch):
-    guide_in, guides = Trip._guide_in, []
-    monkeypatch.setattr(Trip, "_guide_in", lambda *given: guides.append(guide_in(*given)) or guides[-1])
+    guide_in, guides = Router.guide, []
+    monkeypatch.setattr(Router, "guide", lambda *given: guides.append(guide_in(*given)) or guides[-1])
     result = bow_sim.plan(bow_sim.load_scene(name))
     assert guides[-1].duration == pytest.approx(result.robots[0].duration_s, rel=0.1)
 

@@ -177,7 +177,7 @@ def test_a_robot_that_is_too_slow_times_out(ground, limit):
 def test_a_failed_audit_is_a_collision(ground, monkeypatch):
     scene = ground([box([5, 3], [1, 1])])
     straight = move_to(scene.robots[0], resting_row((1.0, 3.0, 0.0), 0.0), (9.0, 3.0, 0.0), 0.1)
-    monkeypatch.setattr(Navigator, "perform", lambda *_: iter([straight]))
+    monkeypatch.setattr(Navigator, "visit", lambda *_: iter([straight]))
     result = bow_sim.plan(scene)
     assert result.outcome == "collision"
     assert "obstacles[0] (box)" in result.cause

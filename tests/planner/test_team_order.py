@@ -14,8 +14,9 @@ from bow_sim.api.launch import Operator
 from bow_sim.api.run import drive
 from bow_sim.backends import create_backend
 from bow_sim.backends.interface import Health
-from bow_sim.control.mission import Gate, Land, Phase
 from bow_sim.core.progress import ignore
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.steps import GoTo, Land, Wait
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.navigation.task import Task, task_of
 from bow_sim.planning.navigation.trip import Trip
@@ -111,12 +112,12 @@ def test_no_one_jams_in_a_random_building(model, count, seeds):
 def run_with_orders(scene, name, tasks):
     """At each time in s the robot is given that task instead, or for None is told to stop and wait."""
 
-    def watch(loop, scene, arrived):
+    def watch(loop, scene):
         def give_orders():
             if tasks and loop.frame.t > min(tasks):
                 task = tasks.pop(min(tasks))
-                waiting = [Gate(Phase.HOVER)] if tasks else [arrived, Land()]
-                loop.order(name, [task, *waiting] if task else waiting)
+                waiting = [Wait(Phase.BRAKE)] if tasks else [Wait(Phase.ARRIVED), Land()]
+                loop.order(name, [GoTo(task), *waiting] if task else waiting)
 
         loop.frame_listeners.append(give_orders)
 
@@ -134,7 +135,7 @@ def test_no_one_jams_when_a_robot_is_held_up_for_five_seconds(monkeypatch, seed,
     step = Trip.step
 
     def late_step(trip):
-        local = trip._local
+        local = trip.local
         return local.pause() if local.settings.robot.name == held.name and 1 < local.prediction.now < 6 else step(trip)
 
     if not is_stopped:

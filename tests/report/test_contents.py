@@ -46,7 +46,7 @@ def test_the_chosen_sample_of_a_kept_window_leads_where_the_robot_was_sent(name,
     (robot,) = scene.robots
     navigator = WatchedNavigator(Workspace(scene, robot, Obstacles(scene), 0.0), config)
     seen = []
-    for motion in navigator.perform(task_of(robot)):
+    for motion in navigator.visit(task_of(robot)):
         if (window := navigator.window) and not any(window is each for each in seen) and window.chosen is not None:
             seen.append(window)
             prefix = motion[: navigator.timing.prefix_steps + 1, :3]

@@ -76,7 +76,7 @@ def test_a_rollout_ends_before_the_obstacle_that_it_would_hit():
     scene = yard(WALL, {"type": "box", "center": (2.5, 2), "size": (0.4, 1)})
     (robot,), config = scene.robots, bow_sim.Config(planner={"method": "bow-paper"})
     navigator, rollouts = WatchedNavigator(Workspace(scene, robot, Obstacles(scene), 0.0), config), []
-    for _, _motion in zip(range(4), navigator.perform(task_of(robot)), strict=False):
+    for _, _motion in zip(range(4), navigator.visit(task_of(robot)), strict=False):
         rollouts += navigator.window.rollouts()
     points = np.concatenate(rollouts)
     assert distances_to(scene, np.zeros(len(points)), points).min() == pytest.approx(0.275, abs=0.026)

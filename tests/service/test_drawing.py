@@ -108,14 +108,14 @@ def test_a_lidar_robot_is_drawn_with_its_guide_scan_map_and_predictions():
     canvas, config, drawn = Canvas(nodes := Nodes(), scene), Config(time_limit=2.5), {}
     robot, lidars = RobotDrawing(canvas, 0, scene.robots[0], scene, "#1f6fd0"), LidarDrawing(canvas, scene)
 
-    def watch(loop, scene, arrived):
+    def watch(loop, scene):
         def draw():
             if loop.frame.t < 2:
                 lidars.draw(loop)
                 robot.draw(loop.monitors["rover"], loop.frame.t)
                 drawn.update({name: node.points for name, node in nodes.items() if hasattr(node, "points")})
 
-        assert RunControls(loop, scene, arrived).goals_of("rover") == ((7, 2, 0),)
+        assert RunControls(loop, scene).goals_of("rover") == ((7, 2, 0),)
         lidars.listen_to(loop)
         loop.frame_listeners.append(draw)
 

@@ -7,11 +7,12 @@ import numpy as np
 from bow_sim.api.launch import Operator, launched
 from bow_sim.backends.builtin import BuiltinBackend
 from bow_sim.backends.interface import Health
-from bow_sim.control.mission import Land, Phase, TakeOff
-from bow_sim.control.tracker import Tracker
 from bow_sim.core.progress import ignore
 from bow_sim.datatypes.config import Config
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.steps import GoTo, Land, TakeOff
 from bow_sim.mission.warm_up import warm_up
+from bow_sim.planning.navigation.navigator import Navigator
 from bow_sim.planning.navigation.task import Task
 from tests.supervisor.world import OVER_A_TABLE, Sabotaged, assert_came_to_no_harm, fly
 
@@ -33,7 +34,7 @@ def loop_on(world, scene):
 
 
 def carry_out(loop, *orders, frames=3000):
-    loop.order("drone", orders)
+    loop.order("drone", [GoTo(order) if isinstance(order, Task) else order for order in orders])
     for _ in range(frames):
         loop.step()
         if loop.is_idle:
@@ -43,8 +44,8 @@ def carry_out(loop, *orders, frames=3000):
 
 def test_several_robots_reach_their_goals_the_same_way_however_long_planning_takes(monkeypatch):
     first = fly(BuiltinBackend(TEAM), TEAM, simulation={"pose_noise": 0.002})
-    perform = Tracker.perform
-    monkeypatch.setattr(Tracker, "perform", lambda *given: time.sleep(0.15) or perform(*given))
+    visit = Navigator.visit
+    monkeypatch.setattr(Navigator, "visit", lambda *given: time.sleep(0.15) or visit(*given))
     second = fly(BuiltinBackend(TEAM), TEAM, simulation={"pose_noise": 0.002})
     assert [robot.outcome for robot in first.robots] == ["reached"] * 3
     for one, other in zip(first.robots, second.robots, strict=True):

@@ -6,9 +6,9 @@ from dataclasses import replace
 import pytest
 
 from bow_sim.backends.interface import Health
-from bow_sim.control.tracker import Tracker
+from bow_sim.control.replanner import Replanner
 from bow_sim.core.errors import BackendError
-from bow_sim.datatypes.signals import Drive, Fly, MotorsOff, RobotState
+from bow_sim.datatypes.signals import Fly, MotorsOff, RobotState
 from bow_sim.record.flight_record import read_flight
 from tests.supervisor.world import OVER_A_TABLE, PAST_A_PILLAR, Sabotaged, assert_came_to_no_harm, fly
 
@@ -113,16 +113,17 @@ def test_a_robot_that_does_not_move_as_commanded_is_stopped(alarms_of, scene):
 @each_scene
 @pytest.mark.parametrize("failing", ["hangs", "raises", "gives NaN"])
 def test_a_failing_planner_is_not_needed_to_land(alarms_of, monkeypatch, scene, failing):
-    released = threading.Event()
+    released, plan = threading.Event(), Replanner.plan
 
-    def command(self):
+    def failed(planner, snapshot):
         if failing == "hangs":
             released.wait()
         if failing == "raises":
             raise ZeroDivisionError
-        return Fly((math.nan, 0, 0)) if scene.is_3d else Drive(math.inf)
+        answer = plan(planner, snapshot)
+        return answer._replace(reference=answer.reference._replace(rows=answer.reference.rows * math.nan))
 
-    world = Sabotaged(scene, once=lambda: monkeypatch.setattr(Tracker, "command", command))
+    world = Sabotaged(scene, once=lambda: monkeypatch.setattr(Replanner, "plan", failed))
     result, alarms = alarms_of(world, scene, safety={"planner_timeout": 1.0})
     released.set()
     assert (result.outcome, list(alarms)) == ("aborted", ["planner"])

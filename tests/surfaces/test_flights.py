@@ -9,10 +9,11 @@ import pytest
 import bow_sim
 from bow_sim.api.launch import Operator, launched
 from bow_sim.backends.interface import Contact
-from bow_sim.control.mission import TOUCHDOWN_SPEED, Phase
 from bow_sim.core.progress import ignore
 from bow_sim.datatypes.config import Config, VirtualRigConfig
 from bow_sim.datatypes.signals import Fly, MotorsOff, RobotState
+from bow_sim.mission.phases import Phase
+from bow_sim.mission.steps import TOUCHDOWN_SPEED
 from bow_sim.scene.schema import FLOOR
 from bow_sim.service.orders import OrderManager
 from tests.hardware.rigs import Stepped, fly_stepped
@@ -98,7 +99,7 @@ def test_a_drone_that_is_blown_out_of_its_goal_as_it_lands_has_not_reached_it():
 
 
 def test_an_interrupt_during_the_touchdown_still_lands_there(tmp_path):
-    def interrupt(loop, scene, arrived):
+    def interrupt(loop, scene):
         def on_frame():
             if loop.monitors["robot"].phase is Phase.TOUCHDOWN and not loop.is_ending:
                 loop.land_all("Interrupted.")

@@ -42,6 +42,7 @@ class Body:
     Attributes:
         is_airborne: it is a drone that stands neither on the floor nor on a table.
         is_on_table: it is taking off from one, landing on it or standing there, which is no touch.
+        is_touched: its simulated body is in contact with anything but what it stands on.
         least_gap: m that it surely kept from anything that it could touch.
         impacts: the m/s downwards with which it hit something in each row, or 0.
         is_falling: it is in the air with its motors off.
@@ -54,13 +55,13 @@ class Body:
         trace, never = self.trace, np.zeros(len(log.times), bool)
         self.is_airborne, self.is_on_table = trace.poses[:, 2] > STANDING, never.copy()
         self.least_gap, self.touches = math.inf, list[Touch]()
-        is_knocked, bears = never.copy(), trace.contacts.get(FLOOR, never).copy()
+        self.is_touched, bears = never.copy(), trace.contacts.get(FLOOR, never).copy()
         for label, sort, shape, poses, is_table in self._neighbours():
             gaps, contacts = gaps_between(shape_of(robot), trace.poses, shape, poses), trace.contacts.get(label, never)
             stays = self._stays_on(shape, poses, gaps) if is_table and robot.flies else never
             bears |= contacts
             gaps, contacts = np.where(stays, np.inf, gaps), contacts & ~stays
-            is_knocked[1:] |= contacts[:-1]
+            self.is_touched |= contacts
             blur = WALKING_BLUR * (sort == "person")
             self.least_gap = min(self.least_gap, gaps.min() - blur)
             for rows in stretches((gaps < 0) | contacts):
@@ -70,6 +71,7 @@ class Body:
         cut_at = min((order.at for order in log.accepted if order.op == "emergency_stop"), default=math.inf)
         is_cut = trace.is_locked | (log.times >= cut_at)
         self.is_falling = self.is_airborne & (is_cut | ~trace.is_powered)
+        is_knocked = np.append(False, self.is_touched[:-1])  # it answers for the row in which it runs into something
         self.obeys = ~(is_cut | prolonged(is_knocked | self.lacks(Loss.COMMANDS | Loss.FOOTING), AFTERMATH))
         self.is_fit = self.obeys & ~prolonged(self.lacks(Loss.POSES), AFTERMATH) & ~trace.is_deceived
         for rows in stretches(self.is_falling):

@@ -70,6 +70,7 @@ class Log:
         endings: the service's last word on each of its orders.
         raised: when an injected fault made a planner raise, and whose.
         summaries: by robot. There are none after an `error`.
+        left_moving: the robots whose motors were still on at the end.
         ended_at: when the summary was made.
     """
 
@@ -82,6 +83,7 @@ class Log:
     remarks: list[Remark] = field(default_factory=list)
     raised: list[tuple[float, str]] = field(default_factory=list)
     summaries: dict[str, RobotResult] = field(default_factory=dict)
+    left_moving: list[str] = field(default_factory=list)
     error: Exception | None = None
     ended_at: float = np.inf
 

@@ -17,10 +17,11 @@ from bow_sim.bench.operation.rig import RecordingRig
 from bow_sim.bench.operation.spell import Spell
 from bow_sim.core.progress import ignore
 from bow_sim.datatypes.config import Config
+from bow_sim.datatypes.signals import MotorsOff
 from bow_sim.mission.warm_up import warm_up
 from bow_sim.planning.navigation.local_planner import LocalPlanner
 from bow_sim.record.flight_record import FlightRecorder
-from bow_sim.safety.monitor import MonitoredLoop
+from bow_sim.safety.monitor import MonitoredLoop, SafetyMonitor
 from bow_sim.scene.schema import Scene
 from bow_sim.service.orders import OrderManager
 from bow_sim.service.protocol import RequestError
@@ -52,8 +53,11 @@ def play(spell: Spell) -> Log:
     warm_up(spell.scene, config, ignore)
     log, rig = Log(spell, np.empty(0)), RecordingRig(spell, config.hardware.virtual)
 
+    monitors: dict[str, SafetyMonitor] = {}
+
     def watch(loop: MonitoredLoop, scene: Scene, *_: object) -> None:
         conductor = _Conductor(log, rig, loop)
+        monitors.update(loop.monitors)
         if spell.is_served:
             with closing(FlightRecorder(None, scene, config)) as recorder:
                 conductor.serve(OrderManager(loop, scene, recorder, lambda event: None))
@@ -67,6 +71,7 @@ def play(spell: Spell) -> Log:
         log.ended_at = rig.t
     rig.wait_for_falls()
     rig.write_into(log)
+    log.left_moving = [name for name, monitor in monitors.items() if not isinstance(monitor.command, MotorsOff)]
     return log
 
 

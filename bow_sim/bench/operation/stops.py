@@ -70,7 +70,7 @@ def _rows_to_judge(log: Log, body: Body, order: Order, later: list[Order]) -> sl
     ends = (each.at for each in later if each.op not in STOPPING_OPS and (each.op != "take_off" or body.robot.flies))
     last = log.row_at(min(ends, default=log.ended_at))
     excuses = ("clearing", "making_way") if log.spell.make_way else ("clearing",)
-    is_bound = body.obeys & ~np.isin(trace.phases, excuses) & ~body.is_falling
+    is_bound = body.obeys & ~np.isin(trace.phases, excuses) & ~body.is_falling & ~body.is_touched
     if not (spans := stretches(is_bound[given:last])):
         return None
     rows = slice(given + spans[0].start, given + spans[0].stop)

@@ -28,6 +28,8 @@ def ends_quietly(log: Log, team: Team, exercised: Counter[str]) -> Iterator[Fail
         yield Failure("raises", log.ended_at, f"{log.error!r}{place}")
     elif unended := [order for order in log.endings if order.outcome is None]:
         yield Failure("never ends", log.ended_at, f"order {unended[0].id}, {unended[0].op} {unended[0].robot}, is open")
+    elif log.left_moving:
+        yield Failure("never ends", log.ended_at, f"{log.left_moving[0]} is left with its motors on")
     alarms = Counter[str]()
     for t, robot, kind, message in log.remarks:
         if kind == "planner":

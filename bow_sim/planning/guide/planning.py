@@ -84,10 +84,15 @@ def find_way(space: FreeSpace, request: Request) -> Floats:
             point = position_in(corners[-1])
         way[-1][SLACK] = min(way[-1][SLACK], slack_in(request.radius - math.dist(point, goal)))
         way[-1][GOALS] = number + 1
-    if request.pad:
-        way[-1][SLACK:] = math.inf, 0.0, 1.0
-        way.append([*request.pad, math.inf, 1.0, 1.0])
-    return np.array(way)
+    return with_landing(np.array(way), request.pad)
+
+
+def with_landing(way: Floats, pad: Vec3 | None) -> Floats:
+    """The way to a hover, and on straight down to the pad if there is one."""
+    if pad:
+        way = np.append(way, [(*pad, math.inf, 1.0, 1.0)], axis=0)
+        way[-2, SLACK:] = math.inf, 0.0, 1.0
+    return way
 
 
 def length_of(way: Floats) -> float:

@@ -1,4 +1,4 @@
-"""Clearance in space and time, from teammates' published tracks and from moving obstacles' predicted paths.
+"""Clearance from the space that teammates have claimed, and in space and time from moving obstacles' predicted paths.
 
 Times are in s from the row that planning starts from. Rooms are in m, and at most `ROOM_OF_INTEREST`.
 """
@@ -10,16 +10,18 @@ import numpy as np
 
 from bow_sim.core.compilation import Floats, Record, Records, inlined, inner, kernel, record_type
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.outline import NO_OUTLINE, Outline, corners_to_edges, gap_to_piece
+from bow_sim.geometry.outline import NO_OUTLINE, Outline, corners_to_edges, gap_to_piece, is_round
 from bow_sim.geometry.primitives import WIDTH, distance_to_segment, offset_from
 from bow_sim.geometry.vectors import TINY, along, between, clamp, dot, gap, norm, read, scale, sub
 from bow_sim.models.interface import YAW, Control, Model, State
 from bow_sim.planning.rollout import ROOM_OF_INTEREST
 
-# A teammate nearby: its row of `Traffic.tracks`, which has `count` points and began `age` s ago. The centres must stay
-# `apart` m from each other, and `wash` m when heights are first multiplied by `squash`, which is 1 without downwash.
-# Where a footprint counts, `skin` is the m that the two outlines keep between them; otherwise it is NaN.
-MATE = record_type(track="i8", count="i8", age="f8", apart="f8", wash="f8", squash="f8", skin="f8")
+# A claim nearby: its row of `Traffic.tracks`, which has `count` poses within the box from `low` to `high`, and began
+# `age` s ago. The robot's centre must stay `apart` m from all of it, and `wash` m when heights are first multiplied by
+# `squash`, which is 1 without downwash. Where a footprint counts, `skin` is the m between the outlines; otherwise NaN.
+MATE = record_type(
+    track="i8", count="i8", age="f8", apart="f8", wash="f8", squash="f8", skin="f8", low=("f8", 3), high=("f8", 3)
+)
 # A convex piece of a moving obstacle: its `displacement`, `velocity` and `acceleration` at time zero, a sphere that
 # then holds it, and the m/s by which the `spread` of its predicted place grows. An obstacle's pieces follow each other,
 # and end with the one that `is_last`.
@@ -39,8 +41,8 @@ class Traffic(NamedTuple):
     """What moves near one robot, in m and m/s, world frame.
 
     Attributes:
-        tracks: shape (robots, steps, 4), points and yaws `dt` s apart. A robot stays for ever where its track ends.
-        outlines: shape (robots, corners, 2), their footprints. A disc's is its centre, and the last corner repeats.
+        tracks: shape (mates, steps, 4), points and yaws `dt` s apart. A teammate may stop anywhere on its track.
+        outlines: shape (mates, corners, 2), their footprints. A disc's is its centre, and the last corner repeats.
         outline: this robot's own.
         pieces: shape (n, WIDTH), the moving obstacles' convex pieces, which must stay `keep_out` m away.
         motions: a `MOTION` for each piece.
@@ -72,7 +74,7 @@ NO_TRAFFIC = Traffic(
     0.0,
 )
 CENTRE = np.zeros((1, 2))
-FINEST_ADVANCE = 0.005  # m
+FINEST_ADVANCE, TRACK_ADVANCE = 0.005, 0.02  # m between two looks along the robot's step, and along a teammate's track
 
 
 class Passage(NamedTuple):
@@ -97,6 +99,7 @@ def is_busy(traffic: Traffic) -> bool:
 
 @inlined
 def mate_at(traffic: Traffic, mate: Record, t: float) -> Vec3:
+    """Where it will be if it keeps to its plan. That may steer a robot, but does not make it safe."""
     steps = clamp((mate.age + t) / traffic.dt, 0.0, mate.count - 1.0)
     before = int(steps)
     after = min(before + 1, mate.count - 1)
@@ -104,10 +107,43 @@ def mate_at(traffic: Traffic, mate: Record, t: float) -> Vec3:
 
 
 @inlined
+def _squashed(point: Vec3, squash: float) -> Vec3:
+    return (point[0], point[1], point[2] * squash)
+
+
+@inlined
 def _least_norm(start: Vec3, end: Vec3, squash: float) -> float:
-    start, end = (start[0], start[1], start[2] * squash), (end[0], end[1], end[2] * squash)
+    start, end = _squashed(start, squash), _squashed(end, squash)
     span = sub(end, start)
     return norm(along(start, span, clamp(-dot(start, span) / (dot(span, span) + TINY), 0.0, 1.0)))
+
+
+@inner
+def _gap_to_track(tracks: Floats, mate: Record, start: Vec3, end: Vec3, squash: float) -> float:
+    """The least m between a straight step and the chords of a track, with heights multiplied by `squash`."""
+    poses, first, least = tracks[mate.track], _squashed(start, squash), math.inf
+    step = sub(_squashed(end, squash), first)
+    for i in range(max(mate.count - 1, 1)):
+        corner = _squashed(read(poses[i]), squash)
+        chord, offset = sub(_squashed(read(poses[min(i + 1, mate.count - 1)]), squash), corner), sub(first, corner)
+        step_size, chord_size, shared = dot(step, step) + TINY, dot(chord, chord) + TINY, dot(step, chord)
+        on_step, on_chord, crossing = dot(step, offset), dot(chord, offset), step_size * chord_size - shared * shared
+        share = clamp((shared * on_chord - on_step * chord_size) / crossing, 0.0, 1.0) if crossing > 0 else 0.0
+        chord_share = clamp((shared * share + on_chord) / chord_size, 0.0, 1.0)
+        share = clamp((shared * chord_share - on_step) / step_size, 0.0, 1.0)
+        closest = along(along(offset, step, share), chord, -chord_share)
+        least = min(least, dot(closest, closest))
+    return math.sqrt(least)
+
+
+@kernel
+def allow_for_nearness(tracks: Floats, mates: Records, point: Vec3, slack: float) -> None:
+    """A robot that is already too close to a track may stay so, but come at most `slack` m closer."""
+    for i in range(len(mates)):
+        mate = mates[i]
+        if math.isnan(mate.skin):  # outlines allow for that themselves
+            mate.apart = min(mate.apart, _gap_to_track(tracks, mate, point, point, 1.0) - slack)
+            mate.wash = min(mate.wash, _gap_to_track(tracks, mate, point, point, mate.squash) - slack)
 
 
 @inlined
@@ -158,19 +194,28 @@ def gap_at(traffic: Traffic, i: int, point: Vec3, yaw: float, t: float) -> float
         motion = traffic.motions[piece]
         point = sub(sub(point, read(motion.displacement)), shift_of(motion, t))
         return gap_to_piece(corners, point, yaw, traffic.pieces[piece])
-    mate = traffic.mates[i]
-    others, place, other_yaw = traffic.outlines[mate.track], mate_at(traffic, mate, t), _yaw_of(traffic, mate, t)
-    if not len(corners):
-        return corners_to_edges(CENTRE, point, yaw, others, place, other_yaw)
-    one_way = corners_to_edges(corners, point, yaw, others, place, other_yaw)
-    return min(one_way, corners_to_edges(others, place, other_yaw, corners, point, yaw))
+    return _gap_to_outlines(traffic, traffic.mates[i], point, yaw)
 
 
-@inlined
-def _yaw_of(traffic: Traffic, mate: Record, t: float) -> float:
-    steps, yaws = clamp((mate.age + t) / traffic.dt, 0.0, mate.count - 1.0), traffic.tracks[mate.track, :, YAW]
-    before = int(steps)
-    return float(yaws[before] + (steps - before) * (yaws[min(before + 1, mate.count - 1)] - yaws[before]))
+@inner
+def _gap_to_outlines(traffic: Traffic, mate: Record, point: Vec3, yaw: float) -> float:
+    """The least m to a teammate's outline along its track, looking again before the gap can be down to the `skin`."""
+    corners, others, poses = traffic.outline.corners, traffic.outlines[mate.track], traffic.tracks[mate.track]
+    least, steps, last = math.inf, 0.0, mate.count - 1
+    while True:
+        before, after, share = poses[int(steps)], poses[min(int(steps) + 1, last)], steps % 1
+        place, turn = between(read(before), read(after), share), after[YAW] - before[YAW]
+        other_yaw = before[YAW] + share * turn
+        if len(corners):
+            here = corners_to_edges(corners, point, yaw, others, place, other_yaw)
+            here = min(here, corners_to_edges(others, place, other_yaw, corners, point, yaw))
+        else:
+            here = corners_to_edges(CENTRE, point, yaw, others, place, other_yaw)
+        least = min(least, here)
+        if steps >= last:
+            return least
+        distance = gap(read(before), read(after)) + mate.apart * abs(turn)
+        steps = min(steps + max(here - mate.skin, TRACK_ADVANCE) / (distance + TINY), int(steps) + 1.0)
 
 
 @inner
@@ -178,11 +223,7 @@ def _room_of_outline(traffic: Traffic, i: int, passage: Passage, point: Vec3, ya
     """The least room on a step, looking again before the gap can have closed. Inside the margin it must not shrink."""
     outline, began, piece = traffic.outline, passage.t, i - len(traffic.mates)
     distance = gap(passage.point, point) + outline.outer * abs(yaw - passage.yaw)
-    if piece < 0:
-        mate = traffic.mates[i]
-        distance += gap(mate_at(traffic, mate, began), mate_at(traffic, mate, t))
-        distance += mate.apart * abs(_yaw_of(traffic, mate, t) - _yaw_of(traffic, mate, began))
-    else:
+    if piece >= 0:
         distance += gap(shift_of(traffic.motions[piece], began), shift_of(traffic.motions[piece], t))
     here = gap_at(traffic, i, passage.point, passage.yaw, began)
     margin = traffic.mates[i].skin if piece < 0 else traffic.keep_out - outline.outer
@@ -197,12 +238,16 @@ def _room_of_outline(traffic: Traffic, i: int, passage: Passage, point: Vec3, ya
 
 @inlined
 def _room_from_teammate(traffic: Traffic, i: int, passage: Passage, point: Vec3, yaw: float, t: float) -> float:
-    mate = traffic.mates[i]
-    first, last = sub(passage.point, mate_at(traffic, mate, passage.t)), sub(point, mate_at(traffic, mate, t))
-    room = room_from_mate(mate, first, last)
+    mate, start = traffic.mates[i], passage.point
+    outside = max(mate.low[0] - point[0], point[0] - mate.high[0], mate.low[1] - point[1], point[1] - mate.high[1])
+    if outside - gap(start, point) > max(mate.apart, mate.wash) + ROOM_OF_INTEREST:
+        return ROOM_OF_INTEREST
+    room = _gap_to_track(traffic.tracks, mate, start, point, 1.0) - mate.apart
+    if mate.squash < 1:
+        room = min(room, _gap_to_track(traffic.tracks, mate, start, point, mate.squash) - mate.wash)
     if room < ROOM_OF_INTEREST and not math.isnan(mate.skin + yaw):
         return _room_of_outline(traffic, i, passage, point, yaw, t)
-    return room
+    return float(room)
 
 
 @inner
@@ -211,7 +256,7 @@ def go_on(traffic: Traffic, passage: Passage, point: Vec3, yaw: float, t: float)
     start, _, began, team, movers, driving = passage
     for i in range(len(traffic.mates)):
         team = min(team, _room_from_teammate(traffic, i, passage, point, yaw, t))
-    has_footprint = len(traffic.outline.corners) > 0 and not math.isnan(yaw)
+    has_footprint = not is_round(traffic.outline) and not math.isnan(yaw)
     for i in range(len(traffic.pieces)):
         room = room_from_mover(traffic, i, start, point, began, t, ROOM_OF_INTEREST)
         if has_footprint and room < ROOM_OF_INTEREST:
@@ -245,15 +290,8 @@ def meets(traffic: Traffic, start: Vec3, end: Vec3, began: float, t: float) -> b
 
 @inner
 def stay(traffic: Traffic, passage: Passage) -> Passage:
-    """The passage after standing still: until every teammate has stopped, and for the guard time."""
-    point, yaw, arrival, team = passage.point, passage.yaw, passage.t, passage.team
-    for i in range(len(traffic.mates)):
-        mate, since = traffic.mates[i], arrival
-        for step in range(min(max(math.ceil((mate.age + arrival) / traffic.dt), 0), mate.count - 1), mate.count):
-            t = max(step * traffic.dt - mate.age, arrival)
-            team, since = min(team, _room_from_teammate(traffic, i, set_out(point, yaw, since), point, yaw, t)), t
-    passage = go_on(traffic, passage, point, yaw, arrival + traffic.guard)
-    return Passage(point, yaw, passage.t, team, passage.movers, passage.driving)
+    """The passage after standing still for the guard time."""
+    return go_on(traffic, passage, passage.point, passage.yaw, passage.t + traffic.guard)
 
 
 @inner

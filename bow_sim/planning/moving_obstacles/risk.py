@@ -4,6 +4,7 @@ import math
 
 from bow_sim.core.compilation import inlined, inner
 from bow_sim.datatypes.signals import Vec3
+from bow_sim.geometry.outline import is_round
 from bow_sim.geometry.primitives import offset_from
 from bow_sim.geometry.vectors import TINY, along, clamp, dot, gap, norm, read, scale, sub, unit
 from bow_sim.models.interface import Model
@@ -35,7 +36,7 @@ def risk_of_step(model: Model, traffic: Traffic, start: Vec3, end: Vec3, yaw: fl
         spread, soon = LEAST_SPREAD + motion.spread * t, ARRIVAL_SHARE * traffic.guard
         sight = max(SIGHT * spread, SIGHT / 2 * soon * norm(read(motion.velocity)))
         closest = _closest_offset(traffic, i, start, end, began, t, sight)
-        if len(traffic.outline.corners) and closest != FAR:  # as far away as from a disc with the same gap
+        if not is_round(traffic.outline) and closest != FAR:  # as far away as from a disc with the same gap
             closest = scale(unit(closest), gap_at(traffic, len(traffic.mates) + i, end, yaw, t) + traffic.outline.outer)
         offset = _nearer(offset, closest)
         if motion.is_last and offset != FAR:

@@ -11,8 +11,10 @@ from bow_sim.models.manoeuvres import first_part
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.guide.planning import Guide, Request, find_way, length_of
 from bow_sim.planning.navigation.local_planner import EXACT_REACH, LocalPlanner, Script
+from bow_sim.planning.navigation.router import Router
+from bow_sim.planning.navigation.stalls import LONGEST_WAIT
 from bow_sim.planning.navigation.task import Task
-from bow_sim.planning.navigation.trip import LONGEST_WAIT, Trip
+from bow_sim.planning.navigation.trip import Trip
 from bow_sim.planning.workspace.lidar import LidarWorkspace
 
 SHORTCUT_INTERVAL, SHORTCUT_SHARE = 2.0, 0.8  # s between looks for a way that has opened, and how short it must be
@@ -29,6 +31,25 @@ class _NoWayError(GoalNotReachedError):
     """The map shows none, for now."""
 
 
+class _ExploringRouter(Router):
+    """What the map shows at a later goal, or on the way there, may have left by then."""
+
+    def targets_in(self, goals: tuple[Vec3, ...], start: Vec3) -> list[Vec3]:
+        assert isinstance(self.local.workspace, LidarWorkspace)
+        first = self.local.workspace.free_target_in(goals[0], self.task.radius, start)
+        return [first, *super().targets_in(goals[1:], goals[0])]
+
+    def guide_in(self, space: FreeSpace, request: Request) -> Guide:
+        """If the map shows no way to a later goal, the guide ends with a stop at the next one."""
+        try:
+            return super().guide_in(space, request)
+        except GoalNotReachedError:
+            if len(request.goals) == 1:
+                raise
+        nearer = request._replace(goals=request.goals[:1], targets=request.targets[:1], must_stop=True, yaw=math.nan)
+        return super().guide_in(space, nearer)
+
+
 class ExploringTrip(Trip):
     """Plans a new guide as the map changes, and turns to look where unseen space is in the way.
 
@@ -37,7 +58,7 @@ class ExploringTrip(Trip):
     """
 
     def __init__(self, local: LocalPlanner, task: Task) -> None:
-        super().__init__(local, task)
+        super().__init__(_ExploringRouter(local, task))
         assert isinstance(local.workspace, LidarWorkspace)
         self._map, self._grid = local.workspace, local.workspace.grid
         self._cleared, self._searched_at = 0, -math.inf  # as of the last search for a guide
@@ -48,7 +69,7 @@ class ExploringTrip(Trip):
     def step(self) -> Script:
         self._map.refresh()
         if self._must_watch_first():
-            yield from self._local.make_way()
+            yield from self.local.make_way()
             return
         try:
             if self._no_way and self._grid.cleared == self._cleared:
@@ -59,58 +80,44 @@ class ExploringTrip(Trip):
 
     def _must_watch_first(self) -> bool:
         """In the first scans someone who walks cannot yet be told from a post."""
-        if self._prediction.now >= self._map.first_scanned_at + FIRST_LOOK:
+        if self.local.prediction.now >= self._map.first_scanned_at + FIRST_LOOK:
             return False
-        return self._map.obstacles.blocker(self._local.position, self._map.robot.radius + CLOSE_BY) is not None
+        return self._map.obstacles.blocker(self.local.position, self._map.robot.radius + CLOSE_BY) is not None
 
-    def _is_outdated(self, has_world_changed: bool) -> bool:
-        return super()._is_outdated(has_world_changed=True) or self._has_shortcut()
+    def is_outdated(self, has_world_changed: bool) -> bool:
+        return super().is_outdated(has_world_changed=True) or self._has_shortcut()
 
     def _has_shortcut(self) -> bool:
-        space, now = self._local.space, self._prediction.now
+        space, now = self.local.space, self.local.prediction.now
         if self._grid.cleared == self._cleared or now < self._searched_at + SHORTCUT_INTERVAL:
             return False
         self._cleared, self._searched_at = self._grid.cleared, now
-        worthwhile = SHORTCUT_SHARE * self._left() - space.keep_out
-        if math.dist(self._local.position, self._task.goals[-1]) > worthwhile:
+        worthwhile = SHORTCUT_SHARE * self.left - space.keep_out
+        if math.dist(self.local.position, self.task.goals[-1]) > worthwhile:
             return False
         try:
-            way = find_way(space, self._request(self._task.goals[self.goals_entered :], space))
+            way = find_way(space, self.router.request(self.task.goals[self.goals_entered :]))
         except GoalNotReachedError:
             return False
         return length_of(way) < worthwhile
 
-    def _plan(self) -> None:
-        self._cleared, self._searched_at = self._grid.cleared, self._prediction.now
+    def plan(self) -> None:
+        self._cleared, self._searched_at = self._grid.cleared, self.local.prediction.now
         try:
-            super()._plan()
+            super().plan()
         except GoalNotReachedError as failure:
             raise _NoWayError(failure.outcome, failure.cause) from None
         self._no_way = None
 
-    def _targets_in(self, goals: tuple[Vec3, ...], start: Vec3) -> list[Vec3]:
-        """What the map shows on a later goal may have left by then."""
-        return [self._map.free_target_in(goals[0], self._task.radius, start), *super()._targets_in(goals[1:], goals[0])]
-
-    def _guide(self, space: FreeSpace, request: Request) -> Guide:
-        """If the map shows no way to a later goal, the guide ends with a stop at the next one."""
-        try:
-            return super()._guide(space, request)
-        except GoalNotReachedError:
-            if len(request.goals) == 1:
-                raise
-        nearer = request._replace(goals=request.goals[:1], targets=request.targets[:1], must_stop=True, yaw=math.nan)
-        return super()._guide(space, nearer)
-
     def _wait(self, no_way: _NoWayError) -> Script:
-        local, now = self._local, self._prediction.now
+        local, now = self.local, self.local.prediction.now
         if self._no_way is None:
             self._blocked_at = now
         self._no_way = no_way
         self.resume()
-        goal = self._task.goals[self.goals_entered]
-        if no_way.outcome == Outcome.BLOCKED_GOAL and math.dist(local.position, goal) > self._task.radius + AFAR:
-            self._map.forget_if_unseen(goal, self._task.radius)  # it may have been a passer-by, so go and look
+        goal = self.task.goals[self.goals_entered]
+        if no_way.outcome == Outcome.BLOCKED_GOAL and math.dist(local.position, goal) > self.task.radius + AFAR:
+            self._map.forget_if_unseen(goal, self.task.radius)  # it may have been a passer-by, so go and look
         if now > min(self._searched_at + PATIENCE, self._blocked_at + LONGEST_WAIT):
             if self._doubts == MOST_DOUBTS or self._grid.cleared == self._cleared_when_doubted:
                 raise GoalNotReachedError(no_way.outcome, f"{no_way.cause} The lidar looked again, and nothing left.")
@@ -118,37 +125,39 @@ class ExploringTrip(Trip):
             self._map.doubt_map()
         yield from local.make_way()
 
-    def _recover(self) -> Script:
-        local = self._local
+    def move_exactly(self, reach: float | None = None) -> Script:
+        local = self.local
         yield from local.stop()
         for _ in range(MOST_LOOKS):
             self._map.refresh()
-            self._plan()
+            self.plan()
             bearing = self._unseen_bearing()
             if bearing is None or abs(math.remainder(bearing - local.row[YAW], math.tau)) < self._map.half_view / 2:
                 break
             yield from local.turn_to(bearing)
         self._map.refresh()
-        yield from super()._recover()
+        self.plan()
+        yield from super().move_exactly(self._clear_reach())
 
     def _unseen_bearing(self) -> float | None:
         """The direction in rad of the first unseen spot that an exact move along the way would come too near."""
-        space, here = self._local.seen_space(), self._local.position
+        space, here = self.local.seen_space(), self.local.position
         for reach in reversed(REACHES):
-            point = first_part(self._way, reach)[-1]
+            point = first_part(self.guide.way[:, :3], reach)[-1]
             room, outward = room_at(space, point, 0.01)
             if room < 0:
                 x, y = (point[axis] - (room + space.keep_out) * outward[axis] - here[axis] for axis in (0, 1))
                 return math.atan2(y, x)
         return None
 
-    def _clear_reach(self, wanted: float) -> float:
-        space, here = self._local.seen_space(), self._local.position
+    def _clear_reach(self) -> float:
+        """How many m of the way may be driven without looking again."""
+        space, here = self.local.seen_space(), self.local.position
         for reach in REACHES:
-            corners = first_part(self._way, reach)
+            corners = first_part(self.guide.way[:, :3], reach)
             if all(room_along(space, *chord, 0.0, 0.01) >= 0 for chord in pairwise(corners)):
                 return reach
-        if self._waiting.since(self._prediction.now) > BLIND_TIME and not self._prediction.mates(here, 1.0):
+        if self.stalls.waited > BLIND_TIME and not self.local.prediction.mates(here, 1.0):
             why = "Its ranges there are missing or invalid." if self._grid.scans else "It has given no scan."
             cause = f"The lidar shows no free space that leads on from {format_point(here)}. {why}"
             raise GoalNotReachedError(Outcome.STUCK, cause)

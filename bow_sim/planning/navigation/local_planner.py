@@ -6,9 +6,11 @@ planner holds a backup that is known to be clear.
 
 import math
 from collections.abc import Callable, Generator, Iterator
+from copy import copy
 from functools import cache, cached_property
 from importlib import import_module
 from types import ModuleType
+from typing import Self
 
 import numpy as np
 
@@ -16,26 +18,28 @@ from bow_sim.core.compilation import Floats, interpreted
 from bow_sim.datatypes.extensions import Extensions, as_rollout
 from bow_sim.datatypes.methods import METHODS
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.free_space import FreeSpace
+from bow_sim.geometry.free_space import MIN_ROOM, FreeSpace
+from bow_sim.geometry.index import copy_of
+from bow_sim.geometry.outline import is_round
 from bow_sim.models import model_of
 from bow_sim.models.interface import REST, ROW_WIDTH, VELOCITY, YAW, position_in
-from bow_sim.models.manoeuvres import joined, move_to, resting_row
+from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planning.bow import planner as bow
 from bow_sim.planning.bow.terms import with_terms
 from bow_sim.planning.commit import room_on, write_braking, write_turn
 from bow_sim.planning.leg import COUNTS, Course, Leg, Policy, Status, Timing, leg_to_stay
-from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC
-from bow_sim.planning.moving_obstacles.prediction import CRAWL, Prediction
-from bow_sim.planning.rollout import LONGEST_BACKUP
+from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC, Traffic
+from bow_sim.planning.moving_obstacles.prediction import Prediction
+from bow_sim.planning.rollout import LONGEST_BACKUP, ROOM_OF_INTEREST
 from bow_sim.planning.settings import Settings
 from bow_sim.planning.step import advance
-from bow_sim.planning.workspace.workspace import MIN_ROOM, Workspace
+from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import in_3d
 
 Script = Iterator[Floats]
 WindowListener = Callable[[Policy, Course, Floats], None]
 
-REPLANNING_PERIOD = 0.1  # s between windows near a moving obstacle
+REPLANNING_PERIOD = 0.1  # s between windows near a moving obstacle; twice that close behind a teammate
 DODGING_TIME = 6.0  # s without progress that are no stall among obstacles that move
 EXACT_REACH = 0.5  # m; the first exact move after a stall
 
@@ -47,6 +51,7 @@ class LocalPlanner:
         backup: the rows from the end of the latest motion to rest. Whoever drives the script may move them.
         space: the free space in which the latest motion and its backup are clear.
         keeps_to_guide: the guide has its place in the team's order, so teammates call for no manoeuvres.
+        makes_way: whether it gets out of the way while it has nothing to do.
         counts: one `COUNTS` record.
         listener: is called after each search with the policy, the course as it was before, and the first row.
     """
@@ -65,7 +70,7 @@ class LocalPlanner:
         self.policy: Policy = _module_of(settings.method.module).prepare(settings)
         self.counts = np.zeros(1, COUNTS)
         self.listener: WindowListener | None = None
-        self.keeps_to_guide = False
+        self.keeps_to_guide = self.makes_way = False
         self._steps_per_motion = steps_per_motion
         self._steps_near_movers = min(self.timing.prefix_steps, math.ceil(REPLANNING_PERIOD / self.timing.dt))
         self._trial = self._new_trial()
@@ -82,6 +87,19 @@ class LocalPlanner:
     @property
     def speed(self) -> float:
         return math.hypot(*self.backup[0, VELOCITY].tolist())
+
+    @property
+    def may_reverse(self) -> bool:
+        """A robot that sees by lidar does so only if it sees all round."""
+        lidar = self.settings.robot.lidar
+        return self.model.top_speed(-1.0) > 0 and (lidar is None or lidar.fov > 6.28)
+
+    def snapshot(self) -> Self:
+        """A copy as of now, in which another thread may plan a guide while this one goes on."""
+        twin = copy(self)
+        twin.workspace, twin.prediction = self.workspace.snapshot(), copy(self.prediction)
+        twin.space = twin.space._replace(obstacles=copy_of(twin.space.obstacles))
+        return twin
 
     def lower_limits(self, max_accel: float, max_jerk: float) -> None:
         """Plan with at most so many m/s² and m/s³. Call it before anything is planned."""
@@ -127,8 +145,10 @@ class LocalPlanner:
             policy = self._bow_in_traffic if must_manoeuvre else self._bow
             if len(traffic.pieces):
                 timing = timing._replace(prefix_steps=self._steps_near_movers)
-                if np.abs(traffic.motions["velocity"]).max() > CRAWL * self.model.max_speed:
+                if np.abs(traffic.motions["velocity"]).max() > prediction.crawl:
                     patience = DODGING_TIME
+            elif len(traffic.mates) and self._is_close_behind(traffic):
+                timing = timing._replace(prefix_steps=min(2 * self._steps_near_movers, timing.prefix_steps))
         elif len(traffic.pieces):  # only bow puts a price on being hit while at rest
             traffic = traffic._replace(must_stay_clear=True)
         if most_steps == 1:
@@ -178,13 +198,6 @@ class LocalPlanner:
         """Whether a moving obstacle is coming close to where the robot will stop."""
         return self.prediction.is_threatened(self.backup, self.timing.dt)
 
-    def can_go_straight_to(self, point: Vec3) -> bool:
-        """Whether the robot could stop, go there, and still have time to get out of every moving obstacle's way."""
-        if not self.prediction.has_movers:
-            return True
-        rows = joined(self.backup, move_to(self.settings.robot, self.backup[-1], point, self.timing.dt))
-        return self.prediction.leaves_time_to_dodge(rows, self.timing.dt)
-
     def turn_to(self, yaw: float) -> Script:
         """Stop, and turn on the spot if there is room for that."""
         yield from self.stop()
@@ -193,10 +206,14 @@ class LocalPlanner:
 
     def can_turn_to(self, yaw: float) -> bool:
         """Where the backup ends."""
-        if not len(self.space.outline.corners):
+        if is_round(self.space.outline):
             return True
         rows = joined(self.backup, self._turn_to(yaw))
         return self.is_clear(rows, self.seen_space()) and self.prediction.is_clear(rows, self.timing.dt)
+
+    def has_room_to_turn_on(self, motion: Floats) -> bool:
+        """Along a way that was found for a disc. A footprint also needs room for the turns."""
+        return is_round(self.space.outline) or self.is_clear(motion, self.seen_space())
 
     def _turn_to(self, yaw: float) -> Floats:
         limits, dt = self.settings.robot.limits, self.timing.dt
@@ -217,6 +234,12 @@ class LocalPlanner:
     def permits(self, motion: Floats) -> bool:
         """Whether the user's constraints hold on it."""
         return self.extensions.violation(as_rollout(motion, self.timing.dt)) <= 0
+
+    def _is_close_behind(self, traffic: Traffic) -> bool:
+        """Whether a moving teammate's claim is at the end of the robot's own. Short prefixes then free space sooner."""
+        mates, stop = traffic.mates[traffic.mates["count"] > 2], self.backup[-1, :3]
+        gaps = np.maximum(mates["low"] - stop, stop - mates["high"]).max(axis=1) - mates["apart"]
+        return bool((gaps < self.speed * self.timing.prefix_steps * self.timing.dt + ROOM_OF_INTEREST).any())
 
     def _new_trial(self) -> Floats:
         """Rows enough for a prefix and any backup."""

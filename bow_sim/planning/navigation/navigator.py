@@ -1,7 +1,7 @@
 """Turns one robot's task into a script of motions."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -10,24 +10,27 @@ from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.config import Config
 from bow_sim.datatypes.result import Outcome
 from bow_sim.datatypes.signals import Vec3, format_point
+from bow_sim.geometry.obstacles import Obstacles
 from bow_sim.models.interface import YAW
 from bow_sim.models.manoeuvres import resting_row
 from bow_sim.planning.failure import GoalNotReachedError
-from bow_sim.planning.guide.footprint import guide_for
-from bow_sim.planning.guide.planning import NO_ROUTE, Request, find_way, length_of
+from bow_sim.planning.guide.footprint import way_for
+from bow_sim.planning.guide.planning import NO_ROUTE, Request, length_of
 from bow_sim.planning.guide.route import Route
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import NO_POINTS, Leg, Status, new_progress
 from bow_sim.planning.moving_obstacles.prediction import Prediction
 from bow_sim.planning.navigation.exploring import ExploringTrip
 from bow_sim.planning.navigation.local_planner import LocalPlanner, Script
+from bow_sim.planning.navigation.router import Router
 from bow_sim.planning.navigation.task import Task
-from bow_sim.planning.navigation.top_moves import land_on_top, leave_top
 from bow_sim.planning.navigation.trip import Trip
-from bow_sim.planning.settings import settings_for
+from bow_sim.planning.navigation.vertical_moves import leave_top, sink_onto
+from bow_sim.planning.settings import settings_for, team_for
 from bow_sim.planning.team.members import Team
-from bow_sim.planning.workspace.lidar import LidarWorkspace
+from bow_sim.planning.workspace.lidar import LidarWorkspace, workspace_for
 from bow_sim.planning.workspace.workspace import Workspace
+from bow_sim.scene.schema import Robot, Scene
 
 TRANSIT_RADIUS = 0.04  # m within which a take-off or a landing ends
 POST_RADIUS = 0.1  # m within which a robot comes back after making way
@@ -38,7 +41,6 @@ class Navigator:
 
     Attributes:
         recoveries: how many stalls were ended by an exact move.
-        makes_way: whether it gets out of the way while it has nothing to do.
         can_be_moved: whether it can go on from a backup that was moved onto the robot's measured pose.
     """
 
@@ -54,7 +56,7 @@ class Navigator:
             workspace.report_movers_to(self.prediction.makes_out)
         self.local = LocalPlanner(workspace, settings, config.extensions, self.prediction, steps_per_motion or 1)
         self.recoveries, self.can_be_moved = 0, True
-        self.makes_way = config.makes_way
+        self.local.makes_way = config.makes_way
         self._trip: Trip | None = None
         self._first_trip: Trip | None = None
         self._post: tuple[Vec3, Trip] | None = None  # where it stands by, and the trip back there
@@ -69,23 +71,22 @@ class Navigator:
     @property
     def guide(self) -> Sequence[Route]:
         """The routes of the latest task's guide, until that task is done. Any thread may read them."""
-        return trip.guide if (trip := self._trip) else ()
+        return trip.guide.routes if (trip := self._trip) else ()
 
     @property
     def first_guide(self) -> Floats | None:
         """The guide with which it set out on its first task, if it had one; shape (n, 3), m, world frame."""
-        routes = self._first_trip.first_guide if self._first_trip else ()
+        routes = self._first_trip.first_guide.routes if self._first_trip else ()
         return np.concatenate([route.nodes["point"] for route in routes]) if routes else None
 
-    def as_done(self, task: Task) -> Task:
-        """In a team every robot stops in its last goal, since the others go on planning round it."""
-        return task._replace(must_stop=True) if self.prediction.team else task
-
     def approach_for(self, task: Task) -> tuple[Task, Vec3 | None]:
-        """The part of the task that is flown, and the pad to land on after it if its last goal is on a top."""
+        """The part of the task that is flown or driven, and the pad to land on if its last goal is on a surface.
+
+        In a team every robot stops in its last goal, since the others go on planning round it.
+        """
         workspace = self.workspace
         if not (pad := workspace.pad_in(task.goals[-1], task.radius)):
-            return task, None
+            return task._replace(must_stop=True) if self.prediction.team else task, None
         hover = workspace.hover_above(pad, workspace.pads.surface_at(pad))
         assert hover is not None
         return task._replace(goals=(*task.goals[:-1], hover), must_stop=True), pad
@@ -101,42 +102,24 @@ class Navigator:
         model, yaw = self.local.model, math.nan if task.yaw is None else task.yaw
         row, may_reverse = resting_row(start, float(self.local.row[YAW])), model.top_speed(-1.0) > 0
         request = Request(row, task.goals, targets, task.radius, True, yaw, may_reverse, style, self.timing.dt)
-        if len(space.outline.corners):
-            return length_of(guide_for(model, workspace.relaxed_for(space, start, row[YAW]), request).way)
-        return length_of(find_way(space, request))
+        return length_of(way_for(model, space, request))
 
-    def perform(self, task: Task) -> Script:
-        """Take off if need be, visit the goals, and land if the last is on a top."""
-        self._trip, self._goals_entered = None, 0
-        approach, pad = self.approach_for(self.as_done(task))
-        if self.workspace.top_close_below(self.local.position):
-            self.retire()
-        yield from leave_top(self.local)
-        yield from self._visit(approach)
-        if pad:
-            yield from self.land_on(pad, task.yaw)
+    def visit(self, task: Task) -> Script:
+        """Take off if need be, and go through the goals of what `approach_for` gave."""
+        self._trip, self._goals_entered, self._yaw = None, 0, task.yaw
+        yield from self._leave_top()
+        yield from self._through_goals(task)
 
-    def land_on(self, pad: Vec3, yaw: float | None = None, depth: float = 0.0) -> Script:
-        """By way of a hover straight down to `depth` m below the pad. On a top it faces `yaw` in rad, if given."""
-        if pad[2] > self.workspace.pads.floor.z:
-            yield from land_on_top(self.local, self.fly_to, pad, yaw, depth)
-        else:
-            yield from self.fly_to(self.workspace.hover_above(pad) or pad, pad=(pad[0], pad[1], pad[2] - depth))
+    def land_on(self, pad: Vec3, depth: float, task: Task | None = None) -> Script:
+        """By way of a hover straight down to `depth` m below the pad, which may be the last goal of a task."""
+        if task or pad[2] > self.workspace.pads.floor.z:
+            return sink_onto(self.local, self.fly_to, pad, task.yaw if task else None, depth)
+        return self.fly_to(self.workspace.hover_above(pad) or pad, (pad[0], pad[1], pad[2] - depth))
 
-    def _visit(self, task: Task) -> Script:
-        self._yaw = task.yaw
-        yield from self._guided(task) if self.method.is_guided else self._unguided(task)
-        self._trip, self._goals_entered = None, len(task.goals)
-        if task.yaw is not None:
-            yield from self.local.turn_to(task.yaw)
-
-    def fly_to(self, point: Vec3, avoided: Floats | None = None, pad: Vec3 | None = None) -> Script:
-        """Outside any task: to a stop at the point, or by way of it straight down to `pad`. See `Trip`."""
-        self.retire()
-        yield from leave_top(self.local)
-        yield from self._see_through(
-            Trip(self.local, Task((point,), TRANSIT_RADIUS), pad=pad, is_transit=True, avoided=avoided)
-        )
+    def fly_to(self, point: Vec3, pad: Vec3 | None = None) -> Script:
+        """Outside any task: to a stop at the point, or by way of it straight down to `pad`."""
+        yield from self._leave_top()
+        yield from self._set_out(Trip(Router(self.local, Task((point,), TRANSIT_RADIUS), pad, is_transit=True)))
 
     def retire(self) -> None:
         """Tell the team that this robot is going nowhere, and cannot be asked to give way."""
@@ -146,7 +129,7 @@ class Navigator:
 
     def stand_by(self) -> bool:
         """Call it again and again while the robot is at rest with nothing to do. Returns whether it must `make_way`."""
-        if not self.makes_way or self.workspace.top_close_below(self.local.position):
+        if not self.local.makes_way or self.workspace.top_close_below(self.local.position):
             return False
         here, member = self.local.position, self.prediction.member
         if self._post is None or math.dist(here, self._post[0]) > POST_RADIUS:
@@ -168,23 +151,34 @@ class Navigator:
             yield from local.turn_to(self._yaw)
         self._take_post(post[0])
 
-    def set_out(self, task: Task) -> Trip:
-        """Tell the team of a task that is about to begin."""
-        trip = self._trip = self._trip_for(task)
-        self._post, self._first_trip = None, self._first_trip or trip
-        trip.join_team()
-        return trip
+    def trip_for(self, task: Task) -> Trip:
+        return ExploringTrip(self.local, task) if self.robot.lidar else Trip(Router(self.local, task))
 
     def _take_post(self, point: Vec3) -> None:
-        self._post = point, self._trip_for(Task((point,), POST_RADIUS, True, self._yaw))
+        self._post = point, self.trip_for(Task((point,), POST_RADIUS, True, self._yaw))
         self._post[1].join_team(is_idle=True)
 
-    def _trip_for(self, task: Task) -> Trip:
-        return ExploringTrip(self.local, task) if self.robot.lidar else Trip(self.local, task)
+    def _leave_top(self) -> Script:
+        if self.workspace.top_close_below(self.local.position):
+            self.retire()
+            yield from leave_top(self.local)
 
-    def _guided(self, task: Task) -> Script:
-        trip = self.set_out(task)
-        if self.prediction.team and not self.local.speed:
+    def _through_goals(self, task: Task) -> Script:
+        if self.method.is_guided:
+            trip = self._trip = self.trip_for(task)
+            self._first_trip = self._first_trip or trip
+            yield from self._set_out(trip)
+        else:
+            yield from self._unguided(task)
+        self._trip, self._goals_entered = None, len(task.goals)
+        if task.yaw is not None:
+            yield from self.local.turn_to(task.yaw)
+
+    def _set_out(self, trip: Trip) -> Script:
+        member, self._post = self.prediction.member, None
+        is_from_rest = member and not self.local.speed and not (member.intent and member.is_active)
+        trip.join_team()
+        if is_from_rest:
             yield from self.local.pause(1)  # teammates that set out at the same time are then planned together
         yield from self._see_through(trip)
 
@@ -224,3 +218,10 @@ class Navigator:
                 f"{local.settings.name} found no clear control that leads on from {format_point(local.position)}, "
                 f"{math.dist(local.position, leg.goal):.2f} m from the goal. It has no guide; bow has.",
             )
+
+
+def navigator_factory(scene: Scene, config: Config, kind: type[Navigator] = Navigator) -> Callable[[Robot], Navigator]:
+    """Makes the navigators of physical robots that form one team, and a new one for a robot that has had a fault."""
+    obstacles, allowance = Obstacles(scene), config.control.min_margin
+    team = team_for(scene, config, allowance)
+    return lambda robot: kind(workspace_for(scene, robot, obstacles, allowance), config, team)

@@ -56,7 +56,7 @@ class OwnModelNavigator(Navigator):
         planner = config.planner.model_copy(update={"method": "bow"})
         super().__init__(workspace, config.model_copy(update={"planner": planner}), None, steps_per_motion)
         workspace.prefer_room(COMFORT)
-        self.can_be_moved = self.makes_way = False
+        self.can_be_moved = self.local.makes_way = False
         limits, top = robot.limits, FEEDBACK_RANGE * robot.limits.max_speed
         unlimited = {"max_speed": top, "min_speed": -top, "max_yaw_rate": math.inf}
         self.robot = robot.model_copy(
@@ -71,7 +71,7 @@ class OwnModelNavigator(Navigator):
         self._search = new_search(controls, CANDIDATES, samples, config.seed)
         self._surrogate = new_gaussian_process(Hyperparameters(KERNEL[:1] * controls, *KERNEL[1:]), self._search)
 
-    def _visit(self, task: Task) -> Script:
+    def _through_goals(self, task: Task) -> Script:
         local, self._goals_entered = self.local, 0
         if math.dist(local.position, self._held.rows[0, :3]) > ON_PLAN or local.row[YAW] != self._held.rows[0, YAW]:
             yield from local.stop()

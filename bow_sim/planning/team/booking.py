@@ -15,7 +15,7 @@ from bow_sim.models.interface import ROW_WIDTH, position_in
 from bow_sim.planning.guide.planning import Guide
 from bow_sim.planning.team.detours import Effort, find_detour, guides_near, lattices_for
 from bow_sim.planning.team.lattice import LONGEST_EDGE
-from bow_sim.planning.team.members import Member
+from bow_sim.planning.team.members import Activity, Member
 from bow_sim.planning.team.reservation import Intent, Reservation
 from bow_sim.planning.team.stations import Chain, chain_of, station_at
 from bow_sim.planning.team.timetable import OTHER, STATION_WIDTH, UNTIL, Timetable, earliest_times
@@ -41,7 +41,7 @@ class Urgency(NamedTuple):
     toll: float
 
 
-URGENCIES = (Urgency(0.0, 1.0, 0.0), Urgency(1.5, 1.3, 2.0), Urgency(4.0, 3.0, 6.0), Urgency(8.0, 50.0, 15.0))
+URGENCIES = (Urgency(0.0, 1.0, 0.0), Urgency(1.5, 1.3, 2.0), Urgency(4.0, 3.0, 6.0))
 
 
 class Booking:
@@ -50,11 +50,20 @@ class Booking:
     def __init__(self, member: Member, intent: Intent, now: float, effort: Effort) -> None:
         self.member, self.intent, self._now, self._effort = member, intent, now, effort
         self._separations = member.team.apart[member.number]
-        member.team.destinations[member.number] = intent.request.targets[-1]  # later targets keep away from it
+        member.head_for(intent.request.pad or intent.request.targets[-1])  # later targets keep away from it
         self._chain, routes = chain_of(intent.model, intent.guide, intent.request.row), intent.guide.routes
         self._passed = station_at(routes[0].nodes, 0, position_in(intent.stop), 0.0) if routes else 0
         self._low, self._high = position_in(self._chain.points.min(0)), position_in(self._chain.points.max(0))
         self.solo_time = float(self._chain.durations[self._passed :].sum())
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether finding no way means that there is none.
+
+        A booking knows only discs, and only the map so far. Nor need an idle robot return, or a landing use this pad.
+        """
+        robot = self.member.robot
+        return not (robot.lidar or robot.footprint or self.intent.request.pad or self.member.activity is Activity.IDLE)
 
     def best(self, table: Table, via: Sequence[Vec3] = ()) -> Reservation | None:
         """Along its own guide with waits, or by a detour if that is quicker or must lead `via` some points."""
@@ -111,7 +120,7 @@ class Booking:
         getting_going = intent.model.max_speed / intent.model.max_accel / 2 / urgency.haste
         times = (self._now + getting_going, urgency.head_start, self._now + to_beat - NEGLIGIBLE_DELAY)
         ends = (np.array(intent.request.hover or intent.stop[:3]), np.array(intent.request.targets[-1]))
-        slacks = (BUFFER / 2,) if via else (2 * LEEWAY * space.keep_out, LEEWAY * space.keep_out / 2, BUFFER)
+        slacks = (BUFFER / 2,) if via else (2 * LEEWAY * space.keep_out, LEEWAY * space.keep_out / 2)
         for lattice, leeway in product(lattices_for(intent, space, urgency.haste), (LEEWAY * space.keep_out, 0.0)):
             cutting_in = (LONGEST_EDGE * lattice.spacing) ** 2 / (16 * space.keep_out)  # between two places
             timetable = self._timetable(table, near, *ends, leeway + cutting_in)

@@ -1,8 +1,6 @@
 """Prioritised planning: each robot books its way among those booked before it, and the order changes if one cannot."""
 
-import math
 from collections.abc import Sequence
-from statistics import median
 
 import numpy as np
 
@@ -13,12 +11,12 @@ from bow_sim.models.interface import position_in
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.team.booking import Booking, comes_near, near_reservation, spacing_between
 from bow_sim.planning.team.detours import Effort, keeping_right
-from bow_sim.planning.team.members import Member
+from bow_sim.planning.team.members import Activity, Member
 from bow_sim.planning.team.reservation import Reservation
 from bow_sim.planning.team.timetable import OTHER, Timetable, stations_to_wait_for
 
 FEWEST_ORDERS, MOST_ORDERS = 2, 40  # tried for a robot that finds no way
-MOST_EFFORT = 400_000  # spent on those in one round. The team waits meanwhile, so it must take under a second or so
+MOST_EFFORT = 400_000  # spent on those in one round. Others wait to book, so it must take under a second or so
 SQUEEZE = 0.8  # share of the separation. What fails even with so little does not fail for want of precision
 LARGEST_GROUP = 12  # robots that are put in a new order together
 WORTH_REORDERING, DELAY_SHARE = 2.0, 0.2  # s, and share of its solo time, by which a robot must be delayed
@@ -30,10 +28,24 @@ def book(member: Member, now: float) -> None:
     """Give the robot a new reservation, and with it every teammate that has a new task. Others may get new ones too.
 
     One that is left with none has its `impasse` set if the cause is a single teammate, wherever the rest may be.
+    The search holds no lock. Nothing is booked while another robot is booking, or if this one is dismissed meanwhile.
     """
+    team = member.team
     member.cancel()
-    members = member.team.members
-    _Round(members, now).book([each for each in members if each is member or (each.intent and each.has_new_task)])
+    with team.lock:
+        if team.booker or team.members[member.number] is not member:
+            return
+        team.booker = member
+    try:
+        search = _Round(team.members, now)
+        search.book([each for each in team.members if each is member or each.activity is Activity.SETTING_OUT])
+        with team.lock:
+            if team.booker is member:
+                search.hand_out()
+    finally:
+        with team.lock:
+            if team.booker is member:
+                team.booker = None
 
 
 def impasse_of(member: Member) -> GoalNotReachedError | None:
@@ -49,16 +61,18 @@ def impasse_of(member: Member) -> GoalNotReachedError | None:
 class _Round:
     def __init__(self, members: Sequence[Member], now: float) -> None:
         booked = {member: member.reservation for member in members}
+        self._intents = {member: member.intent for member in members}
         self._booked = {member: reservation for member, reservation in booked.items() if reservation}
         self._table = {member: self._booked.get(member) or Reservation.standing(member.end) for member in members}
-        self._now = now - median([each.lateness(now) for each in self._booked.values()] or [0.0])
-        self._spent_on_orders = 0
+        self._now, self._spent_on_orders = now, 0
         self._bookings: dict[Member, Booking | None] = {}
         self._random, self._effort = np.random.default_rng(round(10 * abs(now))), Effort()
 
     def book(self, members: list[Member]) -> None:
         for member in members:
-            member.has_new_task, member.impasse = False, None
+            member.impasse = None
+            if member.activity is Activity.SETTING_OUT:
+                member.activity = Activity.UNDER_WAY
         # The shortest trip first keeps the sum of the delays low.
         bookings = sorted(filter(None, map(self._booking_of, members)), key=lambda booking: booking.solo_time)
         self._table |= {booking.member: self._leaving(booking) for booking in bookings}
@@ -67,14 +81,13 @@ class _Round:
                 self._place(booking)
         for booking in bookings:
             self._improve(booking)
-        self._hand_out()
 
     def _place(self, booking: Booking) -> None:
         member = booking.member
         if reservation := booking.best(self._table):
             self._table[member] = reservation
             return
-        fixed = {other: each for other, each in self._table.items() if not other.intent}
+        fixed = {other: each for other, each in self._table.items() if not self._intents[other]}
         if booking.best(fixed):
             group = [booking, *self._in_the_way(booking, self._table)]
             has_footprints = any(each.member.robot.footprint for each in group)
@@ -137,9 +150,7 @@ class _Round:
     def _find_impasse(self, booking: Booking) -> None:
         for other in self._in_the_way(booking, self._table):
             pair = {each.member: self._leaving(each) for each in (booking, other)}
-            robots = (booking.member.robot, other.member.robot)  # bookings know only discs, and only the map so far
-            is_certain = not (other.member.is_idle or any(robot.lidar or robot.footprint for robot in robots))
-            if not is_certain:
+            if not (booking.is_certain and other.is_certain):
                 continue
             spent, self._spent_on_orders = self._spent_on_orders, 0
             is_solved = self._reordered(pair, [booking.squeezed(SQUEEZE), other.squeezed(SQUEEZE)], MOST_ORDERS)
@@ -164,18 +175,16 @@ class _Round:
 
     def _booking_of(self, member: Member) -> Booking | None:
         if member not in self._bookings:
-            intent = member.intent
+            intent = self._intents[member]
             try:
                 self._bookings[member] = Booking(member, intent(), self._now, self._effort) if intent else None
-            except GoalNotReachedError:  # it will find that out for itself
+            except Exception:  # its own planner will meet the same, and only that robot is to fail for it
                 self._bookings[member] = None
         return self._bookings[member]
 
     def _leaving(self, booking: Booking) -> Reservation:
-        """Stands for a robot that has yet to book, so that those before it give it time to get going."""
-        model, keep_out = booking.intent.model, booking.intent.space.keep_out
-        leaving = max(math.sqrt(4 * keep_out / model.max_accel), 2 * keep_out / model.max_speed)
-        return Reservation.standing(booking.intent.stop, self._now + model.pivot_time(1.0) + leaving)
+        """Stands for a robot that has yet to book, and so will be gone from where it stops."""
+        return Reservation.standing(booking.intent.stop, self._now)
 
     def _somewhere(self, group: list[Booking]) -> list[Vec3]:
         """A point at random where the first robot fits, near the group's guides if it can."""
@@ -189,8 +198,9 @@ class _Round:
                 return [point]
         return []
 
-    def _hand_out(self) -> None:
-        table = {member: each for member, each in self._table.items() if each.guide}
+    def hand_out(self) -> None:
+        """But not to a robot that has been given something else to do meanwhile."""
+        table = {who: each for who, each in self._table.items() if each.guide and who.intent is self._intents[who]}
         for member in self._booked:
             if table.get(member) is not self._booked[member]:
                 member.cancel()
@@ -211,15 +221,16 @@ def _order(member: Member, reservation: Reservation, other: Member, others: Rese
     timetable = Timetable(ahead, np.array([(0, len(ahead), others.chain.step, *spacing_between(member, other))], OTHER))
     awaited = stations_to_wait_for(reservation.ahead(), timetable)
     if awaited[-1]:
-        reservation.awaited[others] = [0] * reservation.passed + (awaited + others.passed).tolist()
+        stations = [0] * reservation.passed + (awaited + others.passed).tolist()
+        reservation.awaited = reservation.awaited | {others: stations}
 
 
 def is_obstructed(member: Member, mates: Sequence[Member]) -> bool:
     """Whether one of these teammates has stopped on the robot's reserved way, with no reservation to leave it."""
     assert member.reservation is not None
     ahead = member.reservation.ahead()[1:]
-    standing = [mate for mate in mates if mate.reservation is None and not mate.has_new_task]
+    standing = [mate for mate in mates if mate.reservation is None and mate.activity is not Activity.SETTING_OUT]
     return bool(len(ahead)) and any(
-        comes_near(member, ahead, mate, mate.end[None], member.team.abreast[member.number, mate.number])
+        comes_near(member, ahead, mate, mate.end[None], member.team.abreast[member.number, mate.number] + mate.spread)
         for mate in standing
     )

@@ -9,13 +9,13 @@ import numpy as np
 
 from bow_sim.core.compilation import Floats, Ints
 from bow_sim.datatypes.signals import Vec3
-from bow_sim.geometry.free_space import FreeSpace, room_along, room_at
+from bow_sim.geometry.free_space import FreeSpace, keep_out_for, room_along, room_at
 from bow_sim.geometry.outline import half_width
 from bow_sim.geometry.vectors import along
 from bow_sim.models.interface import position_in
-from bow_sim.planning.guide.footprint import smooth_for_footprint
-from bow_sim.planning.guide.planning import SAME_POINT, Guide, guide_along, slack_in
-from bow_sim.planning.guide.routing import GOALS, SLACK, VERTICAL, WAY_WIDTH, smooth_route
+from bow_sim.planning.guide.footprint import smoother_for
+from bow_sim.planning.guide.planning import SAME_POINT, Guide, guide_along, slack_in, with_landing
+from bow_sim.planning.guide.routing import GOALS, SLACK, VERTICAL, WAY_WIDTH
 from bow_sim.planning.team.lattice import LONGEST_EDGE, NOT_FOUND, VISIT, Lattice, search
 from bow_sim.planning.team.reservation import Intent
 from bow_sim.planning.team.timetable import Timetable, earliest_times
@@ -37,10 +37,10 @@ class Effort:
 
 def lattices_for(intent: Intent, space: FreeSpace, haste: float) -> Iterator[Lattice]:
     """A footprint counts first as the disc round it, if that fits at its ends, and then as a disc of its width."""
-    is_flat, (corners, core, outer) = not intent.model.response_time(), space.outline
+    is_flat, (_, core, outer) = not intent.model.response_time(), space.outline
     speed, ends = CRUISING * intent.model.max_speed * haste, (position_in(intent.stop), *intent.request.targets)
-    for radius in (outer, half_width(space.outline)) if len(corners) else (core,):
-        widened = space._replace(keep_out=space.keep_out + radius - core)
+    for radius in dict.fromkeys((outer, half_width(space.outline))):
+        widened = space._replace(keep_out=keep_out_for(space, radius))
         if radius == core or radius < outer or all(room_at(widened, point, 0.01)[0] > 0 for point in ends):
             yield Lattice(widened, SPACINGS[is_flat] * space.keep_out, intent.request.style.comfort, speed, is_flat)
 
@@ -48,7 +48,7 @@ def lattices_for(intent: Intent, space: FreeSpace, haste: float) -> Iterator[Lat
 def keeping_right(intent: Intent, offset: float) -> list[Vec3]:
     """Points along the robot's own guide, moved to its right by `offset` m or as far as there is room."""
     core_space, comfort = intent.space, intent.request.style.comfort
-    space = core_space._replace(keep_out=core_space.keep_out + half_width(core_space.outline) - core_space.outline.core)
+    space = core_space._replace(keep_out=keep_out_for(core_space, half_width(core_space.outline)))
 
     def rightmost(point: Vec3, tangent: Vec3) -> Vec3:
         for shift in np.linspace(offset, 0, 25).tolist():
@@ -105,20 +105,20 @@ def find_detour(
     way = _without_repeats(way[_corners_needed(lattice, points, at_stops, is_in_time)])
     if request.hover:
         way = np.concatenate([[(*start, math.inf, 0.0, 1.0)], way])
-    return way
+    return with_landing(way, request.pad)
 
 
 def guides_near(intent: Intent, way: Floats, slacks: Sequence[float]) -> Iterator[Guide]:
     """Curves that stray at most so many m from the way, and lastly the way itself, with a stop at each corner."""
     model, space, request = intent.model, intent.space, intent.request._replace(row=intent.stop)
     points, corners = _subdivided(way[:, :3], ANCHOR_SPACING * space.keep_out)
-    smoother = smooth_for_footprint if len(space.outline.corners) else smooth_route
+    smoother = smoother_for(space)
     for slack in slacks:
         held = way[corners]
         is_added = np.append(False, corners[1:] == corners[:-1])
         held[:, :3], held[:, SLACK] = points, np.where(is_added, slack, np.minimum(held[:, SLACK], slack))
         held[0, SLACK] = math.inf
-        held[np.flatnonzero(held[:, VERTICAL]) + 1, SLACK] = math.inf
+        held[np.flatnonzero(held[:-1, VERTICAL]) + 1, SLACK] = math.inf
         yield guide_along(model, space, held, request, smoother)
     yield guide_along(model, space, way, request, is_exact=True)
 

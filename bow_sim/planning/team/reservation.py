@@ -49,7 +49,8 @@ class Reservation:
         guide: None for a robot that just stands.
         is_detour: the guide begins at rest, where the backup ends.
         cost: the s that it takes, with an allowance for those that it takes from others.
-        awaited: for each teammate's reservation, the station that it must have passed before each of these.
+        awaited: for each teammate's reservation, the station that it must have passed before each of these. It is
+            replaced whole, since a teammate's planner adds to it.
     """
 
     def __init__(
@@ -74,10 +75,6 @@ class Reservation:
         self._stations[self.passed, FROM] = -math.inf
         return self._stations[self.passed :]
 
-    def lateness(self, now: float) -> float:
-        """The s by which the robot should already have reached its next station."""
-        return max(now - float(self._stations[self.passed, UNTIL]), 0.0)
-
     def note_stop(self, routes_left: int, node: int, stop: Vec3) -> None:
         """The robot is beside a `node` of its route, and its backup ends at `stop`."""
         assert self.guide is not None
@@ -88,8 +85,7 @@ class Reservation:
 
     def hold(self) -> int:
         """The last station that the robot may go to for now."""
-        self.awaited = {other: awaited for other, awaited in self.awaited.items() if not other.is_cancelled}
-        barred = (bisect_right(awaited, other.passed) for other, awaited in self.awaited.items())
+        barred = (bisect_right(each, other.passed) for other, each in self.awaited.items() if not other.is_cancelled)
         return min(barred, default=len(self._stations)) - 1
 
     def leg_until(self, hold: int, model: Model, leg: Leg, routes_left: int) -> Leg:

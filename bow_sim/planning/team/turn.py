@@ -45,6 +45,11 @@ class Turn:
         own, others = self._reservation, (member.reservation for member in self._member.team.members)
         return own is not None and any(other.awaited.get(own, [0])[-1] > own.passed for other in others if other)
 
+    @property
+    def must_wait_to_book(self) -> bool:
+        """Whether a teammate is settling the order just now, which may give this robot its place too."""
+        return self._member.team.booker is not None
+
     def is_due(self, now: float) -> bool:
         return self._reservation is None and now >= self._retry_at
 
@@ -79,12 +84,9 @@ class Turn:
             try:
                 motion = next(motions)
             except StopIteration as end:
+                if end.value == Status.ARRIVED and (own := self._reservation):
+                    own.passed = max(own.passed, min(self._hold, own.chain.ends[-self._routes_left]))
                 return Status(end.value)
             if self._reservation:
                 self._reservation.note_stop(len(legs), int(legs[0].progress["node"][0]), position_in(local.backup[-1]))
             yield motion
-
-    def note_arrival(self) -> None:
-        """At the end of what `leg_for_now` gave."""
-        if reservation := self._reservation:
-            reservation.passed = max(reservation.passed, min(self._hold, reservation.chain.ends[-self._routes_left]))

@@ -1,7 +1,6 @@
 """The world as a robot with a lidar knows it. It is never given the scene's obstacles."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -19,7 +18,6 @@ from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.workspace.workspace import Workspace
 from bow_sim.scene.schema import Robot, Scene
 
-MOST_WAITING = 256  # scans; beyond this the oldest are dropped
 RECENT_SCANS = 5
 LEEWAY = 0.3  # m by which a motion may be moved after it was checked
 
@@ -50,7 +48,6 @@ class LidarWorkspace(Workspace):
         self.grid = Grid(max(robot.lidar.range, 2 * self.reach))
         self.movers = MoverTracker()
         self.half_view, self.first_scanned_at = robot.lidar.fov / 2, -math.inf
-        self._waiting: deque[View] = deque(maxlen=MOST_WAITING)
         self._indexed = self._doubted = 0  # numbers of scans: the last in `space`, and the last that is not believed
         self._seen = self.space.obstacles
         self._mover_listeners: list[Callable[[Sequence[Sighting], float], None]] = []
@@ -59,14 +56,9 @@ class LidarWorkspace(Workspace):
         """It is given the tracked bodies and the time in s of each scan. The map may leave those bodies out."""
         self._mover_listeners.append(listener)
 
-    def see(self, view: View) -> None:
-        """Hand in a scan, from any thread."""
-        self._waiting.append(view)
-
-    def update_map(self) -> None:
-        """Enter the scans that are waiting. `space` follows at the next `refresh`."""
-        while self._waiting:
-            view = self._waiting.popleft()
+    def see(self, *views: View) -> None:
+        """Enter scans in the map. `space` follows at the next `refresh`."""
+        for view in views:
             if not self.grid.scans:
                 self.first_scanned_at = view.t
             self._stand_at(*view.bodies[0][:2])
@@ -80,7 +72,6 @@ class LidarWorkspace(Workspace):
         """The robot has to see the change for itself."""
 
     def refresh(self) -> bool:
-        self.update_map()
         if self._indexed == self.grid.scans:
             return False
         pieces, self._indexed = pieces_round(self.grid.hits), self.grid.scans

@@ -2,7 +2,6 @@
 
 import copy
 import math
-from collections import deque
 from collections.abc import Iterator
 from typing import Self
 
@@ -11,8 +10,8 @@ import numpy as np
 from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.result import Outcome
 from bow_sim.datatypes.signals import Vec3, format_axes, format_point
-from bow_sim.geometry.free_space import MIN_ROOM as MIN_ROOM
 from bow_sim.geometry.free_space import (
+    MIN_ROOM,
     WRIGGLE,
     FreeSpace,
     outer_keep_out,
@@ -21,10 +20,11 @@ from bow_sim.geometry.free_space import (
     roomier,
     with_loose,
 )
-from bow_sim.geometry.index import nearest, segment_distance
+from bow_sim.geometry.index import copy_of, nearest, segment_distance
 from bow_sim.geometry.obstacles import TALL, Obstacles
 from bow_sim.geometry.outline import outline_of
 from bow_sim.geometry.vectors import along, dot, scale, sub, unit
+from bow_sim.mapping.view import View
 from bow_sim.planning.bow.search import sobol_points
 from bow_sim.planning.failure import GoalNotReachedError
 from bow_sim.planning.workspace.pads import Pads, spots_round
@@ -46,7 +46,7 @@ class Workspace:
     def __init__(self, scene: Scene, robot: Robot, obstacles: Obstacles, allowance: float) -> None:
         self.scene, self.robot, self.obstacles = scene, robot, obstacles.for_robot(robot, scene)
         self._flies = robot.flies
-        self._news: deque[tuple[Scene, Obstacles]] = deque(maxlen=1)
+        self._news: tuple[Scene, Obstacles] | None = None
         outline = outline_of(robot.footprint, robot.radius)
         keep_out = outline.core + max(robot.margin, allowance)
         low, high = in_3d(scene.bounds.min), in_3d(scene.bounds.max)
@@ -65,15 +65,18 @@ class Workspace:
         """The m from the robot's centre that hold it and its margin at every heading."""
         return outer_keep_out(self.space)
 
+    def see(self, *views: View) -> None:
+        """A robot that is given the map has no use for scans."""
+
     def change_world(self, scene: Scene, obstacles: Obstacles) -> None:
-        """Swap the obstacles, from any thread. It takes effect at the robot's next window; the bounds stay."""
-        self._news.append((scene, obstacles.for_robot(self.robot, scene)))
+        """Swap the obstacles. It takes effect at the robot's next window; the bounds stay."""
+        self._news = scene, obstacles.for_robot(self.robot, scene)
 
     def refresh(self) -> bool:
         """Take in the latest change of the world. Returns whether there was one."""
         if not self._news:
             return False
-        self.scene, self.obstacles = self._news.pop()
+        (self.scene, self.obstacles), self._news = self._news, None
         self.space = self.space._replace(obstacles=self.obstacles.index)
         self.pads = Pads(self.scene, self.robot, self.obstacles.index, self.pads.used)
         return True
@@ -84,6 +87,14 @@ class Workspace:
         Without a start, it is for the same motion as before. A robot that is given the map knows all of it.
         """
         return space
+
+    def snapshot(self) -> Self:
+        """A copy as of now, whose queries another thread may make."""
+        twin = copy.copy(self)
+        twin.obstacles = copy.copy(twin.obstacles)
+        twin.obstacles.index = copy_of(twin.obstacles.index)
+        twin.space = twin.space._replace(obstacles=copy_of(twin.space.obstacles))
+        return twin
 
     def among(self, pieces: Floats) -> Self:
         """A copy in which these convex pieces are in the way too."""
@@ -183,7 +194,10 @@ class Workspace:
         elif blocker := self.obstacles.blocker(goal, self.space.keep_out + radius):
             where = self._beside(*blocker)
         elif goal[2] < self.space.low[2] + radius:
-            where, remedy = f"too near {FLOOR}", " Give a point in the air. The drone can land after it."
+            where, remedy = (
+                f"too near {FLOOR}",
+                " Give a point in the air, or a clear spot on the floor to land on.",
+            )
         else:
             where = "too near the bounds"
         raise GoalNotReachedError(
@@ -194,16 +208,18 @@ class Workspace:
         )
 
     def pad_in(self, goal: Vec3, radius: float) -> Vec3 | None:
-        """Where to land for a goal on a top; None for any other goal. Raises `blocked_goal` if it has no room."""
+        """Where to land for a goal on a top or the floor; else None. Raises `blocked_goal` if a top has no room."""
         surface = self.pads.surface_at(goal)
-        if not surface.is_raised:
+        if not (surface.is_raised or (self._flies and abs(goal[2] - surface.z) <= ON_SURFACE)):
             return None
         if self._beyond_bounds(goal) > 0 or self.obstacles.blocker((*goal[:2], surface.z + ON_SURFACE), MIN_ROOM):
-            return None  # a top that is fenced off or buried is none
+            return None  # a surface that is fenced off or buried is none
         spots = list(spots_round((goal[0], goal[1], surface.z), radius / 2))
         for room in (self.space.keep_out, self.robot.radius):  # the margin too, where the top is large enough
             if pad := next((spot for spot in spots if self.can_land_at(spot, room)), None):
                 return pad
+        if not surface.is_raised:
+            return None
         if not any(self.has_room_on(surface, spot, self.robot.radius) for spot in spots):
             raise GoalNotReachedError(Outcome.BLOCKED_GOAL, self._no_room_on(surface, "goal", goal))
         raise GoalNotReachedError(
