@@ -71,6 +71,7 @@ def _exercised_in(log: Log) -> Counter[str]:
     exercised = Counter(f"orders accepted: {order.op}" for order in log.accepted)
     exercised[f"spells: {'served' if spell.is_served else 'run'}" if log.traces else "spells: did not set out"] += 1
     exercised[f"teams of {len(spell.scene.robots)}"] += 1
+    exercised["spells with late planners"] += spell.latency > 0
     exercised["spells with people"] += bool(log.people)
     exercised["simulated seconds"] += round(max(log.times, default=0))
     exercised.update(f"orders ended: {order.outcome}" for order in log.endings)

@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, suppress
+from random import Random
 from typing import Any
 from unittest.mock import patch
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from bow_sim.api.launch import Operator
 from bow_sim.api.run import drive
+from bow_sim.bench.operation.latency import LateWorker
 from bow_sim.bench.operation.log import Log, OvertimeError, Remark
 from bow_sim.bench.operation.mishaps import PLANNER
 from bow_sim.bench.operation.orders import Order
@@ -47,7 +49,7 @@ def play(spell: Spell) -> Log:
         backend="hardware",
         seed=spell.seed,
         time_limit=TIME_LIMIT,
-        safety={"max_gap": spell.max_gap},
+        safety={"max_gap": spell.max_gap, "planner_timeout": 3600},
         control={"make_way": spell.make_way},
     )
     warm_up(spell.scene, config, ignore)
@@ -55,14 +57,16 @@ def play(spell: Spell) -> Log:
 
     monitors: dict[str, SafetyMonitor] = {}
 
-    def watch(loop: MonitoredLoop, scene: Scene, *_: object) -> None:
+    def watch(loop: MonitoredLoop, scene: Scene) -> None:
         conductor = _Conductor(log, rig, loop)
         monitors.update(loop.monitors)
         if spell.is_served:
             with closing(FlightRecorder(None, scene, config)) as recorder:
                 conductor.serve(OrderManager(loop, scene, recorder, lambda event: None))
 
-    with closing(rig), _failing_planners(log, rig):
+    chance = Random(f"{spell.seed} latency")
+    workers = patch("bow_sim.control.executor.Worker", lambda name: LateWorker(lambda: rig.t, chance, spell.latency))
+    with closing(rig), workers, _failing_planners(log, rig):
         try:
             result = drive(spell.scene, config, rig, operator=Operator(watch=watch))
             log.summaries = {robot.name: robot for robot in result.robots}

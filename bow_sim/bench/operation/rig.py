@@ -32,6 +32,11 @@ class RecordingRig(SteppedBackend):
         """In s on the spell's clock."""
         return self.host.now() - self._began_at
 
+    @property
+    def keeps_real_time(self) -> bool:
+        """So that the control loop does not wait for a planner, as with real devices."""
+        return True
+
     def begin(self, loop: MonitoredLoop) -> None:
         self._loop, self._began_at = loop, self.host.now()
         for mishap in self._spell.mishaps:

@@ -10,6 +10,7 @@ from bow_sim.bench.operation.themes import THEMES
 from bow_sim.scene.schema import Scene
 
 BUSY_TIME = (4.5, 7.5)  # s within which the orders come and the faults begin; landings take a few more
+LATENCIES = (0.0, 0.0, 0.1, 0.5)  # s
 LANDING_TIME = 2.0  # s after that in which a fault may still begin
 
 
@@ -21,6 +22,7 @@ class Spell:
         is_served: the robots take orders, as from the service. Otherwise they run the scene's tasks.
         max_gap, make_way: as in the config.
         events: in the order of their times.
+        latency: the most s by which a planner is late.
     """
 
     seed: int
@@ -29,6 +31,7 @@ class Spell:
     max_gap: float
     make_way: bool
     events: tuple[Order | Mishap, ...]
+    latency: float = 0.0
 
     @property
     def orders(self) -> list[Order]:
@@ -52,4 +55,6 @@ def spell_of(seed: int) -> Spell:
     mishaps = draw_mishaps(befallen, theme, scene, busy_time + LANDING_TIME)
     events: list[Order | Mishap] = [*orders, *(mishaps if is_disturbed else mishaps[: len(theme.opening)])]
     events.sort(key=lambda event: event.at)
-    return Spell(seed, scene, is_served, chance.choice((0, 1)), chance.random() < 0.5, tuple(events))
+    return Spell(
+        seed, scene, is_served, chance.choice((0, 1)), chance.random() < 0.5, tuple(events), chance.choice(LATENCIES)
+    )

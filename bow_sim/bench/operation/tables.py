@@ -42,6 +42,7 @@ def story(log: Log) -> str:
         place = format_point(tuple(log.traces[robot].poses[min(log.row_at(t), len(log.times) - 1), :3].tolist()))
         lines.append((t, f"  {robot} at {place}, {kind}: {message}"))
     mode = f"{'Served' if spell.is_served else 'A run'}, with max_gap {spell.max_gap} and make_way {spell.make_way}."
+    mode += f" Planners are up to {spell.latency} s late."
     timeline = [f"{t:6.2f} {text}" for t, text in sorted(lines, key=lambda line: line[0])]
     endings = [f"{each.name}: {each.outcome}. {each.cause} {each.landing or ''}" for each in log.summaries.values()]
     return "\n".join((spell.scene.model_dump_json(exclude_none=True), mode, *timeline, *endings))
