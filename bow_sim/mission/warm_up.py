@@ -23,7 +23,7 @@ from bow_sim.planning.guide.planning import Request
 from bow_sim.planning.guide.route import has_narrowed
 from bow_sim.planning.guide.routing import Style
 from bow_sim.planning.leg import leg_to_stay
-from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC, passage_of
+from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC, passage_of, room_from_moving_mates
 from bow_sim.planning.navigation.navigator import Navigator
 from bow_sim.planning.navigation.task import task_of
 from bow_sim.planning.own_model.estimate import time_from
@@ -108,6 +108,7 @@ def _exercise_team(robot: Robot, progress: Reporter) -> None:
     oncoming = robot.model_copy(update={"name": "oncoming", "start": robot.goal, "goal": robot.start})
     impasses_in(scene.model_copy(update={"obstacles": (), "robots": (robot, oncoming)}), Config())
     Team((robot, robot), 0.1, 0.0).has_room_for(0, resting_row(in_3d(robot.start), 0.0)[None])
+    room_from_moving_mates(NO_TRAFFIC.tracks, NO_TRAFFIC.mates, in_3d(robot.start))
     cut_short(model_of(robot), leg_to_stay(in_3d(robot.start), 0.0).route.nodes, 1)
 
 

@@ -48,7 +48,7 @@ def test_the_room_from_a_claim_is_that_from_its_nearest_point_whatever_the_times
     for _ in range(60):
         own, other = (random.uniform(0, 1.2, 3) + random.normal(0, 0.25, (3, 3)).cumsum(axis=0) for _ in range(2))
         team.publish(1, Claim(rows_through(other)[:, :4], start=random.uniform(-5, 5)))
-        traffic = team.traffic_for(0, team.claims, 0.0, tuple(own[0]), 5.0, None)
+        traffic = team.traffic_for(0, team.claims, 0.0, tuple(own[0]), 5.0, np.nan)
         nearest = np.linalg.norm((densely(own)[:, None] - densely(other)) * squash, axis=2).min()
         rooms.append(passage_of(traffic, rows_through(own), 0.1).team)
         assert rooms[-1] == pytest.approx(min(nearest - apart, ROOM_OF_INTEREST), abs=0.005)

@@ -137,13 +137,35 @@ def _gap_to_track(tracks: Floats, mate: Record, start: Vec3, end: Vec3, squash: 
 
 
 @kernel
-def allow_for_nearness(tracks: Floats, mates: Records, point: Vec3, slack: float) -> None:
-    """A robot that is already too close to a track may stay so, but come at most `slack` m closer."""
+def describe_mates(tracks: Floats, facts: Floats, point: Vec3, slack: float, mates: Records) -> None:
+    """Fill `mates` from rows of `facts`: count, age, skin, and the m to keep side by side and one above the other.
+
+    A robot at the point that is already too close to a track may stay so, but come at most `slack` m closer. With a
+    slack of NaN it gets no such allowance.
+    """
+    for i in range(len(mates)):
+        mate, (count, age, skin), apart = mates[i], read(facts[i]), facts[i, 3]
+        mate.track, mate.count, mate.age, mate.skin = i, int(count), age, skin
+        mate.apart, mate.wash, mate.squash = apart, apart, apart / facts[i, 4]
+        for axis in range(3):
+            mate.low[axis] = mate.high[axis] = tracks[i, 0, axis]
+            for step in range(1, mate.count):
+                at = tracks[i, step, axis]
+                mate.low[axis], mate.high[axis] = min(mate.low[axis], at), max(mate.high[axis], at)
+        if math.isnan(skin) and not math.isnan(slack):  # outlines allow for that themselves
+            mate.apart = min(apart, _gap_to_track(tracks, mate, point, point, 1.0) - slack)
+            mate.wash = min(apart, _gap_to_track(tracks, mate, point, point, mate.squash) - slack)
+
+
+@kernel
+def room_from_moving_mates(tracks: Floats, mates: Records, point: Vec3) -> float:
+    """The least m by which the point is clear of the tracks that lead somewhere."""
+    least = math.inf
     for i in range(len(mates)):
         mate = mates[i]
-        if math.isnan(mate.skin):  # outlines allow for that themselves
-            mate.apart = min(mate.apart, _gap_to_track(tracks, mate, point, point, 1.0) - slack)
-            mate.wash = min(mate.wash, _gap_to_track(tracks, mate, point, point, mate.squash) - slack)
+        if gap(read(mate.low), read(mate.high)) > TRACK_ADVANCE:
+            least = min(least, _gap_to_track(tracks, mate, point, point, mate.squash) - mate.wash)
+    return least
 
 
 @inlined

@@ -110,7 +110,7 @@ class Prediction:
         """With no `team_reach` it leaves the teammates out."""
         traffic = NO_TRAFFIC
         if self.team and self.member and self.claims and team_reach is not None:
-            slack = None if strictly else MIN_ROOM
+            slack = math.nan if strictly else MIN_ROOM
             traffic = self.team.traffic_for(self.member.number, self.claims, self.now, point, team_reach, slack)
         traffic = traffic._replace(guard=self.guard, outline=self._workspace.space.outline)
         if self._movers:

@@ -28,7 +28,7 @@ from bow_sim.planning.bow import planner as bow
 from bow_sim.planning.bow.terms import with_terms
 from bow_sim.planning.commit import room_on, write_braking, write_turn
 from bow_sim.planning.leg import COUNTS, Course, Leg, Policy, Status, Timing, leg_to_stay
-from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC, Traffic
+from bow_sim.planning.moving_obstacles.clearance import NO_TRAFFIC, Traffic, room_from_moving_mates
 from bow_sim.planning.moving_obstacles.prediction import Prediction
 from bow_sim.planning.rollout import LONGEST_BACKUP, ROOM_OF_INTEREST
 from bow_sim.planning.settings import Settings
@@ -237,9 +237,8 @@ class LocalPlanner:
 
     def _is_close_behind(self, traffic: Traffic) -> bool:
         """Whether a moving teammate's claim is at the end of the robot's own. Short prefixes then free space sooner."""
-        mates, stop = traffic.mates[traffic.mates["count"] > 2], self.backup[-1, :3]
-        gaps = np.maximum(mates["low"] - stop, stop - mates["high"]).max(axis=1) - mates["apart"]
-        return bool((gaps < self.speed * self.timing.prefix_steps * self.timing.dt + ROOM_OF_INTEREST).any())
+        room = room_from_moving_mates(traffic.tracks, traffic.mates, position_in(self.backup[-1]))
+        return room < self.model.max_speed * self.timing.prefix_steps * self.timing.dt + ROOM_OF_INTEREST
 
     def _new_trial(self) -> Floats:
         """Rows enough for a prefix and any backup."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bow_sim.core.compilation import Floats
+from bow_sim.core.compilation import Floats, Ints, kernel
 from bow_sim.datatypes.signals import Vec3
 
 
@@ -45,8 +45,20 @@ class Claims(NamedTuple):
         lows[number], highs[number] = points.min(axis=0) - claim.doubt, points.max(axis=0) + claim.doubt
         return Claims((*self.each[:number], claim, *self.each[number + 1 :]), lows, highs)
 
-    def near(self, point: Vec3, reaches: Floats) -> list[int]:
-        """The numbers of those that may come within their m of the point."""
-        outside = np.maximum(self.lows - point, point - self.highs).max(axis=1)
-        found: list[int] = np.flatnonzero(outside < reaches).tolist()
+    def near(self, point: Vec3, reach: float, separations: Floats) -> list[int]:
+        """The numbers of those that may come within `reach` m of the point, beyond the m that each must be kept."""
+        numbers = np.empty(len(separations), np.int64)
+        found: list[int] = numbers[: _find_near(self.lows, self.highs, point, reach, separations, numbers)].tolist()
         return found
+
+
+@kernel
+def _find_near(lows: Floats, highs: Floats, point: Vec3, reach: float, separations: Floats, numbers: Ints) -> int:
+    count = 0
+    for i in range(len(lows)):
+        outside = 0.0
+        for axis in range(3):
+            outside = max(outside, lows[i, axis] - point[axis], point[axis] - highs[i, axis])
+        if outside < reach + separations[i]:
+            numbers[count], count = i, count + 1
+    return count

@@ -1,5 +1,6 @@
 """Prioritised planning: each robot books its way among those booked before it, and the order changes if one cannot."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -183,8 +184,10 @@ class _Round:
         return self._bookings[member]
 
     def _leaving(self, booking: Booking) -> Reservation:
-        """Stands for a robot that has yet to book, and so will be gone from where it stops."""
-        return Reservation.standing(booking.intent.stop, self._now)
+        """Stands for a robot that has yet to book, so that those before it give it time to get going."""
+        model, keep_out = booking.intent.model, booking.intent.space.keep_out
+        leaving = max(math.sqrt(4 * keep_out / model.max_accel), 2 * keep_out / model.max_speed)
+        return Reservation.standing(booking.intent.stop, self._now + model.pivot_time(1.0) + leaving)
 
     def _somewhere(self, group: list[Booking]) -> list[Vec3]:
         """A point at random where the first robot fits, near the group's guides if it can."""

@@ -12,7 +12,7 @@ from bow_sim.core.compilation import Floats
 from bow_sim.datatypes.signals import Vec3
 from bow_sim.geometry.outline import half_width, outline_of
 from bow_sim.models.interface import position_in
-from bow_sim.planning.moving_obstacles.clearance import MATE, NO_TRAFFIC, Traffic, allow_for_nearness, passage_of
+from bow_sim.planning.moving_obstacles.clearance import MATE, NO_TRAFFIC, Traffic, describe_mates, passage_of
 from bow_sim.planning.team.claims import Claim, Claims
 from bow_sim.planning.team.reservation import Intent, Reservation
 from bow_sim.scene.schema import Robot, in_3d
@@ -123,7 +123,7 @@ class Team:
         self.dt, self.lock = dt, threading.Lock()
         self.booker: Member | None = None
         starts = np.array([(*in_3d(robot.start), robot.yaw) for robot in robots])
-        self.claims = Claims(tuple(Claim(start[None]) for start in starts), starts[:, :3], starts[:, :3])
+        self.claims = Claims(tuple(Claim(start[None]) for start in starts), starts[:, :3].copy(), starts[:, :3].copy())
         self.destinations = np.full((len(robots), 3), np.nan)
         radii, margins = np.array([(robot.radius, robot.margin) for robot in robots]).T
         flies = np.array([robot.flies for robot in robots])
@@ -136,6 +136,7 @@ class Team:
         is_round = np.array([robot.footprint is None for robot in robots])
         is_shaped = np.outer(~flies, ~flies) & ~np.outer(is_round, is_round)
         self.skins = np.where(is_shaped, np.add.outer(radii * is_round, radii * is_round) + between, np.nan)
+        self._spacings = np.stack([self.skins, self.apart, self.above], axis=-1)
         cores = np.array([outline.core for outline in outlines])
         self.closest = np.where(is_shaped, np.add.outer(cores, cores) + between, self.apart)
         halves = np.array([half_width(outline) for outline in outlines])
@@ -162,7 +163,7 @@ class Team:
 
     def near(self, number: int, claims: Claims, point: Vec3, reach: float) -> list[int]:
         """The others whose claims could matter to a robot that stays within `reach` m of the point."""
-        return [other for other in claims.near(point, reach + self.above[number]) if other != number]
+        return [other for other in claims.near(point, reach, self.above[number]) if other != number]
 
     def settling_near(self, member: Member, point: Vec3, reach: float) -> list[tuple[Member, Floats]]:
         """The others that will stay for good where they could matter within `reach` m of the point, and where."""
@@ -173,12 +174,12 @@ class Team:
         return [(other, place) for other, place in bound if other.number != member.number] + parked
 
     def traffic_for(
-        self, number: int, claims: Claims, now: float, point: Vec3, reach: float, slack: float | None, spare: float = 0
+        self, number: int, claims: Claims, now: float, point: Vec3, reach: float, slack: float, spare: float = 0
     ) -> Traffic:
         """The claims near a robot that stays within `reach` m of the point, from `now` s on.
 
         Args:
-            slack: m by which it may come closer to a claim that it is too close to already; None for no allowance.
+            slack: m by which it may come closer to a claim that it is too close to already; NaN for no allowance.
             spare: m to keep beyond the separation.
         """
         found = []
@@ -191,24 +192,13 @@ class Team:
         if not found:
             return NO_TRAFFIC
         tracks, mates = np.empty((len(found), max(len(each[1]) for each in found), 4)), np.empty(len(found), MATE)
+        facts, spacings = [], self._spacings[number]
         for row, (other, poses, age, more) in enumerate(found):
-            apart, above, skin = (table[number, other] + more for table in (self.apart, self.above, self.skins))
-            tracks[row, : len(poses)] = poses
-            mates[row] = (
-                row,
-                len(poses),
-                age,
-                apart,
-                apart,
-                apart / above,
-                skin,
-                claims.lows[other],
-                claims.highs[other],
-            )
-        if slack is not None:
-            allow_for_nearness(tracks, mates, point, slack)
-        outlines = self.outlines[[each[0] for each in found]]
-        return NO_TRAFFIC._replace(tracks=tracks, outlines=outlines, mates=mates, dt=self.dt)
+            (skin, apart, above), tracks[row, : len(poses)] = spacings[other].tolist(), poses
+            facts.append((len(poses), age, skin + more, apart + more, above + more))
+        describe_mates(tracks, np.array(facts), point, slack, mates)
+        outlines = self.outlines.take([each[0] for each in found], axis=0)
+        return Traffic(tracks, outlines, self._own_outlines[number], mates, self.dt, *NO_TRAFFIC[5:])
 
     def is_under_a_descent(self, number: int, claims: Claims, point: Vec3, spare: float) -> bool:
         """Whether the point is in the way of a drone that is coming down, or within `spare` m of that."""
@@ -227,10 +217,7 @@ class Team:
         """
         point, slack = position_in(rows[0]), max(-spare, SKIN)
         traffic = self.traffic_for(number, self.claims, 0.0, point, reach_of(rows), slack, spare)
-        return (
-            passage_of(traffic._replace(outline=self._own_outlines[number]), np.ascontiguousarray(rows), self.dt).team
-            >= 0
-        )
+        return passage_of(traffic, np.ascontiguousarray(rows), self.dt).team >= 0
 
 
 def reach_of(rows: Floats) -> float:
