@@ -16,6 +16,8 @@ from bow_sim.bench.operation.shrink import shrunk
 from bow_sim.bench.operation.spell import spell_of
 from bow_sim.bench.operation.tables import line_of, story, tables
 
+SPELLS_PER_PROCESS = 200  # each leaves a few MB of garbage that Python is slow to collect
+
 
 def campaign(seeds: range, jobs: int) -> bool:
     """Prints the first failure of each kind in a spell as it comes, and the tables. Gives whether all passed."""
@@ -46,11 +48,8 @@ def replay(seed: int, shrink: str | None) -> bool:
 
 
 def _verdicts(seeds: range, jobs: int) -> Iterator[Verdict]:
-    if jobs > 1:
-        with multiprocessing.get_context("spawn").Pool(jobs) as pool:
-            yield from pool.imap_unordered(trial, seeds)
-    else:
-        yield from map(trial, seeds)
+    with multiprocessing.get_context("spawn").Pool(jobs, maxtasksperchild=SPELLS_PER_PROCESS) as pool:
+        yield from pool.imap_unordered(trial, seeds)
 
 
 def main() -> bool:
