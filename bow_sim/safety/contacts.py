@@ -28,12 +28,14 @@ class ContactWatch:
 
     def begin_anew(self) -> None:
         """The robot is at rest after a fault, and has new orders."""
-        self._is_airborne = self._has_flown = self._has_fallen = self._may_have_fallen = False
+        self._is_airborne = self._is_landing = self._has_flown = self._has_fallen = self._may_have_fallen = False
 
     def check(self, state: RobotState, health: Health, sees: bool, phase: Phase, touched: Sequence[str]) -> list[Alarm]:
         """The collisions among what the back end says that the robot has `touched`."""
         is_high = self._workspace.pads.height_of(state.position) > self._robot.radius
-        may_touch_down = phase.is_landing or phase in (Phase.RECOVERY, Phase.REST)
+        # A landing that is broken off low may still touch down before the drone has stopped.
+        self._is_landing = phase.is_landing or (self._is_landing and phase is Phase.CLEARING)
+        may_touch_down = self._is_landing or phase in (Phase.RECOVERY, Phase.REST)
         self._has_flown |= is_high
         self._is_airborne = is_high or (self._is_airborne and not may_touch_down)
         where = f"{format_point(state.position)} while {phase.value.lower()}" if touched else ""

@@ -74,6 +74,12 @@ def test_a_robot_that_loses_its_pose_is_not_hit_and_hits_no_one(tmp_path, name, 
         assert (tenth, gap > 0, flight.events("hold", "stale_pose") != []) == (tenth, True, True)
 
 
+def test_a_drone_that_touches_down_while_it_breaks_off_its_landing_has_not_collided(tmp_path):
+    _, flight = with_fault_at("stack", 0.4, tmp_path)
+    assert flight.events("phase", "clearing")
+    assert flight.result.robots[1].outcome == "reached"
+
+
 @pytest.mark.parametrize("stream", [None, "stop", "goto"])
 @pytest.mark.parametrize(("robot", "height"), [(DRONE, 0.4), (ROVER, 0)], ids=["drone", "rover"])
 def test_a_robot_leaves_the_way_of_a_drone_that_can_only_come_straight_down(robot, height, stream):
