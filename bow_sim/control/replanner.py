@@ -20,6 +20,7 @@ from bow_sim.models.manoeuvres import joined, resting_row
 from bow_sim.planning.failure import GoalNotReachedError
 
 ASTRAY = 0.25  # m from the plan at which it is dropped, and planning starts afresh from the measured velocity too
+ASTRAY_TIME = 0.1  # s for which that must last, since one pose may be the start of a jump that is not yet noticed
 MOST_RESTARTS = 8  # in a row, without getting anywhere
 AT_REST = 0.025  # m/s
 SPEED_SMOOTHING = 0.1  # s
@@ -42,6 +43,7 @@ class Replanner:
         self._local.lower_limits(response.max_accel, response.max_jerk)
         self._now = Snapshot(-math.inf, RobotState(vehicle.home))
         self._velocity, self._interval = np.zeros(3), 0.0
+        self._off_plan_since = math.inf
         self._answer = Plan()
         self._reference = Reference(self._local.backup, -math.inf, self._local.timing.dt)
         self._committed = 1  # rows of the reference before its backup
@@ -107,7 +109,9 @@ class Replanner:
             mission.restart()
         if not mission.is_planning:  # the robot has gone on along its backup
             self._committed = max(self._committed, self._reference.index_at(now.t + self._lead) + 1)
-        is_astray = math.dist(self._reference.at(now.t)[POSITION], now.state.position) > ASTRAY
+        is_off_plan = math.dist(self._reference.at(now.t)[POSITION], now.state.position) > ASTRAY
+        self._off_plan_since = min(self._off_plan_since, now.t) if is_off_plan else math.inf
+        is_astray = now.t > self._off_plan_since + ASTRAY_TIME
         has_missed = mission.steps[0].goes_somewhere and self._since_plan > SETTLING_LIMIT
         if in_force is None or is_astray or has_missed:
             self._stop_from_measured()

@@ -35,3 +35,9 @@ def test_the_table_counts_a_harm_instead_of_the_outcome(verdicts):
     sound = verdicts[0]._replace(outcome=verdicts[0].outcome.REACHED, harms=frozenset())
     rows = table([sound, sound._replace(harms=frozenset({"overlap", "fall"}))]).splitlines()
     assert rows[2:] == ["| drone | `occlusion` | 2 | 1 | 0 | 1 | 1 | 0 | 0 |"]
+
+
+@pytest.mark.parametrize("seed", [142, 198])
+def test_a_drone_does_not_follow_the_first_pose_of_a_jump_over_the_fence(seed):
+    verdict = trial(seed, POSE_CASES)
+    assert (verdict.fault, verdict.harms) == ("pose_jump", frozenset())
